@@ -1,0 +1,129 @@
+//! The operations that samplers are written against, and the three ways to run them.
+
+mod frame;
+mod reference;
+
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use frame::{Frame, GroupFrame};
+pub(crate) use reference::Reference;
+
+use crate::error::{Error, Result};
+use crate::model::{Model, ShaderModel};
+use crate::particles::Particles;
+use crate::settings::{BackendChoice, Kernel};
+
+/// The median is taken over at most this many particles, those at indices floor(k N / 512).
+pub(crate) const MEDIAN_PARTICLES: usize = 512;
+
+/// A median below this (one particle, or most of them identical) is replaced by 1.
+pub(crate) const MIN_MEDIAN: f64 = 1e-30;
+
+/// A handle to particles, or to one vector per particle, held by a backend.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Block(usize);
+
+/// A kernel and its bandwidth rule: b = `scale` x the median squared distance.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct KernelRule {
+    pub kernel: Kernel,
+    pub scale: f64,
+}
+
+/// Which part of the SVGD velocity to evaluate. The blocks hold the particles' scores.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Field {
+    Drift(Block),
+    Repulsion,
+    Both(Block),
+}
+
+/// What a run says it ran on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct BackendInfo {
+    /// `gpu`, `cpu` or `reference`.
+    pub name: String,
+    /// The adapter and its API, or the instruction set.
+    pub device: String,
+    /// Whether the adapter is a software driver.
+    pub software: bool,
+}
+
+/// Arithmetic on the particles of one model.
+///
+/// Calls that return no values may only queue their work; a failure then surfaces in a later call.
+/// An output block is never also an input, except in `combine`, and the blocks of one call hold
+/// equally many particles, except in `assign`. Non-finite values pass through without a panic.
+pub(crate) trait Backend {
+    fn info(&self) -> BackendInfo;
+
+    /// A new block of `len` particles, all zero. It lives as long as the backend.
+    fn block(&mut self, len: usize) -> Result<Block>;
+
+    fn upload(&mut self, out: Block, values: &Particles) -> Result<()>;
+
+    fn download(&mut self, block: Block) -> Result<Particles>;
+
+    /// Waits until all queued work is done.
+    fn finish(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// out = the sum of one to three weighted blocks, among which `out` itself may be.
+    fn combine(&mut self, out: Block, terms: &[(f64, Block)]) -> Result<()>;
+
+    /// Particle i of `out` becomes particle `from[i]` of `source`, or stays where that is `None`.
+    fn assign(&mut self, out: Block, source: Block, from: &[Option<u32>]) -> Result<()>;
+
+    /// The gradient of the log density at `x`, with each component held within `clip`.
+    fn score(&mut self, x: Block, clip: Option<f64>, out: Block) -> Result<()>;
+
+    /// The unclipped score, and each particle's log density with its partial sums added in f64.
+    fn score_and_log_density(&mut self, x: Block, out: Block) -> Result<Vec<f64>>;
+
+    /// The median of |x_i - x_j|² over pairs i < j, with the subsample and guard above.
+    fn median(&mut self, x: Block) -> Result<f64>;
+
+    /// A part of the SVGD velocity (the paper's equations 4 and 5), with a fresh bandwidth.
+    fn field(&mut self, x: Block, field: Field, rule: KernelRule, out: Block) -> Result<()>;
+
+    /// |a - b| and |x|, each over all particles: the two norms of the adaptive error estimate.
+    fn error_norms(&mut self, a: Block, b: Block, x: Block) -> Result<(f64, f64)>;
+
+    /// The kernel Stein discrepancy: the V-statistic with `rbf` at scale 1.
+    fn ksd(&mut self, x: Block, score: Block) -> Result<f64>;
+
+    /// |x_i|² for each particle, with its partial sums added in f64.
+    fn squared_norms(&mut self, x: Block) -> Result<Vec<f64>>;
+
+    /// The means over particles of `a` and of `a b^T`, for at most `Frame::MAX_DENSE` dimensions.
+    fn moments(&mut self, a: Block, b: Block) -> Result<(DVector<f64>, DMatrix<f64>)>;
+
+    /// Sets the frame that the next three calls use.
+    fn set_frame(&mut self, frame: &Frame) -> Result<()>;
+
+    /// Maps whitened coordinates to the model's.
+    fn unwhiten(&mut self, white: Block, out: Block) -> Result<()>;
+
+    /// The gradient of log p(x) + `log_jacobian` in `white`, given x = `unwhiten(white)` and its score.
+    fn whiten_score(&mut self, white: Block, x: Block, score: Block, out: Block) -> Result<()>;
+
+    /// The part of log |dx / d white| that varies between particles: zero without a `GroupFrame`.
+    fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>>;
+}
+
+/// Opens the chosen backend for `model`. `n_particles` only guides the choice of `Auto`.
+pub(crate) fn open(
+    choice: BackendChoice,
+    device: Option<&str>,
+    model: &Model,
+    n_particles: usize,
+) -> Result<Box<dyn Backend>> {
+    let _ = (choice, device, n_particles);
+    Ok(Box::new(Reference::new(model)?))
+}
+
+fn needs_adapter(shader: &ShaderModel) -> Error {
+    Error::Setting(format!("{} is a shader, so it needs an adapter: use --backend gpu or auto", shader.file_name))
+}

@@ -1,0 +1,165 @@
+//! Plain f64 loops that read like the equations. The other backends are checked against them.
+
+mod fields;
+mod frame;
+mod regression;
+mod targets;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::{Backend, BackendInfo, Block, Field, Frame, KernelRule};
+use crate::error::Result;
+use crate::model::Model;
+use crate::particles::Particles;
+
+type Point = Vec<f64>;
+
+pub(crate) struct Reference {
+    model: Model,
+    blocks: Vec<Vec<Point>>,
+    frame: Option<Frame>,
+}
+
+impl Reference {
+    pub fn new(model: &Model) -> Result<Self> {
+        if let Model::Shader(shader) = model {
+            return Err(super::needs_adapter(shader));
+        }
+        Ok(Self { model: model.clone(), blocks: Vec::new(), frame: None })
+    }
+
+    fn at(&self, block: Block) -> &[Point] {
+        &self.blocks[block.0]
+    }
+
+    fn set(&mut self, block: Block, points: Vec<Point>) -> Result<()> {
+        assert_eq!(points.len(), self.at(block).len());
+        self.blocks[block.0] = points;
+        Ok(())
+    }
+
+    fn frame(&self) -> &Frame {
+        self.frame.as_ref().expect("set_frame comes first")
+    }
+
+    fn log_density_and_score(&self, x: &[f64]) -> (f64, Point) {
+        match &self.model {
+            Model::Target(target) => targets::evaluate(*target, x),
+            Model::Regression(model) => regression::evaluate(model, x),
+            Model::Host(density) => {
+                let mut score = vec![0.0; x.len()];
+                (density.log_density(x, &mut score), score)
+            }
+            Model::Shader(_) => unreachable!("refused by Reference::new"),
+        }
+    }
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
+}
+
+impl Backend for Reference {
+    fn info(&self) -> BackendInfo {
+        BackendInfo { name: "reference".into(), device: "f64 loops".into(), software: false }
+    }
+
+    fn block(&mut self, len: usize) -> Result<Block> {
+        self.blocks.push(vec![vec![0.0; self.model.dim()]; len]);
+        Ok(Block(self.blocks.len() - 1))
+    }
+
+    fn upload(&mut self, out: Block, values: &Particles) -> Result<()> {
+        self.set(out, (0..values.len()).map(|i| values.particle(i)).collect())
+    }
+
+    fn download(&mut self, block: Block) -> Result<Particles> {
+        Ok(Particles::from_rows(self.at(block)))
+    }
+
+    fn combine(&mut self, out: Block, terms: &[(f64, Block)]) -> Result<()> {
+        let value = |i: usize, k: usize| terms.iter().map(|&(weight, block)| weight * self.at(block)[i][k]).sum();
+        let points = (0..self.at(out).len()).map(|i| (0..self.model.dim()).map(|k| value(i, k)).collect());
+        self.set(out, points.collect())
+    }
+
+    fn assign(&mut self, out: Block, source: Block, from: &[Option<u32>]) -> Result<()> {
+        for (i, from) in from.iter().enumerate() {
+            if let Some(j) = *from {
+                self.blocks[out.0][i] = self.at(source)[j as usize].clone();
+            }
+        }
+        Ok(())
+    }
+
+    fn score(&mut self, x: Block, clip: Option<f64>, out: Block) -> Result<()> {
+        self.score_and_log_density(x, out)?;
+        if let Some(clip) = clip {
+            self.blocks[out.0].iter_mut().flatten().for_each(|s| *s = s.clamp(-clip, clip));
+        }
+        Ok(())
+    }
+
+    fn score_and_log_density(&mut self, x: Block, out: Block) -> Result<Vec<f64>> {
+        let (log_density, scores) = self.at(x).iter().map(|x| self.log_density_and_score(x)).unzip();
+        self.set(out, scores)?;
+        Ok(log_density)
+    }
+
+    fn median(&mut self, x: Block) -> Result<f64> {
+        Ok(fields::median(self.at(x)))
+    }
+
+    fn field(&mut self, x: Block, field: Field, rule: KernelRule, out: Block) -> Result<()> {
+        let (scores, repel) = match field {
+            Field::Drift(score) => (Some(self.at(score)), false),
+            Field::Repulsion => (None, true),
+            Field::Both(score) => (Some(self.at(score)), true),
+        };
+        self.set(out, fields::velocity(self.at(x), scores, repel, rule))
+    }
+
+    fn error_norms(&mut self, a: Block, b: Block, x: Block) -> Result<(f64, f64)> {
+        let difference: f64 = self.at(a).iter().zip(self.at(b)).map(|(a, b)| squared_distance(a, b)).sum();
+        Ok((difference.sqrt(), self.squared_norms(x)?.iter().sum::<f64>().sqrt()))
+    }
+
+    fn ksd(&mut self, x: Block, score: Block) -> Result<f64> {
+        Ok(fields::ksd(self.at(x), self.at(score)))
+    }
+
+    fn squared_norms(&mut self, x: Block) -> Result<Vec<f64>> {
+        Ok(self.at(x).iter().map(|x| dot(x, x)).collect())
+    }
+
+    fn moments(&mut self, a: Block, b: Block) -> Result<(DVector<f64>, DMatrix<f64>)> {
+        let (a, b, d) = (self.at(a), self.at(b), self.model.dim());
+        let mean = |term: &dyn Fn(usize) -> f64| (0..a.len()).map(term).sum::<f64>() / a.len() as f64;
+        Ok((
+            DVector::from_fn(d, |k, _| mean(&|i| a[i][k])),
+            DMatrix::from_fn(d, d, |k, l| mean(&|i| a[i][k] * b[i][l])),
+        ))
+    }
+
+    fn set_frame(&mut self, frame: &Frame) -> Result<()> {
+        self.frame = Some(frame.clone());
+        Ok(())
+    }
+
+    fn unwhiten(&mut self, white: Block, out: Block) -> Result<()> {
+        self.set(out, self.at(white).iter().map(|v| frame::unwhiten(self.frame(), v)).collect())
+    }
+
+    fn whiten_score(&mut self, white: Block, _x: Block, score: Block, out: Block) -> Result<()> {
+        let pairs = self.at(white).iter().zip(self.at(score));
+        self.set(out, pairs.map(|(v, score)| frame::whiten_score(self.frame(), v, score)).collect())
+    }
+
+    fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>> {
+        Ok(self.at(x).iter().map(|x| frame::log_jacobian(self.frame(), x)).collect())
+    }
+}

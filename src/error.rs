@@ -1,0 +1,33 @@
+//! The library's one error type.
+
+use std::path::PathBuf;
+
+/// The result of every fallible call in this crate.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a call failed. Each message names the cause and, where there is one, the place.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting is out of range, or contradicts another.
+    #[error("{0}")]
+    Setting(String),
+    /// A data file, a model or a run folder cannot be used as it is.
+    #[error("{0}")]
+    Input(String),
+    /// The job passes a stated limit, or cannot fit in memory.
+    #[error("{0}")]
+    TooLarge(String),
+    /// There is no adapter, or the device was lost or ran out of memory.
+    #[error("{0}")]
+    Device(String),
+    /// Writing a file failed.
+    #[error("cannot write {}: {source}", path.display())]
+    #[non_exhaustive]
+    Write {
+        /// The file or folder.
+        path: PathBuf,
+        /// What the operating system said.
+        source: std::io::Error,
+    },
+}

@@ -1,0 +1,10 @@
+//! Plain SVGD: the paper's equation 1.
+
+use super::flow::{Blocks, Flow};
+use crate::error::Result;
+
+pub(super) fn step(flow: &mut Flow, blocks: Blocks) -> Result<usize> {
+    flow.velocity(blocks.x, blocks.velocity)?;
+    flow.advance(blocks.x, flow.plan.step, blocks.velocity)?;
+    Ok(1)
+}
