@@ -3,6 +3,7 @@
 mod backend;
 mod data;
 mod error;
+mod memory;
 mod model;
 mod particles;
 mod random;
