@@ -1,6 +1,7 @@
 //! A Bayesian sampler: multirate Stein variational gradient descent on any GPU, or on the CPU.
 
 mod backend;
+mod conformance;
 mod data;
 mod error;
 mod memory;

@@ -1,11 +1,13 @@
 //! The operations that samplers are written against, and the three ways to run them.
 
+mod cpu;
 mod frame;
 mod reference;
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use cpu::{Cpu, Predictor};
 pub(crate) use frame::{Frame, GroupFrame};
 pub(crate) use reference::Reference;
 
@@ -37,6 +39,31 @@ pub(crate) enum Field {
     Drift(Block),
     Repulsion,
     Both(Block),
+}
+
+impl Field {
+    pub fn score(self) -> Option<Block> {
+        match self {
+            Self::Drift(score) | Self::Both(score) => Some(score),
+            Self::Repulsion => None,
+        }
+    }
+
+    pub fn repels(self) -> bool {
+        !matches!(self, Self::Drift(_))
+    }
+}
+
+/// What a device has done since its backend was opened.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Usage {
+    pub dispatches: u64,
+    pub readbacks: u64,
+    pub readback_bytes: u64,
+    /// Bytes of buffers held now.
+    pub allocated_bytes: u64,
+    /// Time in finished passes, by timestamp queries; `None` without them or before `start_timing`.
+    pub device_seconds: Option<f64>,
 }
 
 /// What a run says it ran on.
@@ -111,6 +138,19 @@ pub(crate) trait Backend {
 
     /// The part of log |dx / d white| that varies between particles: zero without a `GroupFrame`.
     fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>>;
+
+    /// For benchmarks: measures the f32 operations a second of multiply-adds in registers.
+    fn peak_flops(&mut self) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
+    /// For benchmarks: times all later work on the device, where the adapter can.
+    fn start_timing(&mut self) {}
+
+    /// For benchmarks and tests, after `finish`. `None` where there is no device.
+    fn usage(&mut self) -> Result<Option<Usage>> {
+        Ok(None)
+    }
 }
 
 /// Opens the chosen backend for `model`. `n_particles` only guides the choice of `Auto`.
@@ -120,8 +160,8 @@ pub(crate) fn open(
     model: &Model,
     n_particles: usize,
 ) -> Result<Box<dyn Backend>> {
-    let _ = (choice, device, n_particles);
-    Ok(Box::new(Reference::new(model)?))
+    let _ = (device, n_particles);
+    Ok(if choice == BackendChoice::Reference { Box::new(Reference::new(model)?) } else { Box::new(Cpu::new(model)?) })
 }
 
 fn needs_adapter(shader: &ShaderModel) -> Error {

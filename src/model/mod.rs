@@ -9,7 +9,7 @@ use std::sync::Arc;
 use rand::RngExt;
 
 pub use custom::LogDensity;
-pub(crate) use custom::ShaderModel;
+pub(crate) use custom::{ShaderModel, evaluate_on_host};
 pub(crate) use regression::{Family, Priors, Regression};
 pub(crate) use target::{MIX8_SD, Target, gauss50, mix8_centres};
 

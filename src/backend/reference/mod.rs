@@ -115,12 +115,8 @@ impl Backend for Reference {
     }
 
     fn field(&mut self, x: Block, field: Field, rule: KernelRule, out: Block) -> Result<()> {
-        let (scores, repel) = match field {
-            Field::Drift(score) => (Some(self.at(score)), false),
-            Field::Repulsion => (None, true),
-            Field::Both(score) => (Some(self.at(score)), true),
-        };
-        self.set(out, fields::velocity(self.at(x), scores, repel, rule))
+        let scores = field.score().map(|score| self.at(score));
+        self.set(out, fields::velocity(self.at(x), scores, field.repels(), rule))
     }
 
     fn error_norms(&mut self, a: Block, b: Block, x: Block) -> Result<(f64, f64)> {

@@ -1,0 +1,82 @@
+//! The forward pass of the three regression models, shared by the gradient and by prediction.
+
+use fearless_simd::prelude::*;
+
+use super::design::Design;
+use super::lanes::{Lanes, Row, Tile};
+use super::panels::Panels;
+use crate::model::{Family, Regression};
+
+/// The first layer as units of p weights and a bias: one for the linear models, `hidden` for `bnn`.
+pub(super) fn n_units(family: Family) -> usize {
+    if let Family::Bnn { hidden } = family { hidden } else { 1 }
+}
+
+/// Gathers each unit's weights, which `theta` interleaves, and folds the features' shift into its bias.
+#[inline(always)]
+pub(super) fn pack_units<S: Simd>(simd: S, design: &Design, theta: &[Row], units: &mut [Row]) {
+    let p = design.n_features();
+    let n_units = units.len() / (p + 1);
+    for (h, unit) in units.chunks_mut(p + 1).enumerate() {
+        for (j, row) in unit.iter_mut().enumerate() {
+            *row = theta[j * n_units + h];
+        }
+        design.shifted_bias(simd, &unit[..p], &unit[p]).store(&mut unit[p]);
+    }
+}
+
+#[inline(always)]
+pub(super) fn tau<S: Simd>(simd: S, theta: &[Row]) -> Lanes<S> {
+    let log_tau = Lanes::load(simd, &theta[theta.len() - 1]);
+    log_tau.at_most(log_tau.constant(Regression::MAX_LOG_TAU as f32)).exp()
+}
+
+/// One panel's parameters.
+#[derive(Clone, Copy)]
+pub(super) struct Forward<'a> {
+    pub family: Family,
+    pub design: &'a Design,
+    pub theta: &'a [Row],
+    pub units: &'a [Row],
+}
+
+impl<'a> Forward<'a> {
+    pub fn new(family: Family, design: &'a Design, theta: &'a Panels, units: &'a Panels, panel: usize) -> Self {
+        Self { family, design, theta: theta.panel(panel), units: units.panel(panel) }
+    }
+
+    /// A band's logits. A row whose group is past the last gets no effect. `bnn` keeps its
+    /// hidden layer in `activations`.
+    #[inline(always)]
+    pub fn logits<S: Simd>(self, simd: S, band: usize, groups: &[u32], activations: &mut [Tile], out: &mut Tile) {
+        let p = self.design.n_features();
+        let last = self.theta.len() - 1;
+        if let Family::Bnn { hidden } = self.family {
+            out.fill(self.theta[last]);
+            let outer = &self.theta[last - hidden..];
+            for ((unit, activation), outer) in self.units.chunks(p + 1).zip(activations).zip(outer) {
+                self.design.forward(simd, band, &unit[..p], activation);
+                let (bias, outer) = (Lanes::load(simd, &unit[p]), Lanes::load(simd, outer));
+                for (row, logit) in activation.iter_mut().zip(out.iter_mut()) {
+                    let value = (Lanes::load(simd, row) + bias).tanh();
+                    value.store(row);
+                    value.mul_add(outer, Lanes::load(simd, logit)).store(logit);
+                }
+            }
+            return;
+        }
+        self.design.forward(simd, band, &self.units[..p], out);
+        let bias = Lanes::load(simd, &self.units[p]);
+        for row in out.iter_mut() {
+            bias.add_to(row);
+        }
+        if self.family == Family::Hlr {
+            let (tau, effects) = (tau(simd, self.theta), &self.theta[p + 1..last]);
+            for (row, &group) in out.iter_mut().zip(groups) {
+                if let Some(z) = effects.get(group as usize) {
+                    Lanes::load(simd, z).mul_add(tau, Lanes::load(simd, row)).store(row);
+                }
+            }
+        }
+    }
+}

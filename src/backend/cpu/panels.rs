@@ -1,0 +1,99 @@
+//! How the CPU stores a block, and how work on it is shared between threads.
+
+use rayon::prelude::*;
+
+use super::lanes::{Row, WIDTH};
+use crate::particles::Particles;
+
+/// Particles in panels of 32: `rows[p * dim + k]` is coordinate k of panel p.
+///
+/// The spare lanes of the last panel may hold anything, so every sum over particles masks them.
+#[derive(Clone, Default)]
+pub(super) struct Panels {
+    pub len: usize,
+    pub dim: usize,
+    pub rows: Vec<Row>,
+}
+
+impl Panels {
+    /// Changes the shape, and allocates only to grow. The contents are then unspecified.
+    pub fn reshape(&mut self, len: usize, dim: usize) {
+        (self.len, self.dim) = (len, dim);
+        self.rows.resize(len.div_ceil(WIDTH) * dim, Row::ZERO);
+    }
+
+    pub fn n_panels(&self) -> usize {
+        self.len.div_ceil(WIDTH)
+    }
+
+    pub fn panel(&self, p: usize) -> &[Row] {
+        &self.rows[p * self.dim..][..self.dim]
+    }
+
+    /// How many lanes of panel `p` are particles.
+    pub fn filled(&self, p: usize) -> usize {
+        (self.len - p * WIDTH).min(WIDTH)
+    }
+
+    pub fn get(&self, i: usize, k: usize) -> f32 {
+        self.rows[i / WIDTH * self.dim + k].0[i % WIDTH]
+    }
+
+    pub fn set(&mut self, values: &Particles) {
+        self.reshape(values.len(), values.dim());
+        self.each_span(2, |p, first, rows| {
+            for (k, row) in (first..).zip(rows) {
+                *row = Row::ZERO;
+                row.0.iter_mut().zip(&values.coordinate(k)[p * WIDTH..]).for_each(|(to, from)| *to = *from as f32);
+            }
+        });
+    }
+
+    pub fn to_particles(&self) -> Particles {
+        let mut values = Vec::with_capacity(self.len * self.dim);
+        for k in 0..self.dim {
+            for p in 0..self.n_panels() {
+                values.extend(self.rows[p * self.dim + k].0[..self.filled(p)].iter().map(|&value| f64::from(value)));
+            }
+        }
+        Particles::from_coordinates(self.len, self.dim, values)
+    }
+
+    /// Particle i becomes particle `from(i)` of `source`, or stays.
+    pub fn gather(&mut self, source: &Self, from: impl Fn(usize) -> Option<usize> + Sync) {
+        let len = self.len;
+        self.each_span(16, |p, first, rows| {
+            for (lane, i) in (p * WIDTH..len).take(WIDTH).enumerate() {
+                let Some(j) = from(i) else { continue };
+                for (to, from) in rows.iter_mut().zip(&source.panel(j / WIDTH)[first..]) {
+                    to.0[lane] = from.0[j % WIDTH];
+                }
+            }
+        });
+    }
+
+    /// Calls `work(panel, first coordinate, rows)` on runs of at most `SPAN` rows of one panel.
+    pub fn each_span(&mut self, cost_per_row: usize, work: impl Fn(usize, usize, &mut [Row]) + Sync) {
+        let (dim, cost) = (self.dim, self.rows.len() * cost_per_row);
+        each_chunk(&mut self.rows, dim, cost, &|p, panel| {
+            each_chunk(panel, SPAN, dim * cost_per_row, &|s, rows| work(p, s * SPAN, rows));
+        });
+    }
+}
+
+/// 16 KiB of rows: half of a small first-level cache.
+pub(super) const SPAN: usize = 128;
+
+/// Below this many operations on a `Row`, some 20 microseconds, waking a thread costs more than it saves.
+const PARALLEL_COST: usize = 30_000;
+
+/// Calls `work(index, chunk)` on each chunk, on several threads if `cost` in all is worth it.
+///
+/// Chunks never depend on the thread count, and neither do the results.
+pub(super) fn each_chunk<T: Send>(items: &mut [T], size: usize, cost: usize, work: &(dyn Fn(usize, &mut [T]) + Sync)) {
+    if cost < PARALLEL_COST || items.len() <= size {
+        items.chunks_mut(size).enumerate().for_each(|(index, chunk)| work(index, chunk));
+    } else {
+        items.par_chunks_mut(size).enumerate().for_each(|(index, chunk)| work(index, chunk));
+    }
+}

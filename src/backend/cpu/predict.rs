@@ -1,0 +1,139 @@
+//! Posterior predictive probabilities, on the host, for any backend's draws.
+
+use fearless_simd::{Level, dispatch, prelude::*};
+use rayon::prelude::*;
+
+use super::design::Design;
+use super::lanes::{Lanes, Row, Tile, WIDTH};
+use super::logits::{Forward, n_units, pack_units, tau};
+use super::panels::Panels;
+use crate::data::Rows;
+use crate::model::Family;
+use crate::particles::Particles;
+
+/// P(positive) for some rows under some draws. An unseen group is averaged over the group distribution.
+pub(crate) struct Predictor {
+    level: Level,
+    family: Family,
+    design: Design,
+    groups: Vec<u32>,
+    theta: Panels,
+    units: Panels,
+}
+
+/// One row's probability of each class under every draw. Both are kept, since 1 - p loses a rare class.
+struct RowDraws<'a> {
+    positive: &'a mut [f32],
+    negative: &'a [f32],
+}
+
+impl RowDraws<'_> {
+    fn mean(&self) -> f64 {
+        let mean = |values: &[f32]| {
+            let mut sums = [0.0; 16];
+            for chunk in values.chunks(16) {
+                sums.iter_mut().zip(chunk).for_each(|(sum, &value)| *sum += f64::from(value));
+            }
+            sums.iter().sum::<f64>() / values.len() as f64
+        };
+        let positive = mean(self.positive);
+        if positive > 0.5 { 1.0 - mean(self.negative) } else { positive }
+    }
+
+    /// Interpolates between order statistics, as R and NumPy do by default.
+    fn quantile(&mut self, level: f64) -> f64 {
+        let rank = level * (self.positive.len() - 1) as f64;
+        let (_, &mut low, above) = self.positive.select_nth_unstable_by(rank as usize, f32::total_cmp);
+        let high = above.iter().copied().reduce(f32::min).unwrap_or(low);
+        f64::from(low) + rank.fract() * f64::from(high - low)
+    }
+}
+
+impl Predictor {
+    pub fn new(family: Family, rows: &Rows, draws: &Particles) -> Self {
+        let (level, design) = (Level::new(), Design::new(rows));
+        let (mut theta, mut units) = (Panels::default(), Panels::default());
+        theta.set(draws);
+        units.reshape(draws.len(), n_units(family) * (rows.n_features() + 1));
+        for (p, units) in units.rows.chunks_mut(units.dim).enumerate() {
+            dispatch!(level, simd => pack_units(simd, &design, theta.panel(p), units));
+        }
+        let group = |&i: &u32| rows.groups.get(i as usize).copied().unwrap_or(Rows::UNSEEN_GROUP);
+        Self { level, family, groups: design.order.iter().map(group).collect(), design, theta, units }
+    }
+
+    /// Each row's posterior mean.
+    pub fn mean_probabilities(&self) -> Vec<f64> {
+        self.each_row(|draws| draws.mean())
+    }
+
+    /// Each row's posterior mean, and its 5% and 95% quantiles.
+    pub fn intervals(&self) -> Vec<[f64; 3]> {
+        self.each_row(|mut draws| [draws.mean(), draws.quantile(0.05), draws.quantile(0.95)])
+    }
+
+    /// The probabilities themselves, with one coordinate a row and one particle a draw.
+    pub fn probabilities(&self) -> Particles {
+        let rows = self.each_row(|draws| draws.positive.to_vec());
+        Particles::from_fn(self.theta.len, rows.len(), |i, row| f64::from(rows[row][i]))
+    }
+
+    fn each_row<T: Clone + Default + Send>(&self, summarise: impl Fn(RowDraws) -> T + Sync) -> Vec<T> {
+        let (n, n_panels) = (self.theta.len, self.theta.n_panels());
+        let mut by_position = vec![T::default(); self.groups.len()];
+        let scratch = || (vec![Row::ZERO; 2 * WIDTH * n_panels], vec![[Row::ZERO; WIDTH]; n_units(self.family)]);
+        by_position.par_chunks_mut(WIDTH).enumerate().for_each_init(scratch, |(classes, activations), (band, out)| {
+            self.band(band, activations, classes);
+            for (out, classes) in out.iter_mut().zip(classes.chunks_mut(2 * n_panels)) {
+                let (positive, negative) = bytemuck::cast_slice_mut::<Row, f32>(classes).split_at_mut(n_panels * WIDTH);
+                *out = summarise(RowDraws { positive: &mut positive[..n], negative: &negative[..n] });
+            }
+        });
+        let mut by_row = vec![T::default(); by_position.len()];
+        for (value, &row) in by_position.into_iter().zip(&self.design.order) {
+            by_row[row as usize] = value;
+        }
+        by_row
+    }
+
+    fn band(&self, band: usize, activations: &mut [Tile], classes: &mut [Row]) {
+        dispatch!(self.level, simd => self.band_in_lanes(simd, band, activations, classes));
+    }
+
+    /// For each row of the band, `classes` gets all panels' P(positive), then their P(negative).
+    #[inline(always)]
+    fn band_in_lanes<S: Simd>(&self, simd: S, band: usize, activations: &mut [Tile], classes: &mut [Row]) {
+        let groups = &self.groups[self.design.positions(band..band + 1)];
+        let n_panels = self.theta.n_panels();
+        let mut logits = [Row::ZERO; WIDTH];
+        for p in 0..n_panels {
+            let forward = Forward::new(self.family, &self.design, &self.theta, &self.units, p);
+            forward.logits(simd, band, groups, activations, &mut logits);
+            for (r, &group) in groups.iter().enumerate() {
+                let logit = Lanes::load(simd, &logits[r]);
+                let (positive, negative) = if self.family == Family::Hlr && group == Rows::UNSEEN_GROUP {
+                    over_groups(logit, tau(simd, forward.theta))
+                } else {
+                    let (positive, negative, _) = logit.sigmoids();
+                    (positive, negative)
+                };
+                positive.store(&mut classes[2 * r * n_panels + p]);
+                negative.store(&mut classes[(2 * r + 1) * n_panels + p]);
+            }
+        }
+    }
+}
+
+/// Both classes' probabilities averaged over an effect N(0, tau²), by the trapezoid rule in steps of
+/// a third out to five standard deviations. Its error is about e^(-59 / tau).
+#[inline(always)]
+fn over_groups<S: Simd>(logit: Lanes<S>, tau: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+    let (mut positive, mut negative) = (logit.constant(0.0), logit.constant(0.0));
+    for node in -15..=15 {
+        let z = node as f32 / 3.0;
+        let weight = logit.constant(-z * z / 2.0).exp();
+        let (yes, no, _) = tau.scale_add(z, logit).sigmoids();
+        (positive, negative) = (yes.mul_add(weight, positive), no.mul_add(weight, negative));
+    }
+    (positive / (positive + negative), negative / (positive + negative))
+}

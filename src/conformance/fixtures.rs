@@ -1,0 +1,89 @@
+//! Seeded inputs for checks and benchmarks. Their values are exact in f32, so that a comparison
+//! measures the arithmetic and not the rounding of its input.
+
+use std::sync::Arc;
+
+use rand::RngExt;
+
+use crate::data::{Csr, Rows};
+use crate::model::{Family, LogDensity, Model, Priors, Regression};
+use crate::particles::Particles;
+use crate::random::{Stream, generator, normal};
+use crate::sampler::Plan;
+use crate::settings::{Kernel, Method};
+
+pub(crate) fn rounded(value: f64) -> f64 {
+    f64::from(value as f32)
+}
+
+/// Independent normal coordinates; `seed` tells sets of one shape apart.
+pub(crate) fn cloud(len: usize, dim: usize, centre: f64, spread: f64, seed: u64) -> Particles {
+    let mut rng = generator(seed, Stream::Check, 0);
+    Particles::from_fn(len, dim, |_, _| rounded(centre + spread * normal(&mut rng)))
+}
+
+struct StandardNormal(usize);
+
+impl LogDensity for StandardNormal {
+    fn dim(&self) -> usize {
+        self.0
+    }
+
+    fn log_density(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        gradient.iter_mut().zip(x).for_each(|(slope, x)| *slope = -x);
+        -x.iter().map(|x| x * x).sum::<f64>() / 2.0
+    }
+}
+
+pub(crate) fn standard_normal(dim: usize) -> Model {
+    Model::Host(Arc::new(StandardNormal(dim)))
+}
+
+/// Random rows, in which entry (i, j) is non-zero with probability `density(i, j)`.
+///
+/// With groups, the first holds about a third of the rows, most hold few, and the last holds none.
+pub(crate) fn rows(len: usize, n_features: usize, n_groups: usize, density: impl Fn(usize, usize) -> f64) -> Rows {
+    let mut rng = generator(1, Stream::Check, 1);
+    let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    for i in 0..len {
+        for j in 0..n_features {
+            if rng.random::<f64>() < density(i, j) {
+                columns.push(j as u32);
+                values.push(rounded(normal(&mut rng)));
+            }
+        }
+        starts.push(columns.len());
+    }
+    let n_grouped = if n_groups > 0 { len } else { 0 };
+    Rows {
+        values: Csr::new((len, n_features), starts, columns, values),
+        shift: (0..n_features).map(|_| rounded(rng.random_range(-0.3..0.3))).collect(),
+        labels: (0..len).map(|_| rng.random_bool(0.4)).collect(),
+        groups: (0..n_grouped).map(|_| (rng.random::<f64>().powi(6) * (n_groups - 1) as f64) as u32).collect(),
+        n_groups,
+    }
+}
+
+pub(crate) fn regression(family: Family, rows: Rows) -> Model {
+    Model::Regression(Arc::new(Regression::new(family, Priors::default_for(family), rows)))
+}
+
+/// A plan that names every number, so that no check depends on the product's defaults.
+pub(crate) fn plan(method: Method, particles: usize, step: f64) -> Plan {
+    Plan {
+        method,
+        seed: 1,
+        particles,
+        step,
+        kernel: Kernel::Rbf,
+        bandwidth_scale: 0.5,
+        substeps: 3,
+        tol: 0.001,
+        min_substeps: 1,
+        max_substeps: 16,
+        score_clip: None,
+        momentum: 0.9,
+        friction: 0.1,
+        window: 4,
+    }
+}

@@ -1,0 +1,154 @@
+use fearless_simd::Level;
+
+use super::fixtures::{cloud, plan, regression, rows};
+use super::frames::arbitrary_frame;
+use super::integrators::integrate;
+use super::oracle::F32_TOLERANCE;
+use super::{Checks, SUITES, block_of, relative_error, values_of};
+use crate::backend::{Backend, Cpu, Predictor, Reference};
+use crate::data::Rows;
+use crate::model::{Family, Model, Target};
+use crate::particles::Particles;
+use crate::sampler::{self, Cost, Plan, State};
+use crate::settings::Method;
+
+#[test]
+fn reference_matches_the_oracle() {
+    let open = &mut |model: &Model| Ok(Box::new(Reference::new(model)?) as Box<dyn Backend>);
+    let mut checks = Checks::new(open);
+    checks.oracle(1e-9).unwrap();
+    checks.spreading().unwrap();
+    checks.assert_passed();
+}
+
+#[test]
+fn cpu_matches_the_oracle_and_the_reference_with_each_instruction_set() {
+    let mut levels = vec![Level::new(), Level::baseline()];
+    #[cfg(target_arch = "x86_64")]
+    levels.extend(Level::new().as_avx2().map(Level::Avx2));
+    for level in levels {
+        let open = &mut |model: &Model| Ok(Box::new(Cpu::with_level(model, level)?) as Box<dyn Backend>);
+        let mut checks = Checks::new(open);
+        checks.oracle(F32_TOLERANCE).unwrap();
+        checks.spreading().unwrap();
+        SUITES.iter().for_each(|suite| suite(&mut checks).unwrap());
+        checks.assert_passed();
+    }
+}
+
+#[test]
+fn cpu_results_do_not_depend_on_the_thread_count() {
+    let grouped = regression(Family::Hlr, rows(20_000, 40, 3000, |_, _| 0.2));
+    for (model, n) in [(Model::Target(Target::Gauss50), 1100), (grouped, 40)] {
+        let start = cloud(n, model.dim(), 0.0, 0.3, 1);
+        let [one, five] = [1, 5].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| {
+                integrate(&mut Cpu::new(&model).unwrap(), &model, &plan(Method::AdaptMr, n, 1e-3), &start, 3).unwrap()
+            })
+        });
+        assert!(one.0.is_finite() && one.0 != start && one == five);
+    }
+}
+
+#[test]
+fn evaluations_are_counted_as_the_algorithms_make_them() {
+    let model = Model::Target(Target::Ring);
+    let fixed = |m| Plan { min_substeps: m, max_substeps: m, ..plan(Method::AdaptMr, 8, 0.01) };
+    let named = |method| plan(method, 8, 0.01);
+    let cases = [
+        (named(Method::Svgd), 1, 1),
+        (named(Method::Strang), 1, 7),
+        (named(Method::Mr), 1, 4),
+        (fixed(2), 2, 3),
+        (fixed(5), 6, 7),
+        (named(Method::Sghmc), 1, 0),
+    ];
+    for (plan, gradient_evals, kernel_evals) in cases {
+        let (backend, mut cost) = (&mut Reference::new(&model).unwrap(), Cost::default());
+        let mut sampler = sampler::start(&plan, &model, State::Particles(model.start(8, 1)), backend).unwrap();
+        sampler.step(backend, 0, &mut cost).unwrap();
+        assert_eq!(cost, Cost { gradient_evals, kernel_evals }, "{:?}", plan.method);
+    }
+}
+
+#[test]
+fn chains_sample_a_standard_normal_at_temperature_one() {
+    let model = super::fixtures::standard_normal(1);
+    for (method, step) in [(Method::Sgld, 0.02), (Method::Sghmc, 0.01)] {
+        let plan = Plan { window: 1, ..plan(method, 4000, step) };
+        let (end, _) =
+            integrate(&mut Cpu::new(&model).unwrap(), &model, &plan, &Particles::zeros(4000, 1), 300).unwrap();
+        let variance = end.values().iter().map(|x| x * x).sum::<f64>() / 4000.0;
+        assert!((variance - 1.0).abs() < 0.08, "{method:?}: {variance}");
+    }
+}
+
+#[test]
+fn the_whitened_score_is_the_gradient_of_the_whitened_density() {
+    let model = regression(Family::Hlr, rows(200, 3, 10, |_, _| 0.5));
+    let (backend, d) = (&mut Reference::new(&model).unwrap(), model.dim());
+    backend.set_frame(&arbitrary_frame(d, 4, 10)).unwrap();
+    // Particle 0 is the centre; particles 2k + 1 and 2k + 2 step to either side along coordinate k.
+    let (centre, h) = (cloud(1, d, 0.0, 0.5, 3), 1e-5);
+    let offset = |i: usize, k: usize| {
+        if i == 2 * k + 1 {
+            h
+        } else if i == 2 * k + 2 {
+            -h
+        } else {
+            0.0
+        }
+    };
+    let white = block_of(backend, &Particles::from_fn(2 * d + 1, d, |i, k| centre.get(0, k) + offset(i, k))).unwrap();
+    let [x, score, out] = [(); 3].map(|()| backend.block(2 * d + 1).unwrap());
+    backend.unwhiten(white, x).unwrap();
+    let (log_density, log_jacobian) =
+        (backend.score_and_log_density(x, score).unwrap(), backend.log_jacobian(x).unwrap());
+    backend.whiten_score(white, x, score, out).unwrap();
+    let total = |i: usize| log_density[i] + log_jacobian[i];
+    let numeric: Vec<f64> = (0..d).map(|k| (total(2 * k + 1) - total(2 * k + 2)) / (2.0 * h)).collect();
+    assert!(relative_error(&backend.download(out).unwrap().particle(0), &numeric) < 1e-7);
+
+    // The Jacobian's varying part, from the determinant of the numerical derivative.
+    let x = Particles::from_coordinates(2 * d + 1, d, values_of(backend, x).unwrap());
+    let derivative = nalgebra::DMatrix::from_fn(d, d, |l, k| (x.get(2 * k + 1, l) - x.get(2 * k + 2, l)) / (2.0 * h));
+    let frame = arbitrary_frame(d, 4, 10);
+    let constant = frame.dense.determinant().abs().ln() + frame.scale.iter().map(|s| s.ln()).sum::<f64>();
+    assert!((derivative.determinant().abs().ln() - constant - log_jacobian[0]).abs() < 1e-6);
+}
+
+#[test]
+fn predictions_follow_from_the_reference_likelihood() {
+    for (family, n_groups) in [(Family::Logistic, 0), (Family::Hlr, 6), (Family::Bnn { hidden: 3 }, 0)] {
+        let all = Rows { labels: vec![true; 70], ..rows(70, 9, n_groups, |_, _| 0.3) };
+        let draws = cloud(41, family.dim(9, n_groups), 0.0, 0.5, 1);
+        let log_density = |rows: Rows| {
+            let backend = &mut Reference::new(&regression(family, rows)).unwrap();
+            let (x, out) = (block_of(backend, &draws).unwrap(), backend.block(41).unwrap());
+            backend.score_and_log_density(x, out).unwrap()
+        };
+        let log_prior = log_density(all.select(&[]));
+        for (i, interval) in Predictor::new(family, &all, &draws).intervals().iter().enumerate() {
+            let mut each: Vec<f64> =
+                log_density(all.select(&[i])).iter().zip(&log_prior).map(|(a, b)| (a - b).exp()).collect();
+            each.sort_by(f64::total_cmp);
+            assert!(
+                relative_error(interval, &[each.iter().sum::<f64>() / 41.0, each[2], each[38]]) < 1e-5,
+                "{family:?}, row {i}"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_unseen_group_is_averaged_over_the_group_distribution() {
+    let rows = Rows { groups: vec![Rows::UNSEEN_GROUP], n_groups: 1, ..Rows::from_dense(&[vec![1.0]], vec![]) };
+    let draws = Particles::from_rows(&[vec![0.5, 1.0, 9.0, 2.0_f64.ln()]]);
+    let density = |z: f64| (-z * z / 2.0).exp() / std::f64::consts::TAU.sqrt();
+    let expected: f64 = (-8000..8000)
+        .map(|k| f64::from(k) / 1000.0)
+        .map(|z| density(z) / (1.0 + (-1.5 - 2.0 * z).exp()) / 1000.0)
+        .sum();
+    assert!((Predictor::new(Family::Hlr, &rows, &draws).mean_probabilities()[0] - expected).abs() < 1e-5);
+}

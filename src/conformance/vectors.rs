@@ -1,0 +1,42 @@
+//! Updates, copies and plain sums.
+
+use super::fixtures::{cloud, standard_normal};
+use super::{Checks, block_of, values_of};
+use crate::error::Result;
+
+/// Three products and two additions.
+const UPDATE: f64 = 5e-7;
+/// Runs of up to a few hundred terms; their roundings add up as a random walk.
+const SUM: f64 = 3e-6;
+
+pub(super) fn check(checks: &mut Checks) -> Result<()> {
+    for (n, d) in [(1, 1), (2, 131), (33, 3), (1025, 7), (5, 70_001)] {
+        checks.compare(&format!("{n} x {d}"), &standard_normal(d), &|backend| {
+            let [a, b, c] = [1, 2, 3].map(|seed| block_of(backend, &cloud(n, d, 0.5, 1.0, seed)));
+            let (a, b, c, out) = (a?, b?, c?, backend.block(n)?);
+            let mut outputs = vec![("copy", 0.0, values_of(backend, out)?), ("copy", 0.0, values_of(backend, a)?)];
+
+            let wide = block_of(backend, &cloud(n + 40, d, 0.0, 1.0, 4))?;
+            let from: Vec<_> = (0..n + 40).map(|i| (i % 3 != 1).then_some((i * 7 % n) as u32)).collect();
+            backend.assign(wide, a, &from)?;
+            outputs.push(("copy", 0.0, values_of(backend, wide)?));
+
+            let (difference, size) = backend.error_norms(a, b, c)?;
+            outputs.push(("error norm", SUM, vec![difference, size]));
+            outputs.push(("squared norms", SUM, backend.squared_norms(a)?));
+            if d < 200 {
+                let (mean, outer) = backend.moments(a, b)?;
+                outputs.push(("moments", SUM, mean.iter().chain(&outer).copied().collect()));
+            }
+
+            // The upload must not overtake the update that reads the old values.
+            backend.combine(out, &[(0.5, a), (-2.0, b), (3.0, c)])?;
+            backend.upload(a, &cloud(n, d, 0.0, 1.0, 5))?;
+            backend.combine(out, &[(0.25, a), (1.5, out)])?;
+            backend.combine(b, &[(1.0, out)])?;
+            outputs.push(("update", UPDATE, values_of(backend, b)?));
+            Ok(outputs)
+        })?;
+    }
+    Ok(())
+}
