@@ -33,7 +33,7 @@ pub(crate) fn size(bytes: u64) -> String {
 }
 
 fn machine() -> Option<u64> {
-    let mut system = System::new();
+    let mut system = System::new().ok()?;
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     // Zero means that the platform does not say.
     Some(system.available_memory()).filter(|&bytes| bytes > 0)

@@ -115,9 +115,12 @@ impl Checks<'_> {
         let start = Particles::from_fn(100, 1, |i, _| 0.02 * (i as f64 / 99.0 - 0.5));
         for method in [Method::Svgd, Method::Strang, Method::Mr, Method::AdaptMr] {
             let backend = &mut *(self.open)(&model)?;
-            // The first repulsion is 1 / spread: a short first step keeps it from flinging particles far.
-            let (opened, _) = integrate(backend, &model, &plan(method, 100, 0.002), &start, 1)?;
-            let (end, _) = integrate(backend, &model, &plan(method, 100, 0.1), &opened, 400)?;
+            // The first repulsion is 1 / spread, so the first step is short. So are the last ones:
+            // splitting shifts the resting point in proportion to the step.
+            let mut end = start.clone();
+            for (step, count) in [(0.002, 1), (0.25, 700), (0.03, 300)] {
+                end = integrate(backend, &model, &plan(method, 100, step), &end, count)?.0;
+            }
             let moment = |power: i32| end.values().iter().map(|x| x.powi(power)).sum::<f64>() / 100.0;
             // 100 evenly spread quantiles of a normal have moments 0.987 and 2.76, not 1 and 3.
             self.expect(

@@ -162,6 +162,7 @@ impl<S: Simd> Lanes<S> {
     /// 2^self for self <= 127, to 2e-7 relative. Below 2^-90 it is zero, which keeps subnormals,
     /// slow on many processors, out of the sums that follow.
     #[inline(always)]
+    #[allow(clippy::approx_constant, reason = "a fitted coefficient, near ln 2 but not equal to it")]
     pub fn exp2(self) -> Self {
         let rounded = self + ROUNDER;
         // A minimax fit of 2^f on [-1/2, 1/2] that is exactly 1 at 0.
