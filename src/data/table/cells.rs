@@ -1,0 +1,120 @@
+//! Splits delimited text into cells.
+//!
+//! Unlike a strict CSV parser it allows padding around quotes and runs of spaces as the delimiter,
+//! and unlike a lenient one it reports a quote that is never closed.
+
+use crate::data::limits::MAX_COLUMNS;
+use crate::data::selection::Delimiter;
+use crate::data::text::{count_line_ends, next_line};
+
+/// A position in the text. Copying it is cheap, and is how a table is read twice.
+#[derive(Clone, Copy)]
+pub(super) struct Cursor<'a> {
+    text: &'a str,
+    at: usize,
+    /// The line at `at`, from 1.
+    pub line: usize,
+    pub delimiter: Delimiter,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Flaw {
+    UnclosedQuote,
+    TextAfterQuote,
+    TooManyCells,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(text: &'a str, delimiter: Delimiter) -> Self {
+        Self { text, at: 0, line: 1, delimiter }
+    }
+
+    pub fn bytes_left(&self) -> usize {
+        self.text.len() - self.at
+    }
+
+    /// The next line, as it is written.
+    pub fn peek_line(&self) -> &'a str {
+        self.text[self.at..next_line(self.text.as_bytes(), self.at)].trim()
+    }
+
+    pub fn skip_line(&mut self) {
+        self.at = next_line(self.text.as_bytes(), self.at);
+        self.line += 1;
+    }
+
+    /// Reads a record's cells, without padding or outer quotes. Inner quotes stay doubled.
+    /// After a flaw the cursor has not moved, and `cells` holds those before it.
+    pub fn read(&mut self, cells: &mut Vec<&'a str>) -> Result<(), Flaw> {
+        let (text, bytes) = (self.text, self.text.as_bytes());
+        let delimiter = self.delimiter.byte();
+        let runs = self.delimiter == Delimiter::Space;
+        let other_delimiter = if runs { b'\t' } else { delimiter };
+        let skip_padding = |mut at: usize| {
+            while bytes.get(at).is_some_and(|&byte| byte == b' ' || (byte == b'\t' && delimiter != b'\t')) {
+                at += 1;
+            }
+            at
+        };
+        let ends_cell = |byte: u8| byte == delimiter || byte == other_delimiter || byte == b'\n' || byte == b'\r';
+        let ends_line = |at: usize| matches!(bytes.get(at), None | Some(b'\n' | b'\r'));
+        let (mut at, mut line) = (self.at, self.line);
+        cells.clear();
+        loop {
+            at = skip_padding(at);
+            if runs && ends_line(at) {
+                break;
+            }
+            let start = at;
+            if bytes.get(at) == Some(&b'"') {
+                let end = closing_quote(bytes, start + 1, &mut line).ok_or(Flaw::UnclosedQuote)?;
+                at = if runs { end + 1 } else { skip_padding(end + 1) };
+                if bytes.get(at).is_some_and(|&byte| !ends_cell(byte)) {
+                    return Err(Flaw::TextAfterQuote);
+                }
+                cells.push(trimmed(&text[start + 1..end]));
+            } else {
+                while bytes.get(at).is_some_and(|&byte| !ends_cell(byte)) {
+                    at += 1;
+                }
+                cells.push(trimmed(&text[start..at]));
+            }
+            if ends_line(at) {
+                break;
+            } else if cells.len() >= MAX_COLUMNS {
+                return Err(Flaw::TooManyCells);
+            }
+            at += 1;
+        }
+        self.at = bytes.len().min(at + if bytes[at..].starts_with(b"\r\n") { 2 } else { 1 });
+        self.line = line + 1;
+        Ok(())
+    }
+}
+
+/// Finds the end of a quoted cell, counting the lines that it spans.
+fn closing_quote(bytes: &[u8], start: usize, line: &mut usize) -> Option<usize> {
+    let (mut at, mut spans_lines) = (start, false);
+    loop {
+        match *bytes.get(at)? {
+            b'"' if bytes.get(at + 1) == Some(&b'"') => at += 1,
+            b'"' => break,
+            b'\n' | b'\r' => spans_lines = true,
+            _ => {}
+        }
+        at += 1;
+    }
+    if spans_lines {
+        *line += count_line_ends(&bytes[start..at]);
+    }
+    Some(at)
+}
+
+#[inline]
+fn trimmed(cell: &str) -> &str {
+    let bytes = cell.as_bytes();
+    if bytes.first().is_some_and(u8::is_ascii_graphic) && bytes.last().is_some_and(u8::is_ascii_graphic) {
+        return cell;
+    }
+    cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{200b}')
+}

@@ -1,0 +1,260 @@
+//! Works out a table's delimiter, where it starts, and whether it has a header.
+
+use std::collections::{BTreeMap, HashSet};
+
+use clap::ValueEnum;
+
+use super::cells::{Cursor, Flaw};
+use crate::data::Format;
+use crate::data::levels::unescaped;
+use crate::data::limits::MAX_COLUMNS;
+use crate::data::messages::{Messages, at_line, counted, grouped, quoted};
+use crate::data::names::folded;
+use crate::data::number::{self, Missing};
+use crate::data::selection::Delimiter;
+use crate::error::{Error, Result};
+
+const SAMPLE_RECORDS: usize = 200;
+/// Long lines end the sample early, once it has `MIN_RECORDS`.
+const SAMPLE_BYTES: usize = 1 << 18;
+const MIN_RECORDS: usize = 10;
+
+pub(super) struct Layout<'a> {
+    pub file: &'a str,
+    /// At the first data row.
+    pub body: Cursor<'a>,
+    /// V1, V2, ... where the file gives none.
+    pub names: Vec<String>,
+    /// Whether each column's name is the file's own.
+    pub named: Vec<bool>,
+    pub has_header: bool,
+}
+
+struct Record<'a> {
+    start: Cursor<'a>,
+    end: Cursor<'a>,
+    cells: Vec<&'a str>,
+}
+
+impl<'a> Record<'a> {
+    fn filled(&self) -> impl Iterator<Item = &'a str> {
+        self.cells.iter().copied().filter(|cell| !cell.is_empty())
+    }
+}
+
+impl<'a> Layout<'a> {
+    /// `expected` are names that the header probably holds.
+    pub fn detect(
+        text: &'a str,
+        file: &'a str,
+        format: &Format,
+        expected: &[&str],
+        messages: &mut Messages,
+    ) -> Result<Self> {
+        let start = start_of_table(text, format.delimiter);
+        let mut records = sample(start);
+        let width = usual_width(&records).map_or(1, |(width, _)| width);
+        for record in &mut records {
+            strip_comment_mark(record, width);
+        }
+        let expected: HashSet<String> =
+            expected.iter().filter(|name| number::plain(name).is_none()).map(|name| folded(name)).collect();
+        let is_row = |record: &Record| is_row(record, width, records.last().map_or(0, |last| last.filled().count()));
+        let by_name = (0..records.len()).find(|&k| is_row(&records[k]) && holds_name(&records[k..], &expected));
+        let by_name = by_name.filter(|_| format.header != Some(false));
+        let first = by_name.or_else(|| records.iter().position(is_row)).unwrap_or(0);
+        if records.is_empty() {
+            return Err(Error::Input(format!("{file} holds no table")));
+        }
+        let (top, below) = (&records[first], &records[first + 1..]);
+        top.start.clone().read(&mut Vec::new()).map_err(|flaw| flawed(flaw, file, top.start.line, 0))?;
+        let has_header = match format.header {
+            Some(answer) => answer,
+            None => by_name.is_some() || is_header(top, below, Missing(&format.missing), file)?,
+        };
+        if first > 0 {
+            // Without a header to mark the start, what was skipped may have been a damaged row.
+            let list = if has_header { &mut messages.notes } else { &mut messages.warnings };
+            let (lines, title) = (counted(first, "line"), quoted(records[0].start.peek_line()));
+            list.push(format!("{file}: skipped {lines} above the table, starting with {title}"));
+        }
+        let mut names = if has_header {
+            header_names(top, below, width, file)?
+        } else {
+            messages.notes.push(format!("{file} has no header, so its columns are called V1, V2, ..."));
+            vec![String::new(); width]
+        };
+        // A delimiter at the end of each line makes no column.
+        let is_unused =
+            |j: usize| records[first..].iter().all(|record| record.cells.get(j).is_none_or(|cell| cell.is_empty()));
+        while names.len() > 1 && names.last().is_some_and(String::is_empty) && is_unused(names.len() - 1) {
+            names.pop();
+        }
+        let named = names.iter().map(|name| !name.is_empty()).collect();
+        for (j, name) in names.iter_mut().enumerate().filter(|(_, name)| name.is_empty()) {
+            *name = format!("V{}", j + 1);
+        }
+        Ok(Self { file, body: if has_header { top.end } else { top.start }, names, named, has_header })
+    }
+
+    /// Whether this is the column of row names that R and pandas write, or what they call it on reading it back.
+    pub fn is_row_names(&self, j: usize) -> bool {
+        let name = &self.names[j];
+        self.has_header
+            && self.names.len() > 1
+            && ((j == 0 && !self.named[0]) || name.starts_with("Unnamed: 0") || name == "...1")
+    }
+}
+
+pub(super) fn flawed(flaw: Flaw, file: &str, line: usize, column: usize) -> Error {
+    let column = column + 1;
+    match flaw {
+        Flaw::UnclosedQuote => at_line(file, line, format!("the quote that opens column {column} is never closed")),
+        Flaw::TextAfterQuote => at_line(
+            file,
+            line,
+            format!("column {column} goes on after its closing quote; a quote within quotes must be doubled"),
+        ),
+        Flaw::TooManyCells => {
+            Error::TooLarge(format!("{file}, line {line}: more columns than the limit of {}", grouped(MAX_COLUMNS)))
+        }
+    }
+}
+
+/// Chooses the delimiter, and steps over the line in which Excel declares it.
+fn start_of_table(text: &str, given: Option<Delimiter>) -> Cursor<'_> {
+    let declares = |delimiter: &Delimiter| {
+        text.strip_prefix("sep=").is_some_and(|rest| rest.as_bytes().first() == Some(&delimiter.byte()))
+    };
+    let all = Delimiter::value_variants().iter().copied();
+    if let Some(declared) = all.clone().find(declares) {
+        let mut start = Cursor::new(text, given.unwrap_or(declared));
+        start.skip_line();
+        return start;
+    }
+    // Of equal scores `max_by` keeps the last, and the variants are listed from the least likely accident.
+    let scored = all.rev().map(|delimiter| (score(Cursor::new(text, delimiter)), delimiter));
+    let detect = || scored.filter(|(score, _)| *score > 0.0).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, best)| best);
+    Cursor::new(text, given.or_else(detect).unwrap_or(Delimiter::Comma))
+}
+
+/// How well a delimiter cuts the sample: into rows of one width, with no other delimiter left in the cells.
+fn score(start: Cursor) -> f64 {
+    let records = sample(start);
+    let Some((width, count)) = usual_width(&records) else { return 0.0 };
+    let is_clean = |cell: &&&str| {
+        let has_delimiter =
+            cell.contains([',', ';', '\t', '|']) || (cell.contains(' ') && !cell.contains(char::is_alphabetic));
+        !has_delimiter || number::either(cell).is_some()
+    };
+    let cells = records.iter().filter(|record| record.cells.len() == width).flat_map(|record| &record.cells);
+    let clean = cells.filter(is_clean).count() as f64 / (width * count) as f64;
+    let share = count as f64 / records.len() as f64;
+    if share < 0.25 { 0.0 } else { share * (0.5 + clean) }
+}
+
+/// The first records that are not blank. A flawed one counts as a single cell.
+fn sample(mut cursor: Cursor<'_>) -> Vec<Record<'_>> {
+    let (mut records, total) = (Vec::new(), cursor.bytes_left());
+    while cursor.bytes_left() > 0
+        && records.len() < if total - cursor.bytes_left() < SAMPLE_BYTES { SAMPLE_RECORDS } else { MIN_RECORDS }
+    {
+        let (start, mut cells) = (cursor, Vec::new());
+        if cursor.read(&mut cells).is_err() {
+            cells = vec![cursor.peek_line()];
+            cursor.skip_line();
+        }
+        if cells.iter().any(|cell| !cell.is_empty()) && !cells[0].starts_with("```") {
+            records.push(Record { start, end: cursor, cells });
+        }
+    }
+    records
+}
+
+/// The commonest number of cells above one, and how many records have it.
+fn usual_width(records: &[Record]) -> Option<(usize, usize)> {
+    let mut counts = BTreeMap::new();
+    for record in records.iter().filter(|record| record.cells.len() > 1) {
+        *counts.entry(record.cells.len()).or_insert(0) += 1;
+    }
+    counts.into_iter().max_by_key(|&(_, count)| count)
+}
+
+/// Tells a header or a row from a title, which is short. Numbers are data however few they are.
+fn is_row(record: &Record, width: usize, usual_fill: usize) -> bool {
+    let (len, fill) = (record.cells.len(), record.filled().count());
+    let is_full = len + 1 >= width && fill >= width.min(2) && 2 * fill >= usual_fill;
+    let is_comment = record.cells[0].starts_with('#') && len != width;
+    (is_full && !is_comment) || (len > 1 && record.filled().all(|cell| number::either(cell).is_some()))
+}
+
+fn header_names(top: &Record, below: &[Record], width: usize, file: &str) -> Result<Vec<String>> {
+    let name = |cell: &&str| unescaped(cell).replace("\r\n", " ").replace(['\r', '\n'], " ");
+    let mut names: Vec<String> = top.cells.iter().map(name).collect();
+    // R's write.table gives its row names no cell in the header.
+    let is_longer = |record: &Record| record.cells.len() == width && !record.cells[width - 1].is_empty();
+    if names.len() + 1 == width && below.iter().any(is_longer) {
+        let mut seen = HashSet::new();
+        let is_row_name = |cell: &str| cell.parse::<u64>().is_ok() || number::either(cell).is_none();
+        if !below.iter().all(|record| seen.insert(record.cells[0]) && is_row_name(record.cells[0])) {
+            let problem = format!("the header has {}, but the rows have {width} cells", counted(names.len(), "name"));
+            return Err(at_line(file, top.start.line, problem));
+        }
+        names.insert(0, String::new());
+    }
+    Ok(names)
+}
+
+/// NumPy writes its header as a comment.
+fn strip_comment_mark(record: &mut Record, width: usize) {
+    if record.cells.len() == width + 1 && record.cells[0] == "#" {
+        record.cells.remove(0);
+    } else if record.start.peek_line().starts_with("# ") {
+        record.cells[0] = record.cells[0].trim_start_matches("# ");
+    }
+}
+
+/// Whether the first record holds an expected name that is not also a value in its column.
+fn holds_name(records: &[Record], expected: &HashSet<String>) -> bool {
+    let recurs = |j: usize| {
+        records[1..]
+            .iter()
+            .any(|record| record.cells.get(j) == Some(&records[0].cells[j]) && record.cells != records[0].cells)
+    };
+    records[0].cells.iter().enumerate().any(|(j, cell)| expected.contains(&folded(&unescaped(cell))) && !recurs(j))
+}
+
+/// Compares each cell of the top row with the column below it.
+fn is_header(top: &Record, below: &[Record], missing: Missing, file: &str) -> Result<bool> {
+    // The names that pandas gives to an array's columns.
+    let numbered = top.cells.strip_prefix(&[""]).unwrap_or(&top.cells);
+    let counts_up = numbered.iter().enumerate().all(|(j, cell)| cell.parse() == Ok(j));
+    let is_counted = |record: &Record| record.cells.iter().all(|cell| cell.parse::<i64>().is_ok());
+    if counts_up && numbered.len() >= if below.iter().all(is_counted) { 4 } else { 2 } {
+        return Ok(true);
+    }
+    let (mut as_name, mut as_value, mut recurring) = (None, None, Vec::new());
+    for (j, &cell) in top.cells.iter().enumerate().filter(|(_, cell)| !missing.matches(cell)) {
+        let aligned = below.iter().filter(|record| record.cells.len() == top.cells.len());
+        let column: Vec<&str> = aligned.map(|record| record.cells[j]).filter(|cell| !missing.matches(cell)).collect();
+        let is_numeric = 2 * column.iter().filter(|cell| number::either(cell).is_some()).count() > column.len();
+        if number::either(cell).is_some() {
+            as_value.get_or_insert(cell);
+        } else if column.contains(&cell) {
+            recurring.push(cell);
+        } else if is_numeric || (column.len() > 10 && column.iter().collect::<HashSet<_>>().len() == 2) {
+            as_name.get_or_insert(cell);
+        }
+    }
+    // One name may well be a value too, as in a column "spam" of spam and ham.
+    let as_value = as_value.or(recurring.first().copied().filter(|_| 2 * recurring.len() > top.cells.len()));
+    match (as_name, as_value) {
+        (Some(name), Some(value)) => {
+            let (name, value) = (quoted(name), quoted(value));
+            let problem =
+                format!("{name} looks like a column name, but {value} like data; say which with --header yes or no");
+            Err(at_line(file, top.start.line, problem))
+        }
+        (_, as_value) => Ok(as_value.is_none()),
+    }
+}
