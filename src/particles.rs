@@ -1,9 +1,10 @@
 //! A set of points on the host.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 /// `len` points in `dim` dimensions, stored coordinate by coordinate as the backends store them.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(try_from = "Packed")]
 pub(crate) struct Particles {
     len: usize,
     dim: usize,
@@ -75,5 +76,42 @@ impl Particles {
 
     pub fn is_finite(&self) -> bool {
         self.values.iter().all(|value| value.is_finite())
+    }
+}
+
+/// `Particles` in a file: little-endian f32 where that loses nothing, else f64.
+#[derive(Serialize, Deserialize)]
+struct Packed {
+    len: usize,
+    dim: usize,
+    #[serde(with = "serde_bytes")]
+    values: Vec<u8>,
+}
+
+impl Serialize for Particles {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let values = if self.values.iter().all(|&value| f64::from(value as f32) == value) {
+            self.values.iter().map(|&value| (value as f32).to_le_bytes()).collect::<Vec<_>>().into_flattened()
+        } else {
+            self.values.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().into_flattened()
+        };
+        Packed { len: self.len, dim: self.dim, values }.serialize(serializer)
+    }
+}
+
+impl TryFrom<Packed> for Particles {
+    type Error = &'static str;
+
+    fn try_from(Packed { len, dim, values: bytes }: Packed) -> Result<Self, Self::Error> {
+        let values = match len.saturating_mul(dim) {
+            n if n.checked_mul(4) == Some(bytes.len()) => {
+                bytes.as_chunks().0.iter().map(|&value| f32::from_le_bytes(value).into()).collect()
+            }
+            n if n.checked_mul(8) == Some(bytes.len()) => {
+                bytes.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)).collect()
+            }
+            _ => return Err("the particles' values do not match their shape"),
+        };
+        Ok(Self { len, dim, values })
     }
 }

@@ -1,0 +1,30 @@
+//! Standard output for results, standard error for everything else. A closed pipe never panics.
+
+use std::io::{self, BufWriter, Write};
+
+use crate::error::{Error, Result};
+use crate::output::printable;
+
+/// Writes results. A reader that stops early, as `head` does, is no failure.
+pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(source) if source.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::Write { path: "standard output".into(), source })
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn note(text: &str) {
+    let lines: Vec<String> = text.lines().map(|line| printable(&line.replace('\t', "    "))).collect();
+    let _ = writeln!(io::stderr(), "{}", lines.join("\n"));
+}
+
+pub(super) fn warn(text: &str) {
+    note(&format!("warning: {text}"));
+}
+
+pub(super) fn error(text: &str) {
+    note(&format!("error: {text}"));
+}

@@ -1,0 +1,77 @@
+//! The command line: one file a command, and no numerics.
+
+mod console;
+mod fit;
+mod interrupt;
+mod job;
+mod predict;
+mod resume;
+mod sample;
+mod session;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::error::{Error, Result};
+
+const BAD_INPUT: u8 = 2;
+const INTERRUPTED: u8 = 130;
+
+const EXAMPLES: &str = "\
+Examples:
+  mrsvgd-gpu fit datasets/spambase.csv --target type --holdout 0.2 --out runs/spam
+  mrsvgd-gpu predict runs/spam datasets/spambase.csv --out predictions.csv
+  mrsvgd-gpu sample ring --method adapt-mr
+
+Exit status: 0 done, 1 divergence or device failure, 2 bad usage or input, 130 interrupted.";
+
+/// A Bayesian sampler: multirate Stein variational gradient descent on any GPU, or on the CPU
+#[derive(Parser)]
+#[command(name = "mrsvgd-gpu", version, after_help = EXAMPLES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Fit a model of a two-valued label to a data file
+    Fit(Box<fit::Args>),
+    /// Sample a built-in target, or your own model written in WGSL
+    Sample(Box<sample::Args>),
+    /// Predict the rows of a file from a fitted run
+    Predict(predict::Args),
+    /// Go on with a run from its last checkpoint
+    Resume(resume::Args),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(mrsvgd-gpu completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+/// Runs the command that the process's arguments name.
+pub fn command_line() -> ExitCode {
+    let command = Cli::parse().command;
+    interrupt::install();
+    run(command).unwrap_or_else(|error| {
+        console::error(&error.to_string());
+        match error {
+            Error::Setting(_) | Error::Input(_) | Error::TooLarge(_) => BAD_INPUT.into(),
+            Error::Device(_) | Error::Write { .. } => ExitCode::FAILURE,
+        }
+    })
+}
+
+fn run(command: Command) -> Result<ExitCode> {
+    match command {
+        Command::Fit(args) => fit::run(*args),
+        Command::Sample(args) => sample::run(*args),
+        Command::Predict(args) => predict::run(&args),
+        Command::Resume(args) => resume::run(args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "mrsvgd-gpu", &mut script);
+            console::print(|out| out.write_all(&script)).map(|()| ExitCode::SUCCESS)
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! `resume`: goes on with a run from its last checkpoint.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use super::job::Job;
+use super::{console, interrupt, session};
+use crate::data::prepare;
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::output::Folder;
+use crate::run::{Problem, Run, Snapshot};
+use crate::settings::{BackendChoice, Method, Settings};
+
+const EXAMPLES: &str = "\
+Examples:
+  mrsvgd-gpu resume runs/ring
+  mrsvgd-gpu resume runs/ring --iters 2000 --backend cpu";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+pub(super) struct Args {
+    /// The run's folder
+    run_dir: PathBuf,
+    /// The steps to have taken in all [default: what the run was asked for]
+    #[arg(long, value_name = "TOTAL")]
+    iters: Option<usize>,
+    /// Go on with another step size, as after a divergence
+    #[arg(long, value_name = "H")]
+    step: Option<f64>,
+    /// Go on with another backend
+    #[arg(long, value_enum)]
+    backend: Option<BackendChoice>,
+    /// Go on with another adapter
+    #[arg(long, value_name = "NAME_OR_INDEX")]
+    device: Option<String>,
+    /// Where the data file is now, if it has moved
+    #[arg(long, value_name = "FILE")]
+    data: Option<PathBuf>,
+    /// Where the test file is now, if it has moved
+    #[arg(long, value_name = "FILE")]
+    test: Option<PathBuf>,
+    /// Print only results, warnings and errors
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let Args { iters, step, .. } = args;
+    let (backend, device) = (args.backend.unwrap_or_default(), args.device.clone());
+    Settings { iters, step, backend, device, ..Settings::default() }.validate()?;
+    let mut folder = Folder::at(&args.run_dir);
+    let (job, mut snapshot) = folder.reopen()?;
+    args.amend(&mut snapshot)?;
+    let problem = args.problem(&job, &folder)?;
+    if !args.quiet {
+        let steps = snapshot.steps();
+        console::note(&match snapshot.protocol.iters {
+            _ if snapshot.has_ended() => {
+                format!("The run stopped by itself at step {steps}: writing its results again")
+            }
+            Some(iters) if iters == steps => format!("The run has taken its {steps} steps: --iters asks for more"),
+            _ => format!("Resuming from step {steps}"),
+        });
+    }
+    let run = Run::resume(&problem, snapshot)?;
+    interrupt::defer();
+    session::complete(run, &folder, &job, args.quiet)
+}
+
+impl Args {
+    fn amend(&self, snapshot: &mut Snapshot) -> Result<()> {
+        let (steps, protocol) = (snapshot.steps(), &mut snapshot.protocol);
+        let auto = protocol.plan.method == Method::Auto;
+        protocol.iters = match self.iters {
+            Some(iters) if iters < steps => {
+                return Err(Error::Setting(format!(
+                    "--iters is the total, and the run has already taken {steps} steps"
+                )));
+            }
+            // The cap that stopped auto would stop it again at once.
+            None if auto => protocol.iters.filter(|&cap| cap > steps),
+            iters => iters.or(protocol.iters),
+        };
+        if auto && self.step.is_some() {
+            return Err(Error::Setting("--step does not apply to this run, whose method is auto".into()));
+        }
+        protocol.plan.step = self.step.unwrap_or(protocol.plan.step);
+        if self.backend.is_some() || self.device.is_some() {
+            protocol.backend = self.backend.unwrap_or(BackendChoice::Gpu);
+            protocol.device.clone_from(&self.device);
+        }
+        Ok(())
+    }
+
+    fn problem(&self, job: &Job, folder: &Folder) -> Result<Problem> {
+        let fit = match job {
+            Job::Fit(fit) if self.test.is_none() || fit.test.is_some() => fit,
+            _ if self.data.is_some() || self.test.is_some() => {
+                return Err(Error::Setting(
+                    "--data and --test only say where the files of a `fit` have moved to".into(),
+                ));
+            }
+            Job::Target(target) => return Ok(Problem::new(Model::Target(*target))),
+            Job::Shader(shader) => return Ok(Problem::new(Model::Shader(shader.clone()))),
+            Job::Fit(fit) => fit,
+        };
+        let source = fit.data.reopen(self.data.as_deref(), "--data", folder.piped(0))?;
+        let test = fit.test.as_ref().map(|test| test.reopen(self.test.as_deref(), "--test", folder.piped(1)));
+        fit.problem(prepare(&source, &fit.selection, &fit.split)?, test.transpose()?.as_ref())
+    }
+}

@@ -1,0 +1,173 @@
+//! What `fit`, `sample` and `resume` share: a run with a folder, a progress bar and Ctrl-C.
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::job::Job;
+use super::{INTERRUPTED, console, interrupt};
+use crate::data::{Source, read_numbers};
+use crate::error::{Error, Result};
+use crate::output::{Folder, results_table};
+use crate::run::{Observer, Outcome, Problem, Progress, Run, Snapshot, Status};
+use crate::settings::Settings;
+
+/// Where runs go without `--out`.
+const RUNS: &str = "runs";
+
+/// The flags of every new run.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "Run")]
+pub(super) struct RunArgs {
+    /// The folder for the results [default: runs/NAME, numbered if that is taken]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace a run that is already in the folder
+    #[arg(long)]
+    force: bool,
+    /// Print only results, warnings and errors
+    #[arg(long, short)]
+    pub quiet: bool,
+    /// The starting particles: a CSV with a header and one particle a row, laid out as draws.csv
+    #[arg(long = "init", id = "init_file", value_name = "FILE")]
+    init: Option<PathBuf>,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+impl RunArgs {
+    /// Checks all that can be checked before the data are read. `input` names the default folder, and
+    /// neither it nor the `others` may be a file that the run would replace.
+    pub fn prepare(&mut self, input: &Path, others: &[Option<&Path>]) -> Result<Folder> {
+        self.settings.validate()?;
+        let mut folder = Folder::at(&self.out.clone().unwrap_or_else(|| self.default_folder(input)));
+        folder.check(self.force)?;
+        if let Some(path) = others.iter().flatten().chain([&input]).find(|path| folder.owns(path)) {
+            return Err(Error::Setting(format!(
+                "the run would replace its input {}: choose another --out",
+                path.display()
+            )));
+        }
+        if let Some(path) = &self.init {
+            self.settings.init = Some(read_numbers(&Source::open(path)?)?);
+        }
+        Ok(folder)
+    }
+
+    fn default_folder(&self, input: &Path) -> PathBuf {
+        let stem = input.file_prefix().map(|stem| stem.to_string_lossy()).filter(|stem| stem != "-");
+        let stem = stem.unwrap_or("stdin".into());
+        let numbered = |n: usize| Path::new(RUNS).join(if n == 1 { stem.to_string() } else { format!("{stem}-{n}") });
+        (1..).map(numbered).find(|path| self.force || !path.exists()).unwrap_or_default()
+    }
+
+    /// Runs `problem` from its start. `piped` holds the data that `resume` could not read again.
+    pub fn start(
+        &self,
+        mut folder: Folder,
+        job: &Job,
+        problem: &Problem,
+        piped: [Option<Vec<u8>>; 2],
+    ) -> Result<ExitCode> {
+        let run = Run::start(problem, &self.settings)?;
+        interrupt::defer();
+        folder.begin(job, run.snapshot(), piped.each_ref().map(Option::as_deref))?;
+        drop(piped);
+        complete(run, &folder, job, self.quiet)
+    }
+}
+
+struct Session<'a> {
+    folder: &'a Folder,
+    job: &'a Job,
+    /// Draws nothing unless standard error is a terminal.
+    bar: ProgressBar,
+    stage: &'static str,
+}
+
+impl Observer for Session<'_> {
+    fn progress(&mut self, progress: &Progress) -> ControlFlow<()> {
+        if self.stage != progress.stage {
+            self.stage = progress.stage;
+            self.bar.set_message(progress.stage);
+        }
+        if self.bar.length() != Some(progress.total_steps as u64) {
+            self.bar.set_length(progress.total_steps as u64);
+        }
+        self.bar.set_position(progress.steps as u64);
+        if interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn save(&mut self, snapshot: &Snapshot) -> Result<()> {
+        self.folder.save(self.job, snapshot)
+    }
+}
+
+fn progress_bar(steps: usize, quiet: bool) -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg:12} [{wide_bar}] {pos}/{len} steps, {eta} left");
+    let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
+    let bar = bar.with_style(style.expect("a valid template").progress_chars("=> ")).with_position(steps as u64);
+    bar.reset_eta();
+    bar.with_finish(ProgressFinish::AndClear)
+}
+
+/// Takes a run to its end, writes its folder and prints its results.
+pub(super) fn complete(mut run: Run, folder: &Folder, job: &Job, quiet: bool) -> Result<ExitCode> {
+    if !quiet {
+        let backend = run.backend_info();
+        let software = if backend.software { ", a software adapter" } else { "" };
+        console::note(&format!("Running on {}: {}{software}", backend.name, backend.device));
+    }
+    let finished =
+        run.finish(&mut Session { folder, job, bar: progress_bar(run.snapshot().steps(), quiet), stage: "" });
+    folder.save(job, run.snapshot())?;
+    let resume = format!("mrsvgd-gpu resume {}", quoted(folder.path()));
+    let outcome = finished.map_err(|error| match error {
+        Error::Device(cause) => Error::Device(format!(
+            "{cause}\nThe checkpoint at step {} is saved. Go on with `{resume}`{}.",
+            run.snapshot().steps(),
+            if matches!(job, Job::Shader(_)) { "" } else { ", adding `--backend cpu` to leave the device out" }
+        )),
+        other => other,
+    })?;
+    drop(run);
+    folder.write_results(&outcome)?;
+    report(&outcome, folder, quiet)?;
+    Ok(match outcome.status {
+        Status::Diverged => ExitCode::FAILURE,
+        Status::Interrupted => {
+            console::note(&format!("Go on with `{resume}`."));
+            INTERRUPTED.into()
+        }
+        Status::Converged | Status::Finished | Status::NotConverged => ExitCode::SUCCESS,
+    })
+}
+
+fn report(outcome: &Outcome, folder: &Folder, quiet: bool) -> Result<()> {
+    // A table would lend the numbers of a broken or unfinished run too much credit.
+    if !matches!(outcome.status, Status::Diverged | Status::Interrupted) {
+        console::print(|out| out.write_all(results_table(outcome).as_bytes()))?;
+    }
+    for (index, warning) in outcome.warnings.iter().enumerate() {
+        if index == 0 && outcome.status == Status::Diverged { console::error(warning) } else { console::warn(warning) }
+    }
+    if !quiet {
+        console::note(&format!(
+            "{} gradient and {} kernel evaluations in {:.2} s. Results are in {}",
+            outcome.cost.gradient_evals,
+            outcome.cost.kernel_evals,
+            outcome.wall_s,
+            folder.path().display()
+        ));
+    }
+    Ok(())
+}
+
+/// `path` as one word of a shell command.
+fn quoted(path: &Path) -> String {
+    let text = path.display().to_string();
+    let plain = |c: char| c.is_alphanumeric() || "._-/:".contains(c) || c == std::path::MAIN_SEPARATOR;
+    if text.chars().all(plain) { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}

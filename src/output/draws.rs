@@ -1,0 +1,46 @@
+//! `draws.csv`: one row a draw, in the form of Stan's CSV files. It holds no text of the user's.
+
+use std::io::{self, Write};
+
+use rayon::prelude::*;
+
+use crate::run::{Outcome, Parameter};
+
+/// Draws lie coordinate by coordinate, so this many rows share each cache line that is read.
+const ROWS_PER_TASK: usize = 8;
+/// About how many numbers are formatted before any is written.
+const BATCH_VALUES: usize = 1 << 18;
+
+pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
+    let columns: Vec<&str> = outcome.parameters.iter().map(|parameter| parameter.column.as_str()).collect();
+    writeln!(out, "{}", columns.join(","))?;
+
+    let all_wide = outcome.backend.name == "reference" || outcome.layout.cancels();
+    let wide: Vec<bool> = outcome.parameters.iter().map(|parameter| all_wide || !fits_f32(parameter)).collect();
+    let (view, n) = (outcome.layout.view(&outcome.draws), outcome.draws.len());
+    let format_rows = |first: usize| {
+        let mut rows: Vec<Vec<u8>> =
+            (first..n.min(first + ROWS_PER_TASK)).map(|_| Vec::with_capacity(12 * wide.len())).collect();
+        let mut digits = zmij::Buffer::new();
+        for (column, &wide) in wide.iter().enumerate() {
+            let end = if column + 1 == columns.len() { b'\n' } else { b',' };
+            for (offset, row) in rows.iter_mut().enumerate() {
+                let value = view.get(first + offset, column);
+                row.extend_from_slice(if wide { digits.format(value) } else { digits.format(value as f32) }.as_bytes());
+                row.push(end);
+            }
+        }
+        rows
+    };
+    let firsts: Vec<usize> = (0..n).step_by(ROWS_PER_TASK).collect();
+    for batch in firsts.chunks((BATCH_VALUES / ROWS_PER_TASK / columns.len()).max(rayon::current_num_threads())) {
+        let formatted: Vec<_> = batch.par_iter().map(|&first| format_rows(first)).collect();
+        formatted.iter().flatten().try_for_each(|row| out.write_all(row))?;
+    }
+    Ok(())
+}
+
+/// Whether the digits of an f32, which halve the file, keep all that an f32 backend knew of the parameter.
+fn fits_f32(parameter: &Parameter) -> bool {
+    (1e-25..1e25).contains(&parameter.sd) && parameter.mean.abs() < 1e3 * parameter.sd
+}

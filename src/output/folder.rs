@@ -1,0 +1,193 @@
+//! A run's folder: which files it has, and how they come and go without losing anything.
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::file::{partial_path, write_error};
+use super::{draws, store, summary, trace, write_atomically};
+use crate::data::Encoding;
+use crate::error::{Error, Result};
+use crate::model::Family;
+use crate::particles::Particles;
+use crate::run::{Outcome, Snapshot};
+
+const CHECKPOINT: &str = "checkpoint.bin";
+const PREDICTIVE: &str = "posterior.bin";
+const SUMMARY: &str = "summary.json";
+const DRAWS: &str = "draws.csv";
+const TRACE: &str = "trace.csv";
+const REPORT: &str = "report.html";
+/// Copies of training and test data that came through a pipe, which `resume` could not read again.
+const PIPED: [&str; 2] = ["piped-data.bin", "piped-test.bin"];
+const RESULTS: [&str; 5] = [SUMMARY, DRAWS, TRACE, REPORT, PREDICTIVE];
+
+fn own_files() -> impl Iterator<Item = &'static str> {
+    RESULTS.into_iter().chain(PIPED).chain([CHECKPOINT])
+}
+
+/// What `resume` needs: how to build the problem again, and where the run stood.
+#[derive(Serialize, Deserialize)]
+struct Saved<J, S> {
+    job: J,
+    snapshot: S,
+}
+
+/// What `predict` needs.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Predictive<E = Encoding, D = Particles> {
+    pub family: Family,
+    pub encoding: E,
+    pub draws: D,
+    /// The run's status, if it is a reason to doubt the draws.
+    pub doubt: Option<String>,
+}
+
+pub(crate) struct Folder {
+    path: PathBuf,
+    /// Keeps other processes out while this one writes, where the platform can lock a folder.
+    lock: Option<File>,
+}
+
+impl Folder {
+    pub fn at(path: &Path) -> Self {
+        Self { path: path.components().collect(), lock: None }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn holds_run(&self) -> bool {
+        own_files().any(|name| self.path.join(name).symlink_metadata().is_ok())
+    }
+
+    /// Whether `path` is one of the files that a run in this folder writes or removes.
+    pub fn owns(&self, path: &Path) -> bool {
+        let is = |name| self.path.join(name).canonicalize().ok();
+        path.canonicalize().is_ok_and(|path| own_files().filter_map(is).any(|own| own == path))
+    }
+
+    /// The copy of piped training data (0) or test data (1).
+    pub fn piped(&self, index: usize) -> PathBuf {
+        self.path.join(PIPED[index])
+    }
+
+    /// Fails if a new run could not be written here. Changes nothing.
+    pub fn check(&mut self, force: bool) -> Result<()> {
+        if self.holds_run() && !force {
+            return Err(Error::Setting(format!(
+                "{} already holds a run: pass --force to replace it, or choose another --out",
+                self.path.display()
+            )));
+        }
+        let exists = |path: &&Path| path.symlink_metadata().is_ok();
+        let nearest = self.path.ancestors().find(exists).unwrap_or(Path::new("."));
+        let fault = match tempfile::tempfile_in(nearest) {
+            _ if !nearest.is_dir() => format!("{} is not a folder", nearest.display()),
+            Err(error) => error.kind().to_string(),
+            Ok(_) => return self.lock(),
+        };
+        Err(Error::Setting(format!("cannot write the run to {} (--out): {fault}", self.path.display())))
+    }
+
+    fn lock(&mut self) -> Result<()> {
+        let (None, Ok(folder)) = (&self.lock, File::open(&self.path)) else { return Ok(()) };
+        if let Err(TryLockError::WouldBlock) = folder.try_lock() {
+            return Err(self.in_use());
+        }
+        self.lock = Some(folder);
+        Ok(())
+    }
+
+    fn in_use(&self) -> Error {
+        Error::Setting(format!("another run is writing to {}", self.path.display()))
+    }
+
+    /// Makes this the folder of a new run, in place of any old one. If the process is killed on the way,
+    /// what is left is no folder, the old run's checkpoint or the new one's.
+    pub fn begin(&mut self, job: &impl Serialize, snapshot: &Snapshot, piped: [Option<&[u8]>; 2]) -> Result<()> {
+        let fill = |folder: &Self| {
+            for (index, bytes) in piped.into_iter().enumerate() {
+                bytes.map_or(Ok(()), |bytes| write_atomically(&folder.piped(index), |out| out.write_all(bytes)))?;
+            }
+            folder.save(job, snapshot)
+        };
+        if self.lock.is_some() || self.path.is_dir() && !self.holds_run() || cfg!(windows) && self.path.is_dir() {
+            self.lock()?;
+            RESULTS.into_iter().try_for_each(|name| self.remove(name))?;
+            fill(self)?;
+            return PIPED
+                .into_iter()
+                .zip(piped)
+                .filter(|(_, bytes)| bytes.is_none())
+                .try_for_each(|(name, _)| self.remove(name));
+        }
+        let parent = self.path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let staging = fs::create_dir_all(parent)
+            .and_then(|()| tempfile::Builder::new().prefix(".mrsvgd-gpu-").tempdir_in(parent))
+            .map_err(|source| write_error(&self.path, source))?;
+        fill(&Self::at(staging.path()))?;
+        match fs::rename(staging.path(), &self.path) {
+            Ok(()) => self.lock(),
+            Err(_) if self.holds_run() => Err(self.in_use()),
+            Err(source) => Err(write_error(&self.path, source)),
+        }
+    }
+
+    fn remove(&self, name: &str) -> Result<()> {
+        let path = self.path.join(name);
+        let _ = fs::remove_file(partial_path(&path));
+        match fs::remove_file(&path) {
+            Err(source) if source.kind() != io::ErrorKind::NotFound => Err(write_error(&path, source)),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn save(&self, job: &impl Serialize, snapshot: &Snapshot) -> Result<()> {
+        store::save(&self.path.join(CHECKPOINT), &Saved { job, snapshot })
+    }
+
+    /// Takes over the folder of an earlier run, and reads what `save` wrote.
+    pub fn reopen<J: DeserializeOwned>(&mut self) -> Result<(J, Snapshot)> {
+        self.require_run()?;
+        self.lock()?;
+        let saved: Saved<J, Snapshot> = store::load(&self.path.join(CHECKPOINT))?;
+        tempfile::tempfile_in(&self.path)
+            .map_err(|error| Error::Input(format!("cannot write to {}: {}", self.path.display(), error.kind())))?;
+        Ok((saved.job, saved.snapshot))
+    }
+
+    fn require_run(&self) -> Result<()> {
+        if self.holds_run() {
+            return Ok(());
+        }
+        Err(Error::Input(format!("{} is not the folder of a run: it has no {CHECKPOINT}", self.path.display())))
+    }
+
+    /// Writes the results, the summary last: where it is new, so are the others.
+    pub fn write_results(&self, outcome: &Outcome) -> Result<()> {
+        write_atomically(&self.path.join(DRAWS), |out| draws::write(outcome, out))?;
+        write_atomically(&self.path.join(TRACE), |out| trace::write(outcome, out))?;
+        if let (Some(family), Some(encoding)) = (outcome.problem.family(), outcome.problem.encoding.as_deref()) {
+            let doubt = outcome.status.is_doubtful().then(|| outcome.status.to_string());
+            store::save(&self.path.join(PREDICTIVE), &Predictive { family, encoding, draws: &outcome.draws, doubt })?;
+        }
+        write_atomically(&self.path.join(SUMMARY), |out| summary::write(outcome, out))
+    }
+
+    pub fn predictive(&self) -> Result<Predictive> {
+        self.require_run()?;
+        let (path, folder) = (self.path.join(PREDICTIVE), self.path.display());
+        if path.exists() {
+            store::load(&path)
+        } else if self.path.join(SUMMARY).exists() {
+            Err(Error::Input(format!("{folder} has no {PREDICTIVE}: predict needs a run of `fit`, not of `sample`")))
+        } else {
+            Err(Error::Input(format!("the run in {folder} has no results yet: `mrsvgd-gpu resume` finishes it")))
+        }
+    }
+}

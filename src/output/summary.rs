@@ -1,0 +1,120 @@
+//! `summary.json`. `docs/output.md` describes its fields.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::{Map, Value, json};
+
+use super::FORMAT_VERSION;
+use crate::backend::BackendInfo;
+use crate::data::Rows;
+use crate::model::Family;
+use crate::run::{Metrics, Outcome, Parameter, Problem, Stage, Status};
+
+#[derive(Serialize)]
+struct Summary<'a> {
+    format_version: u32,
+    version: &'static str,
+    status: Status,
+    warnings: &'a [String],
+    settings: Map<String, Value>,
+    model: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    data: Option<Value>,
+    backend: &'a BackendInfo,
+    cost: Value,
+    stages: &'a [Stage],
+    /// The step that the results belong to.
+    iteration: usize,
+    draws: usize,
+    metrics: Map<String, Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    last_checkpoint: Option<Value>,
+    diagnostics: Map<String, Value>,
+    parameters: &'a [Parameter],
+}
+
+pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
+    let last = outcome.last();
+    let summary = Summary {
+        format_version: FORMAT_VERSION,
+        version: env!("CARGO_PKG_VERSION"),
+        status: outcome.status,
+        warnings: &outcome.warnings,
+        settings: settings(outcome),
+        model: model(&outcome.problem),
+        data: data(&outcome.problem),
+        backend: &outcome.backend,
+        cost: json!({
+            "gradient_evals": outcome.cost.gradient_evals,
+            "kernel_evals": outcome.cost.kernel_evals,
+            "wall_s": outcome.wall_s,
+            "sampling_s": outcome.sampling_s(),
+            "steps": outcome.steps,
+        }),
+        stages: &outcome.stages,
+        iteration: outcome.kept().iteration,
+        draws: outcome.draws.len(),
+        metrics: metrics(&outcome.kept().metrics),
+        last_checkpoint: outcome.protocol.early_stop.map(|_| {
+            json!({"iteration": last.iteration, "stopped_early": outcome.stopped_early, "metrics": metrics(&last.metrics)})
+        }),
+        diagnostics: numbers(outcome.diagnostics.iter().map(|(name, value)| (name.as_str(), *value))),
+        parameters: &outcome.parameters,
+    };
+    serde_json::to_writer_pretty(&mut *out, &summary)?;
+    writeln!(out)
+}
+
+/// The settings that the method read, with their defaults filled in.
+fn settings(outcome: &Outcome) -> Map<String, Value> {
+    let protocol = &outcome.protocol;
+    let rest = json!({
+        "iters": protocol.iters,
+        "checkpoint_every": protocol.checkpoint_every,
+        "early_stop": protocol.early_stop,
+        "backend": protocol.backend,
+        "device": protocol.device,
+    });
+    let fields = [json!(protocol.plan), rest].into_iter().filter_map(|part| part.as_object().cloned()).flatten();
+    fields.filter(|(field, _)| protocol.plan.method.reads(field)).collect()
+}
+
+fn model(problem: &Problem) -> Value {
+    let mut model = json!({"name": problem.name(), "dim": problem.model.dim(), "identified": problem.is_identified()});
+    if let Some(regression) = problem.regression() {
+        let priors = regression.priors;
+        model["priors"] = json!({"coefficient_sd": priors.coefficient_sd, "intercept_sd": priors.intercept_sd});
+        match regression.family {
+            Family::Logistic => {}
+            Family::Hlr => model["priors"] = json!(priors),
+            Family::Bnn { hidden } => model["hidden"] = hidden.into(),
+        }
+    }
+    model
+}
+
+fn data(problem: &Problem) -> Option<Value> {
+    let (rows, encoding) = (&problem.regression()?.rows, problem.encoding.as_deref()?);
+    Some(json!({
+        "file": problem.source,
+        "target": encoding.target_name(),
+        "positive": encoding.positive_label(),
+        "negative": encoding.negative_label(),
+        "features": rows.n_features(),
+        "group": encoding.group_column(),
+        "groups": rows.n_groups,
+        "train_rows": rows.len(),
+        "validation_rows": problem.validation.as_deref().map_or(0, Rows::len),
+        "test_rows": problem.test.as_deref().map_or(0, Rows::len),
+    }))
+}
+
+fn metrics(metrics: &Metrics) -> Map<String, Value> {
+    numbers(metrics.named().into_iter().filter_map(|(name, value)| Some((name, value?))))
+}
+
+/// JSON has no infinity or NaN, so such a value is left out.
+fn numbers<'a>(named: impl Iterator<Item = (&'a str, f64)>) -> Map<String, Value> {
+    named.filter(|(_, value)| value.is_finite()).map(|(name, value)| (name.into(), value.into())).collect()
+}

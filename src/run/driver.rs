@@ -1,0 +1,198 @@
+//! The loop over steps and checkpoints.
+
+use std::time::{Duration, Instant};
+
+use super::probe::Probe;
+use super::record::History;
+use super::stopping::Guard;
+use super::{Checkpoint, EarlyStop, Layout, Observer, Outcome, Problem, Progress, Protocol, Snapshot, limits, start};
+use crate::backend::{self, Backend, BackendInfo};
+use crate::error::Result;
+use crate::particles::Particles;
+use crate::sampler::{self, Sampler, State};
+use crate::settings::{Method, Settings};
+
+/// The least time between two saves.
+const SAVE_INTERVAL: Duration = Duration::from_secs(2);
+/// A run works at least this many times as long as its last save took before it saves again.
+const WORK_PER_SAVE: u32 = 50;
+
+/// Why the loop ended.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Exit {
+    Done,
+    Interrupted,
+    Diverged,
+}
+
+/// A run in progress: `Run::start(&problem, &settings)?.finish(&mut observer)`.
+pub(crate) struct Run {
+    pub(super) problem: Problem,
+    pub(super) backend: Box<dyn Backend>,
+    pub(super) sampler: Box<dyn Sampler>,
+    pub(super) probe: Probe,
+    pub(super) history: History,
+    /// The last finite state, on the host, where it outlives a lost device.
+    pub(super) held: Snapshot,
+    /// `history.wall_s` counts the time up to here.
+    clock: Instant,
+}
+
+impl Run {
+    /// Checks the settings, the size of the job and a user's model, and opens the backend.
+    pub fn start(problem: &Problem, settings: &Settings) -> Result<Self> {
+        Self::start_with(problem, settings, settings.stops_early().then(|| EarlyStop::default_for(problem)))
+    }
+
+    /// As `start`, with this rule for early stopping in place of `settings.early_stop`.
+    pub fn start_with(problem: &Problem, settings: &Settings, early_stop: Option<EarlyStop>) -> Result<Self> {
+        let clock = Instant::now();
+        settings.validate()?;
+        let mut protocol = Protocol {
+            plan: settings.plan(&problem.model),
+            backend: settings.backend,
+            device: settings.device.clone(),
+            iters: settings.step_limit(),
+            checkpoint_every: settings.checkpoint_interval(),
+            early_stop,
+        };
+        let (mut backend, mut probe) = open(problem, &protocol)?;
+        let (plan, layout) = (&mut protocol.plan, Layout::new(problem));
+        let x = start::particles(&mut *backend, &mut probe, &problem.model, &layout, plan, settings.init.as_deref())?;
+        if settings.step.is_none() {
+            plan.step = start::default_step(&mut *backend, &mut probe, plan, &x)?;
+        }
+        let metrics = probe.measure(&mut *backend, problem, &x, &x)?.0;
+        let mut history = History {
+            guard: Some(Guard::new(&x, &metrics)),
+            warnings: settings.ignored().into_iter().collect(),
+            ..History::default()
+        };
+        history.trace.push(history.checkpoint(metrics, true));
+        Self::assemble(problem, backend, probe, Snapshot { protocol, history, sampler: State::Particles(x) }, clock)
+    }
+
+    /// Goes on from `snapshot`, whose protocol may name another backend or more steps than before.
+    pub fn resume(problem: &Problem, snapshot: Snapshot) -> Result<Self> {
+        let clock = Instant::now();
+        let (backend, probe) = open(problem, &snapshot.protocol)?;
+        Self::assemble(problem, backend, probe, snapshot, clock)
+    }
+
+    fn assemble(
+        problem: &Problem,
+        mut backend: Box<dyn Backend>,
+        probe: Probe,
+        held: Snapshot,
+        clock: Instant,
+    ) -> Result<Self> {
+        let sampler = sampler::start(&held.protocol.plan, &problem.model, held.sampler.clone(), &mut *backend)?;
+        Ok(Self { problem: problem.clone(), backend, sampler, probe, history: held.history.clone(), held, clock })
+    }
+
+    pub fn backend_info(&self) -> BackendInfo {
+        self.backend.info()
+    }
+
+    /// The last finite state. After `finish` it is the one to resume from, even if `finish` failed.
+    pub fn snapshot(&self) -> &Snapshot {
+        &self.held
+    }
+
+    /// Takes the remaining steps, and sums up. Call it once.
+    pub fn finish(&mut self, observer: &mut dyn Observer) -> Result<Outcome> {
+        let exit = self.advance(observer)?;
+        self.conclude(exit)
+    }
+
+    fn advance(&mut self, observer: &mut dyn Observer) -> Result<Exit> {
+        let Protocol { iters, checkpoint_every, early_stop, .. } = self.held.protocol;
+        let (method, limit) = (self.held.protocol.plan.method, iters.unwrap_or(usize::MAX));
+        let mut next_save = Instant::now() + SAVE_INTERVAL;
+        while self.history.end.is_none() && self.history.steps < limit {
+            let (began, mut cost) = (Instant::now(), self.history.cost);
+            let step = self.sampler.step(&mut *self.backend, self.history.steps, &mut cost)?;
+            let stage = step.stage.unwrap_or(method.name());
+            let new_stage = self.history.count(stage, step, cost);
+            self.history.add_seconds(began.elapsed().as_secs_f64());
+
+            let steps = self.history.steps;
+            let due =
+                checkpoint_every.map_or(new_stage || steps.is_power_of_two(), |every| steps.is_multiple_of(every));
+            if due {
+                let (checkpoint, particles) = self.inspect()?;
+                let finite = checkpoint.finite;
+                let second_failure = self.history.trace.last().is_some_and(|last| !last.finite);
+                self.history.record(checkpoint, particles, early_stop);
+                if !finite && (early_stop.is_none() || second_failure) {
+                    return Ok(Exit::Diverged);
+                }
+                // auto's state holds its pooled draws, too many to copy at every checkpoint.
+                if finite && method != Method::Auto {
+                    self.hold()?;
+                }
+            }
+            // Unless checkpoints are far apart, a save waits for one and so reads nothing more back.
+            let now = Instant::now();
+            if now >= next_save + if due || method == Method::Auto { Duration::ZERO } else { SAVE_INTERVAL } {
+                if self.held.steps() < steps && self.inspect()?.0.finite {
+                    self.hold()?;
+                }
+                observer.save(&self.held)?;
+                next_save = Instant::now() + SAVE_INTERVAL.max(WORK_PER_SAVE * now.elapsed());
+            }
+            let total_steps = step.steps_left.map_or(limit, |left| limit.min(steps + left));
+            if observer.progress(&Progress { stage, steps, total_steps }).is_break()
+                && self.history.end.is_none()
+                && steps < limit
+            {
+                return Ok(Exit::Interrupted);
+            }
+        }
+        Ok(Exit::Done)
+    }
+
+    /// Waits for queued steps, whose time belongs to the method.
+    pub(super) fn wait(&mut self) -> Result<()> {
+        let began = Instant::now();
+        self.backend.finish()?;
+        self.history.add_seconds(began.elapsed().as_secs_f64());
+        Ok(())
+    }
+
+    /// Measures the present particles.
+    pub(super) fn inspect(&mut self) -> Result<(Checkpoint, Particles)> {
+        self.wait()?;
+        let x = self.sampler.particles(&mut *self.backend)?;
+        if !x.is_finite() {
+            return Ok((self.history.checkpoint(Default::default(), false), x));
+        }
+        let metrics = self.probe.measure(&mut *self.backend, &self.problem, &x, &x)?.0;
+        // auto recovers from a wild particle by itself, and judges its own result.
+        let guarded = self.history.guard.filter(|_| self.held.protocol.plan.method != Method::Auto);
+        Ok((self.history.checkpoint(metrics, guarded.is_none_or(|guard| guard.passes(&x, &metrics))), x))
+    }
+
+    /// Copies the present state, which must be finite, to the host.
+    pub(super) fn hold(&mut self) -> Result<()> {
+        self.held.sampler = self.sampler.save(&mut *self.backend)?;
+        self.wall_s();
+        self.held.history.clone_from(&self.history);
+        Ok(())
+    }
+
+    /// The run's seconds so far.
+    pub(super) fn wall_s(&mut self) -> f64 {
+        self.history.wall_s += std::mem::replace(&mut self.clock, Instant::now()).elapsed().as_secs_f64();
+        self.history.wall_s
+    }
+}
+
+fn open(problem: &Problem, protocol: &Protocol) -> Result<(Box<dyn Backend>, Probe)> {
+    let plan = &protocol.plan;
+    limits::check(problem, plan, protocol.backend)?;
+    let mut backend = backend::open(protocol.backend, protocol.device.as_deref(), &problem.model, plan.particles)?;
+    let mut probe = Probe::default();
+    probe.reserve(&mut *backend, limits::points(plan))?;
+    Ok((backend, probe))
+}

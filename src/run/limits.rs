@@ -1,0 +1,56 @@
+//! Refuses a run that cannot fit, before anything large is allocated.
+
+use super::Problem;
+use crate::error::{Error, Result};
+use crate::memory;
+use crate::sampler::Plan;
+use crate::settings::{BackendChoice, MAX_PARTICLES, Method};
+
+const MAX_DIM: usize = 10_000_000;
+/// The backends index a block's numbers with 32 bits.
+const MAX_VALUES: f64 = (1u64 << 31) as f64;
+
+/// The points that a checkpoint measures: the particles, or all the chains' windows.
+pub(super) fn points(plan: &Plan) -> usize {
+    plan.particles.saturating_mul(if plan.method.is_chain() { plan.window } else { 1 })
+}
+
+pub(super) fn check(problem: &Problem, plan: &Plan, backend: BackendChoice) -> Result<()> {
+    let (dim, points) = (problem.model.dim(), points(plan));
+    if dim == 0 {
+        return Err(Error::Input("the model has no parameters: its dimension must be at least 1".into()));
+    }
+    let what = if plan.method.is_chain() {
+        format!(
+            "a run of {} chains (--particles) with a --window of {} in {dim} dimensions",
+            plan.particles, plan.window
+        )
+    } else {
+        format!("a run of {} particles (--particles) in {dim} dimensions", plan.particles)
+    };
+    memory::require(bytes(problem, plan, backend) as u64, &what)?;
+    let limit = if points > MAX_PARTICLES {
+        format!("{MAX_PARTICLES} particles")
+    } else if dim > MAX_DIM {
+        format!("{MAX_DIM} dimensions")
+    } else if points as f64 * dim as f64 > MAX_VALUES {
+        format!("{MAX_VALUES} for particles times dimensions")
+    } else {
+        return Ok(());
+    };
+    Err(Error::TooLarge(format!("{what} passes the limit of {limit}")))
+}
+
+/// The most memory that the run adds to the loaded data. A device's memory counts as the host's,
+/// which it is on integrated and software adapters.
+fn bytes(problem: &Problem, plan: &Plan, backend: BackendChoice) -> f64 {
+    let (dim, points) = (problem.model.dim() as f64, points(plan) as f64);
+    // The reference keeps each particle in a vector of its own.
+    let block = points * if backend == BackendChoice::Reference { 8.0 * dim + 40.0 } else { 4.0 * dim };
+    let (blocks, host_copies) = if plan.method == Method::Auto { (16.0, 6.0) } else { (9.0, 5.0) };
+    // Each parameter's names and summary, as values and as JSON.
+    let names = 600.0 * dim;
+    // A backend holds the rows in f32, by row and by column.
+    let data = problem.regression().map_or(0, |model| 16 * model.rows.values.nnz() + 16 * model.rows.len());
+    blocks * block + host_copies * 8.0 * points * dim + names + data as f64
+}

@@ -1,0 +1,177 @@
+//! The paper's measures of a sample that are computed on the host.
+
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use crate::model::{MIX8_SD, Target, gauss50, mix8_centres};
+use crate::particles::Particles;
+
+/// Every measure of one sample; `None` where it does not apply. `docs/output.md` defines them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Metrics {
+    pub ksd: Option<f64>,
+    pub mean_log_density: Option<f64>,
+    pub ess: Option<f64>,
+    pub mean_error: Option<f64>,
+    pub covariance_error: Option<f64>,
+    pub mode_coverage: Option<f64>,
+    pub mode_entropy: Option<f64>,
+    pub mode_imbalance: Option<f64>,
+    pub validation_nll: Option<f64>,
+    pub test_nll: Option<f64>,
+    pub test_accuracy: Option<f64>,
+    pub test_ece: Option<f64>,
+}
+
+impl Metrics {
+    /// Each metric under its name in the output files.
+    pub fn named(&self) -> [(&'static str, Option<f64>); 12] {
+        [
+            ("ksd", self.ksd),
+            ("mean_log_density", self.mean_log_density),
+            ("ess", self.ess),
+            ("mean_error", self.mean_error),
+            ("covariance_error", self.covariance_error),
+            ("mode_coverage", self.mode_coverage),
+            ("mode_entropy", self.mode_entropy),
+            ("mode_imbalance", self.mode_imbalance),
+            ("validation_nll", self.validation_nll),
+            ("test_nll", self.test_nll),
+            ("test_accuracy", self.test_accuracy),
+            ("test_ece", self.test_ece),
+        ]
+    }
+
+    /// Sets the metrics that compare `x` with what is known of `target`.
+    pub(super) fn compare_with(&mut self, target: Target, x: &Particles) {
+        let n = x.len() as f64;
+        let mut centred = DMatrix::from_column_slice(x.len(), x.dim(), x.values());
+        let mean = centred.row_mean_tr();
+        for (mut column, mean) in centred.column_iter_mut().zip(&mean) {
+            column.add_scalar_mut(-mean);
+        }
+        let (exact_mean, exact_covariance) = exact_moments(target);
+        self.mean_error = Some((mean - exact_mean).norm());
+        self.covariance_error = Some((centred.tr_mul(&centred) / n - exact_covariance).norm());
+        if target == Target::Mix8 {
+            let shares = mode_shares(x);
+            let entropy: f64 = shares.iter().filter(|&&p| p > 0.0).map(|p| p * p.recip().ln()).sum();
+            self.mode_coverage = Some(shares.iter().filter(|&&p| p >= 0.05).count() as f64 / 8.0);
+            self.mode_entropy = Some(entropy / 8f64.ln());
+            self.mode_imbalance = Some((shares.iter().map(|p| (p - 0.125).powi(2)).sum::<f64>() / 8.0).sqrt());
+        }
+    }
+}
+
+/// The share of particles nearest to each centre of `mix8`.
+fn mode_shares(x: &Particles) -> [f64; 8] {
+    let (centres, mut counts) = (mix8_centres(), [0usize; 8]);
+    for (x, y) in x.coordinate(0).iter().zip(x.coordinate(1)) {
+        let distance = |k: &usize| (x - centres[*k][0]).powi(2) + (y - centres[*k][1]).powi(2);
+        counts[(0..8).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)] += 1;
+    }
+    counts.map(|count| count as f64 / x.len() as f64)
+}
+
+/// A target's mean and covariance.
+fn exact_moments(target: Target) -> (DVector<f64>, DMatrix<f64>) {
+    let centred = |xx: f64, xy: f64, yy: f64| (DVector::zeros(2), symmetric(xx, xy, yy));
+    match target {
+        // Var y = 1 + 0.03² Var x², with x ~ N(0, 100).
+        Target::Banana => centred(100.0, 0.0, 19.0),
+        // E r² = 2.5² + 3 x 0.3², shared by the two coordinates.
+        Target::Ring => centred(3.26, 0.0, 3.26),
+        // E x sin 3x = 12 exp(-18), and E sin² 3x = 1/2 to rounding.
+        Target::Squiggly => centred(4.0, 12.0 * (-18f64).exp(), 0.59),
+        Target::Funnel => centred(9.0, 0.0, 4.5f64.exp()),
+        Target::Mix8 => centred(8.0 + MIX8_SD[0].powi(2), 0.0, 8.0 + MIX8_SD[1].powi(2)),
+        Target::TwoMoons => two_moons_moments(),
+        Target::Gauss50 => {
+            let gaussian = gauss50();
+            let scaled = &gaussian.rotation * DMatrix::from_diagonal(&gaussian.variances);
+            (DVector::zeros(target.dim()), scaled * gaussian.rotation.transpose())
+        }
+    }
+}
+
+/// x is N(0.5, 4), and y given x is an equal mixture of N(a(x), 0.04) and N(-a(x - 1) - 0.5, 0.04).
+/// The mirror x -> 1 - x swaps a(x) and a(x - 1), so three integrals over one arc give everything.
+fn two_moons_moments() -> (DVector<f64>, DMatrix<f64>) {
+    const NODES: usize = 64;
+    let (mut a, mut xa, mut aa) = (0.0, 0.0, 0.0);
+    for node in 0..NODES {
+        // x = 2 cos t makes the integrands smooth.
+        let width = std::f64::consts::PI / NODES as f64;
+        let t = (node as f64 + 0.5) * width;
+        let (x, arc) = (2.0 * t.cos() - 0.5, 2.0 * t.sin());
+        let weight = (-x * x / 8.0).exp() / (8.0 * std::f64::consts::PI).sqrt() * arc * width;
+        (a, xa, aa) = (a + weight * arc, xa + weight * x * arc, aa + weight * arc * arc);
+    }
+    (DVector::from_vec(vec![0.5, -0.25]), symmetric(4.0, xa, 0.04 + aa + a / 2.0 + 0.0625))
+}
+
+fn symmetric(xx: f64, xy: f64, yy: f64) -> DMatrix<f64> {
+    DMatrix::from_vec(2, 2, vec![xx, xy, xy, yy])
+}
+
+/// The effective size of `sequence`, with Geyer's initial positive truncation; at most its length.
+pub(super) fn ess(sequence: &[f64]) -> f64 {
+    // Bounds the work on a long, sorted sequence, whose autocorrelation never dies out.
+    const MAX_LAG: usize = 2000;
+    let n = sequence.len();
+    let mean = sequence.iter().sum::<f64>() / n as f64;
+    let centred: Vec<f64> = sequence.iter().map(|value| value - mean).collect();
+    let covariance = |lag: usize| centred.iter().zip(&centred[lag..]).map(|(a, b)| a * b).sum::<f64>();
+    if sequence.iter().all(|&value| value == sequence[0]) {
+        return 1.0;
+    }
+    let pairs = (0..n.min(MAX_LAG) / 2).map(|k| covariance(2 * k) + covariance(2 * k + 1));
+    let time = 2.0 * pairs.take_while(|&pair| pair > 0.0).sum::<f64>() / covariance(0) - 1.0;
+    n as f64 / time.max(1.0)
+}
+
+/// One of ten equal bins of predicted probability.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct CalibrationBin {
+    pub rows: usize,
+    /// The mean predicted probability; zero in an empty bin.
+    pub predicted: f64,
+    /// The share of positives; zero in an empty bin.
+    pub observed: f64,
+}
+
+/// How well probabilities of the positive class predict labels.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Scores {
+    pub nll: f64,
+    pub accuracy: f64,
+    pub ece: f64,
+    pub calibration: [CalibrationBin; 10],
+}
+
+impl Scores {
+    /// No label counts as less likely than this: nearer to 1, an f32 probability has no digits left.
+    const MIN_PROBABILITY: f64 = 1e-7;
+
+    /// Scores pairs of a probability and a label; `None` if there are none.
+    pub fn new(rows: impl IntoIterator<Item = (f64, bool)>) -> Option<Self> {
+        let (mut n, mut loss, mut correct) = (0.0, 0.0, 0.0);
+        let mut calibration = [CalibrationBin::default(); 10];
+        for (p, label) in rows {
+            n += 1.0;
+            loss -= (if label { p } else { 1.0 - p }).clamp(Self::MIN_PROBABILITY, 1.0).ln();
+            correct += f64::from((p >= 0.5) == label);
+            let bin = &mut calibration[((p * 10.0) as usize).min(9)];
+            bin.rows += 1;
+            bin.predicted += p;
+            bin.observed += f64::from(label);
+        }
+        let gap: f64 = calibration.iter().map(|bin| (bin.predicted - bin.observed).abs()).sum();
+        for bin in &mut calibration {
+            bin.predicted /= bin.rows.max(1) as f64;
+            bin.observed /= bin.rows.max(1) as f64;
+        }
+        (n > 0.0).then(|| Self { nll: loss / n, accuracy: correct / n, ece: gap / n, calibration })
+    }
+}

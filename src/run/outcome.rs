@@ -1,0 +1,93 @@
+//! Everything that a finished run knows.
+
+use serde::Serialize;
+
+use super::{Checkpoint, Layout, Parameter, Problem, Protocol, Scores, Stage};
+use crate::backend::BackendInfo;
+use crate::particles::Particles;
+use crate::sampler::Cost;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// `auto` stopped by itself, and its draws passed every check.
+    Converged,
+    /// A named method took its steps. That says nothing of the draws: read the warnings.
+    Finished,
+    /// `auto` failed a check, or ran out of steps. The warnings say what to try.
+    NotConverged,
+    /// The particles turned non-finite or blew up. The draws are those of a finite checkpoint.
+    Diverged,
+    /// The run was cancelled. The draws are those it had reached.
+    Interrupted,
+}
+
+impl Status {
+    /// Whether the run failed to do what was asked of it.
+    pub(crate) fn is_doubtful(self) -> bool {
+        !matches!(self, Self::Converged | Self::Finished)
+    }
+}
+
+/// The word that `summary.json` uses.
+impl std::fmt::Display for Status {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Converged => "converged",
+            Self::Finished => "finished",
+            Self::NotConverged => "not_converged",
+            Self::Diverged => "diverged",
+            Self::Interrupted => "interrupted",
+        })
+    }
+}
+
+pub(crate) struct Outcome {
+    pub problem: Problem,
+    pub protocol: Protocol,
+    pub backend: BackendInfo,
+    pub status: Status,
+    /// After `Status::Diverged`, the first says what to change.
+    pub warnings: Vec<String>,
+    /// The figures behind the status and the warnings, by name.
+    pub diagnostics: Vec<(String, f64)>,
+
+    /// The steps taken, and what they cost.
+    pub steps: usize,
+    pub cost: Cost,
+    pub stages: Vec<Stage>,
+    /// Seconds from opening the backend to the summary, over all resumptions.
+    pub wall_s: f64,
+    pub stopped_early: bool,
+
+    /// From the start to the last step; only the last rows of a diverged run are not `finite`.
+    pub trace: Vec<Checkpoint>,
+    /// The row of `trace` that `draws` belong to: the best with early stopping, else the last finite one.
+    pub kept: usize,
+    /// In the model's coordinates; `layout.view` gives the reported parameters.
+    pub draws: Particles,
+    pub layout: Layout,
+    /// Of `draws`, in the order of `draws.csv`.
+    pub parameters: Vec<Parameter>,
+    /// Of `draws` on the test rows, with the calibration bins.
+    pub test: Option<Scores>,
+}
+
+impl Outcome {
+    /// The checkpoint that the results describe.
+    pub fn kept(&self) -> &Checkpoint {
+        &self.trace[self.kept]
+    }
+
+    /// The last finite checkpoint.
+    pub fn last(&self) -> &Checkpoint {
+        self.trace.iter().rfind(|checkpoint| checkpoint.finite).unwrap_or(self.kept())
+    }
+
+    /// Seconds in the method's steps.
+    pub fn sampling_s(&self) -> f64 {
+        self.stages.iter().fold(0.0, |total, stage| total + stage.sampling_s)
+    }
+}

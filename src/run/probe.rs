@@ -1,0 +1,105 @@
+//! Evaluates host points on a backend, outside the method's own blocks and cost counts.
+
+use super::Problem;
+use super::metrics::{Metrics, Scores, ess};
+use crate::backend::{Backend, Block, Predictor};
+use crate::data::Rows;
+use crate::error::Result;
+use crate::model::Model;
+use crate::particles::Particles;
+
+/// Blocks are never freed, and a chain's window has a new length at each early checkpoint. Past this
+/// many lengths, KSD is taken on a power of two of the points.
+const EXACT_LENGTHS: usize = 16;
+
+/// A regression's mean log density is taken over about this many pooled draws: each costs a pass over the data.
+const DENSITY_DRAWS: usize = 1024;
+
+#[derive(Clone, Copy)]
+struct Pair {
+    len: usize,
+    x: Block,
+    score: Block,
+}
+
+#[derive(Default)]
+pub(super) struct Probe {
+    pairs: Vec<Pair>,
+}
+
+impl Probe {
+    /// Sets aside blocks for `len` points.
+    pub fn reserve(&mut self, backend: &mut dyn Backend, len: usize) -> Result<()> {
+        self.pair(backend, len).map(drop)
+    }
+
+    fn pair(&mut self, backend: &mut dyn Backend, len: usize) -> Result<Pair> {
+        if let Some(&pair) = self.pairs.iter().find(|pair| pair.len == len) {
+            return Ok(pair);
+        }
+        let pair = Pair { len, x: backend.block(len)?, score: backend.block(len)? };
+        self.pairs.push(pair);
+        Ok(pair)
+    }
+
+    fn load(&mut self, backend: &mut dyn Backend, x: &Particles) -> Result<(Pair, Vec<f64>)> {
+        let pair = self.pair(backend, x.len())?;
+        backend.upload(pair.x, x)?;
+        Ok((pair, backend.score_and_log_density(pair.x, pair.score)?))
+    }
+
+    /// Each point's log density and unclipped score.
+    pub fn evaluate(&mut self, backend: &mut dyn Backend, x: &Particles) -> Result<(Vec<f64>, Particles)> {
+        let (pair, log_density) = self.load(backend, x)?;
+        Ok((log_density, backend.download(pair.score)?))
+    }
+
+    /// KSD of `particles`, and every other metric of `draws`, which may be the same points.
+    pub fn measure(
+        &mut self,
+        backend: &mut dyn Backend,
+        problem: &Problem,
+        particles: &Particles,
+        draws: &Particles,
+    ) -> Result<(Metrics, Option<Scores>)> {
+        let n = particles.len();
+        let (pair, mut log_density) = if self.pairs.len() < EXACT_LENGTHS || self.pairs.iter().any(|p| p.len == n) {
+            self.load(backend, particles)?
+        } else {
+            self.load(backend, &particles.select(&spaced(n, 1 << n.ilog2())))?
+        };
+        let ksd = backend.ksd(pair.x, pair.score)?;
+        if !std::ptr::eq(particles, draws) && particles != draws {
+            let most = if problem.regression().is_some() { DENSITY_DRAWS.max(pair.len) } else { usize::MAX };
+            log_density.clear();
+            for batch in spaced(draws.len(), draws.len().min(most)).chunks(pair.len) {
+                let padded: Vec<usize> = batch.iter().copied().cycle().take(pair.len).collect();
+                log_density.extend(&self.load(backend, &draws.select(&padded))?.1[..batch.len()]);
+            }
+        }
+        let scores = |rows: Option<&Rows>| {
+            let probabilities = Predictor::new(problem.family()?, rows?, draws).mean_probabilities();
+            Scores::new(probabilities.into_iter().zip(rows?.labels.iter().copied()))
+        };
+        let test = scores(problem.test.as_deref());
+        let mut metrics = Metrics {
+            ksd: Some(ksd),
+            mean_log_density: Some(log_density.iter().sum::<f64>() / log_density.len() as f64),
+            ess: Some(ess(draws.coordinate(0))),
+            validation_nll: scores(problem.validation.as_deref()).map(|scores| scores.nll),
+            test_nll: test.as_ref().map(|scores| scores.nll),
+            test_accuracy: test.as_ref().map(|scores| scores.accuracy),
+            test_ece: test.as_ref().map(|scores| scores.ece),
+            ..Metrics::default()
+        };
+        if let Model::Target(target) = problem.model {
+            metrics.compare_with(target, draws);
+        }
+        Ok((metrics, test))
+    }
+}
+
+/// `count` evenly spaced indices below `len`.
+pub(super) fn spaced(len: usize, count: usize) -> Vec<usize> {
+    (0..count).map(|k| k * len / count).collect()
+}
