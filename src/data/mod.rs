@@ -19,6 +19,8 @@ mod source;
 mod standardise;
 pub(crate) mod synthetic;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod workbook;
 

@@ -18,6 +18,8 @@ const SAMPLE_RECORDS: usize = 200;
 /// Long lines end the sample early, once it has `MIN_RECORDS`.
 const SAMPLE_BYTES: usize = 1 << 18;
 const MIN_RECORDS: usize = 10;
+/// How many lines that look like rows may stand above the header.
+const MAX_TITLE_ROWS: usize = 20;
 
 pub(super) struct Layout<'a> {
     pub file: &'a str,
@@ -57,15 +59,13 @@ impl<'a> Layout<'a> {
         for record in &mut records {
             strip_comment_mark(record, width);
         }
-        let expected: HashSet<String> =
-            expected.iter().filter(|name| number::plain(name).is_none()).map(|name| folded(name)).collect();
-        let is_row = |record: &Record| is_row(record, width, records.last().map_or(0, |last| last.filled().count()));
-        let by_name = (0..records.len()).find(|&k| is_row(&records[k]) && holds_name(&records[k..], &expected));
-        let by_name = by_name.filter(|_| format.header != Some(false));
-        let first = by_name.or_else(|| records.iter().position(is_row)).unwrap_or(0);
         if records.is_empty() {
             return Err(Error::Input(format!("{file} holds no table")));
         }
+        let usual_fill = records.last().map_or(0, |last| last.filled().count());
+        let rows: Vec<usize> = (0..records.len()).filter(|&k| is_row(&records[k], width, usual_fill)).collect();
+        let by_name = header_by_name(&records, &rows, expected).filter(|_| format.header != Some(false));
+        let first = by_name.unwrap_or_else(|| top_by_shape(&records, &rows, Missing(&format.missing)));
         let (top, below) = (&records[first], &records[first + 1..]);
         top.start.clone().read(&mut Vec::new()).map_err(|flaw| flawed(flaw, file, top.start.line, 0))?;
         let has_header = match format.header {
@@ -73,8 +73,9 @@ impl<'a> Layout<'a> {
             None => by_name.is_some() || is_header(top, below, Missing(&format.missing), file)?,
         };
         if first > 0 {
-            // Without a header to mark the start, what was skipped may have been a damaged row.
-            let list = if has_header { &mut messages.notes } else { &mut messages.warnings };
+            // What was skipped may have been data if it is as long as a row, or no header marks the start.
+            let is_sure = has_header && !records[..first].iter().any(|record| record.filled().count() >= width);
+            let list = if is_sure { &mut messages.notes } else { &mut messages.warnings };
             let (lines, title) = (counted(first, "line"), quoted(records[0].start.peek_line()));
             list.push(format!("{file}: skipped {lines} above the table, starting with {title}"));
         }
@@ -214,14 +215,26 @@ fn strip_comment_mark(record: &mut Record, width: usize) {
     }
 }
 
-/// Whether the first record holds an expected name that is not also a value in its column.
-fn holds_name(records: &[Record], expected: &HashSet<String>) -> bool {
-    let recurs = |j: usize| {
-        records[1..]
-            .iter()
-            .any(|record| record.cells.get(j) == Some(&records[0].cells[j]) && record.cells != records[0].cells)
-    };
-    records[0].cells.iter().enumerate().any(|(j, cell)| expected.contains(&folded(&unescaped(cell))) && !recurs(j))
+/// The first of `rows` to hold an expected name, unless that is also a value in its column.
+fn header_by_name(records: &[Record], rows: &[usize], expected: &[&str]) -> Option<usize> {
+    let expected: HashSet<String> =
+        expected.iter().filter(|name| number::plain(name).is_none()).map(|name| folded(name)).collect();
+    let name_in = |k: usize| records[k].cells.iter().position(|cell| expected.contains(&folded(&unescaped(cell))));
+    let (k, j) = rows.iter().take(MAX_TITLE_ROWS).find_map(|&k| Some((k, name_in(k)?)))?;
+    let cells = &records[k].cells;
+    (!records.iter().any(|other| other.cells.get(j) == Some(&cells[j]) && other.cells != *cells)).then_some(k)
+}
+
+/// The first of `rows`, unless it is a longer title: one that has a fuller row of names below it.
+fn top_by_shape(records: &[Record], rows: &[usize], missing: Missing) -> usize {
+    let is_word = |cell: &str| !missing.matches(cell) && number::either(cell).is_none();
+    let has_numbers = |record: &Record| record.filled().any(|cell| number::either(cell).is_some());
+    let early = &rows[..rows.len().min(MAX_TITLE_ROWS)];
+    let names =
+        early.iter().position(|&k| records[k].filled().all(is_word) && records.get(k + 1).is_some_and(has_numbers));
+    let is_fullest =
+        |&at: &usize| early[..at].iter().all(|&k| records[k].filled().count() < records[early[at]].filled().count());
+    rows.get(names.filter(is_fullest).unwrap_or(0)).copied().unwrap_or(0)
 }
 
 /// Compares each cell of the top row with the column below it.

@@ -1,0 +1,69 @@
+//! Later files, read with the encoding of training.
+
+use super::*;
+
+#[test]
+fn the_training_file_encodes_to_the_training_rows() {
+    for flags in ["", "--group site"] {
+        let prepared = read(TRIAL, flags);
+        assert_eq!(encode(&prepared, TRIAL).rows, prepared.train);
+    }
+}
+
+#[test]
+fn column_order_extra_columns_and_a_subset_of_levels_do_not_matter() {
+    let prepared = read(TRIAL, "");
+    let new = encode(&prepared, "SITE;note;Dose\nWest;a b;2,5\nwest;c;0\n");
+    assert_eq!(original(&new.rows, &prepared.encoding), [[2.5, 0.0, 1.0], [0.0, 0.0, 1.0]]);
+    assert_eq!((new.rows.labels, new.labelled), (vec![], vec![false, false]));
+}
+
+#[test]
+fn rows_that_cannot_be_encoded_keep_their_place() {
+    let new = encode(&read(TRIAL, ""), "dose,site,cured\n1,west,\n,west,no\n\n,,\n2,east,no\n3,north,YES\n,,\n");
+    assert_eq!((new.n_input_rows, new.input_row), (5, vec![0, 4]));
+    assert_eq!((new.labelled, new.rows.labels[1]), (vec![false, true], true));
+    mentions(&new.warnings, &["\"east\" on line 6", "training lacks"]);
+    mentions(&new.warnings, &["missing value", "line 3"]);
+}
+
+#[test]
+fn an_unseen_group_is_marked() {
+    let new = encode(&read(TRIAL, "--group site"), "dose,site\n1,west\n2,east\n");
+    assert_eq!(new.rows.groups, [2, Rows::UNSEEN_GROUP]);
+    mentions(&new.warnings, &["1 row", "\"east\" on line 3"]);
+}
+
+#[test]
+fn a_file_that_does_not_match_is_refused() {
+    let encoding = read(TRIAL, "").encoding;
+    for (text, parts) in [
+        ("doze,site\n1,west\n", ["no column \"dose\"", "\"doze\"?"]),
+        ("dose,site\n1,west\nhigh,west\n", ["line 3", "\"high\" in column \"dose\""]),
+        ("dose,site,cured\n1,west,no\n2,west,maybe\n", ["\"maybe\" on line 3", "neither"]),
+        ("dose,site\n1e300,west\n", ["\"dose\"", "standard deviations"]),
+        ("1,west\n2,west\n", ["line 1", "no header"]),
+        ("1 1:2\n", ["LIBSVM", "table"]),
+    ] {
+        mentions(&[encoding.encode(&source(text)).unwrap_err().to_string()], &parts);
+    }
+}
+
+#[test]
+fn without_a_header_the_label_column_may_be_left_out() {
+    let prepared = read("a,1.5,7\nb,2.5,9\n", "--target 1");
+    for text in ["b,3,4\n", "3,4\n"] {
+        assert_eq!(original(&encode(&prepared, text).rows, &prepared.encoding), [[3.0, 4.0]], "{text}");
+    }
+    assert!(prepared.encoding.encode(&source("1,2,3,4\n")).is_err());
+}
+
+#[test]
+fn the_stored_form_stays_readable() {
+    let stored = r#"{"form": "named", "labels": {"column": "y", "negative": "no", "positive": "yes"},
+        "groups": {"column": "g", "labels": ["a", "b"]},
+        "columns": [{"name": "x", "levels": []}, {"name": "t", "levels": ["u", "v"]}],
+        "means": [2.0, 0.5], "sds": [1.0, 0.5], "format": {}}"#;
+    let stored: Encoding = serde_json::from_str(stored).unwrap();
+    assert_eq!(stored, read("x,t,g,y\n1,u,b,no\n3,v,a,yes\n", "--group g").encoding);
+}
