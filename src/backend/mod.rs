@@ -2,6 +2,8 @@
 
 mod cpu;
 mod frame;
+mod gpu;
+mod open;
 mod reference;
 
 use nalgebra::{DMatrix, DVector};
@@ -9,12 +11,14 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use cpu::{Cpu, Predictor};
 pub(crate) use frame::{Frame, GroupFrame};
+pub(crate) use gpu::{Adapter, Gpu, Tuning};
+pub(crate) use open::open;
 pub(crate) use reference::Reference;
 
 use crate::error::{Error, Result};
-use crate::model::{Model, ShaderModel};
+use crate::model::ShaderModel;
 use crate::particles::Particles;
-use crate::settings::{BackendChoice, Kernel};
+use crate::settings::Kernel;
 
 /// The median is taken over at most this many particles, those at indices floor(k N / 512).
 pub(crate) const MEDIAN_PARTICLES: usize = 512;
@@ -151,17 +155,6 @@ pub(crate) trait Backend {
     fn usage(&mut self) -> Result<Option<Usage>> {
         Ok(None)
     }
-}
-
-/// Opens the chosen backend for `model`. `n_particles` only guides the choice of `Auto`.
-pub(crate) fn open(
-    choice: BackendChoice,
-    device: Option<&str>,
-    model: &Model,
-    n_particles: usize,
-) -> Result<Box<dyn Backend>> {
-    let _ = (device, n_particles);
-    Ok(if choice == BackendChoice::Reference { Box::new(Reference::new(model)?) } else { Box::new(Cpu::new(model)?) })
 }
 
 fn needs_adapter(shader: &ShaderModel) -> Error {

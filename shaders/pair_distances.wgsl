@@ -1,0 +1,26 @@
+// q_ji = |x_j - x_i|², from differences: |x|² + |y|² - 2 x.y would cancel far from the origin.
+
+#import grid
+#import tile
+
+@group(0) @binding(2) var<storage, read> x: array<vec4f>;
+@group(0) @binding(3) var<storage, read_write> out: array<vec4f>;
+
+alias Operand = vec4f;
+
+fn load_a(ix: u32) -> Operand {
+    return x[ix];
+}
+
+fn load_b(ix: u32) -> Operand {
+    return x[ix];
+}
+
+fn spread(a: Operand, lane: u32) -> Operand {
+    return vec4f(a[lane]);
+}
+
+fn term(a: Operand, b: Operand) -> vec4f {
+    let difference = a - b;
+    return difference * difference;
+}

@@ -1,0 +1,193 @@
+//! The compute-shader backend, and the only place that names wgpu. `docs/gpu.md` has the design.
+
+mod adapter;
+mod blocks;
+mod device;
+mod fields;
+mod frame;
+mod memory;
+mod model;
+mod queue;
+mod regression;
+mod shard;
+mod source;
+mod sparse;
+mod stages;
+mod sums;
+#[cfg(test)]
+mod tests;
+mod timing;
+mod tuning;
+mod user_model;
+mod user_source;
+
+use std::sync::atomic::Ordering;
+
+use nalgebra::{DMatrix, DVector};
+
+pub(crate) use adapter::Adapter;
+pub(crate) use tuning::Tuning;
+
+use super::{Backend, BackendInfo, Block, Field, Frame, KernelRule, Usage};
+use crate::error::Result;
+use crate::model::Model;
+use crate::particles::Particles;
+use device::Device;
+use fields::{Fields, Pairs, Part};
+use frame::DeviceFrame;
+use memory::{Points, QUAD_BYTES};
+use model::DeviceModel;
+use sums::Term;
+use timing::Stopwatch;
+
+pub(crate) struct Gpu {
+    device: Device,
+    software: bool,
+    dim: usize,
+    model: DeviceModel,
+    fields: Fields,
+    blocks: Vec<Points>,
+    frame: Option<DeviceFrame>,
+}
+
+impl Gpu {
+    pub fn new(adapter: &Adapter, tuning: Tuning, model: &Model) -> Result<Self> {
+        let mut device = Device::open(adapter, tuning)?;
+        Ok(Self {
+            software: adapter.is_software(),
+            dim: model.dim(),
+            model: DeviceModel::new(&mut device, model)?,
+            fields: Fields::new(&mut device)?,
+            blocks: Vec::new(),
+            frame: None,
+            device,
+        })
+    }
+
+    /// Passes on values that were read back, unless a user's model has spoiled them.
+    fn trusted<T>(&self, values: T) -> Result<T> {
+        if let DeviceModel::Shader(shader) = &self.model {
+            shader.check(&self.device)?;
+        }
+        Ok(values)
+    }
+}
+
+const NO_FRAME: &str = "set_frame comes first";
+
+impl Backend for Gpu {
+    fn info(&self) -> BackendInfo {
+        BackendInfo { name: "gpu".into(), device: self.device.description.clone(), software: self.software }
+    }
+
+    fn block(&mut self, len: usize) -> Result<Block> {
+        let buffer = self.device.buffer(len.div_ceil(4).saturating_mul(self.dim).saturating_mul(QUAD_BYTES))?;
+        self.blocks.push(Points { buffer, len, dim: self.dim });
+        Ok(Block(self.blocks.len() - 1))
+    }
+
+    fn upload(&mut self, out: Block, values: &Particles) -> Result<()> {
+        self.device.upload(&self.blocks[out.0], values)
+    }
+
+    fn download(&mut self, block: Block) -> Result<Particles> {
+        let values = self.device.download(&self.blocks[block.0])?;
+        self.trusted(values)
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.device.collect()?;
+        self.trusted(())
+    }
+
+    fn combine(&mut self, out: Block, terms: &[(f64, Block)]) -> Result<()> {
+        let terms: Vec<_> = terms.iter().map(|&(weight, block)| (weight, &self.blocks[block.0])).collect();
+        self.device.combine(&self.blocks[out.0], &terms)
+    }
+
+    fn assign(&mut self, out: Block, source: Block, from: &[Option<u32>]) -> Result<()> {
+        self.device.assign(&self.blocks[out.0], &self.blocks[source.0], from)
+    }
+
+    fn score(&mut self, x: Block, clip: Option<f64>, out: Block) -> Result<()> {
+        self.model.evaluate(&mut self.device, &self.blocks[x.0], &self.blocks[out.0], false)?;
+        clip.map_or(Ok(()), |limit| self.device.clip(&self.blocks[out.0], limit))
+    }
+
+    fn score_and_log_density(&mut self, x: Block, out: Block) -> Result<Vec<f64>> {
+        let values = self.model.evaluate(&mut self.device, &self.blocks[x.0], &self.blocks[out.0], true)?;
+        self.trusted(values)
+    }
+
+    fn median(&mut self, x: Block) -> Result<f64> {
+        self.fields.median(&mut self.device, &self.blocks[x.0])
+    }
+
+    fn field(&mut self, x: Block, field: Field, rule: KernelRule, out: Block) -> Result<()> {
+        let (part, score) = match field {
+            Field::Drift(score) => (Part::Drift, score),
+            Field::Repulsion => (Part::Repulsion, x),
+            Field::Both(score) => (Part::Both, score),
+        };
+        let pairs = Pairs { x: &self.blocks[x.0], score: &self.blocks[score.0], part, rule };
+        self.fields.field(&mut self.device, pairs, &self.blocks[out.0])
+    }
+
+    fn error_norms(&mut self, a: Block, b: Block, x: Block) -> Result<(f64, f64)> {
+        let norms = self.device.error_norms(&self.blocks[a.0], &self.blocks[b.0], &self.blocks[x.0])?;
+        self.trusted(norms)
+    }
+
+    fn ksd(&mut self, x: Block, score: Block) -> Result<f64> {
+        let ksd = self.fields.ksd(&mut self.device, &self.blocks[x.0], &self.blocks[score.0])?;
+        self.trusted(ksd)
+    }
+
+    fn squared_norms(&mut self, x: Block) -> Result<Vec<f64>> {
+        let x = &self.blocks[x.0];
+        self.device.request_terms(Term::Product, x, &x.buffer, x.dim)?;
+        self.device.collect_totals(x.len)
+    }
+
+    fn moments(&mut self, a: Block, b: Block) -> Result<(DVector<f64>, DMatrix<f64>)> {
+        let moments = self.device.moments(&self.blocks[a.0], &self.blocks[b.0])?;
+        self.trusted(moments)
+    }
+
+    fn set_frame(&mut self, frame: &Frame) -> Result<()> {
+        self.device.release_bindings();
+        self.frame = Some(DeviceFrame::new(&mut self.device, frame)?);
+        Ok(())
+    }
+
+    fn unwhiten(&mut self, white: Block, out: Block) -> Result<()> {
+        self.frame.as_ref().expect(NO_FRAME).unwhiten(&mut self.device, &self.blocks[white.0], &self.blocks[out.0])
+    }
+
+    fn whiten_score(&mut self, white: Block, x: Block, score: Block, out: Block) -> Result<()> {
+        let inputs = [white, x, score].map(|block| &self.blocks[block.0]);
+        self.frame.as_ref().expect(NO_FRAME).whiten_score(&mut self.device, inputs, &self.blocks[out.0])
+    }
+
+    fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>> {
+        self.frame.as_ref().expect(NO_FRAME).log_jacobian(&mut self.device, &self.blocks[x.0])
+    }
+
+    fn peak_flops(&mut self) -> Result<Option<f64>> {
+        self.device.peak_flops().map(Some)
+    }
+
+    fn start_timing(&mut self) {
+        self.device.queue.stopwatch = Stopwatch::new(&self.device.raw);
+    }
+
+    fn usage(&mut self) -> Result<Option<Usage>> {
+        Ok(Some(Usage {
+            dispatches: self.device.queue.dispatches,
+            readbacks: self.device.queue.readbacks,
+            readback_bytes: self.device.queue.readback_bytes,
+            allocated_bytes: self.device.live_bytes.load(Ordering::Relaxed),
+            device_seconds: self.device.device_seconds()?,
+        }))
+    }
+}

@@ -1,0 +1,178 @@
+//! Sums in a fixed order: trees, tiled products, and each particle's total for the host.
+
+use super::device::{Device, Work};
+use super::memory::{Buffer, Points, Scratch, View};
+use super::stages::{Fold, PRODUCT, ParticleSums, Stage, Tile};
+use super::tuning::quads_per_thread;
+use crate::error::Result;
+
+/// Parts that one thread adds at each level of a tree.
+const FAN: usize = 32;
+/// Runs that are added in f32 before the host adds the rest in f64.
+const HOST_FAN: usize = 16;
+
+/// Where a matrix of `rows` x `quads` goes, and whether it is added to what is there.
+#[derive(Clone, Copy)]
+pub(super) struct Output<'a> {
+    pub view: View<'a>,
+    pub rows: usize,
+    pub quads: usize,
+    pub add: bool,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(view: View<'a>, rows: usize, quads: usize) -> Self {
+        Self { view, rows, quads, add: false }
+    }
+
+    pub fn adding(self) -> Self {
+        Self { add: true, ..self }
+    }
+}
+
+/// The terms of `shaders/particle_sums.wgsl`.
+#[derive(Clone, Copy)]
+pub(super) enum Term {
+    Product,
+    LogPrior,
+    LogJacobian,
+}
+
+impl Device {
+    /// Writes one matrix for every `fan` of the `parts`, which lie one under another.
+    fn fold(&mut self, from: View, parts: usize, fan: usize, out: Output) -> Result<()> {
+        let params = Fold {
+            rows: out.rows as u32,
+            quads: out.quads as u32,
+            parts: parts as u32,
+            fan: fan as u32,
+            in_offset: from.offset as u32,
+            in_stride: from.stride as u32,
+            out_offset: out.view.offset as u32,
+            out_stride: out.view.stride as u32,
+            add: out.add.into(),
+        };
+        let threads = parts.div_ceil(fan).max(1) * out.rows * out.quads;
+        self.run(params, &[], &[from.buffer, out.view.buffer], Work::moving(threads, parts.min(fan) + 1))
+    }
+
+    /// Adds up `parts` matrices that lie one under another.
+    pub fn total(&mut self, from: View, parts: usize, out: Output) -> Result<()> {
+        self.total_from_level(from, parts, out, 0)
+    }
+
+    fn total_from_level(&mut self, from: View, parts: usize, out: Output, level: usize) -> Result<()> {
+        if parts <= FAN {
+            return self.fold(from, parts, FAN, out);
+        }
+        let groups = parts.div_ceil(FAN);
+        let buffer = self.scratch(Scratch::Tree(level % 2), groups * out.rows * out.quads)?;
+        let inner = View::new(&buffer, out.quads);
+        self.fold(from, parts, FAN, Output::new(inner, out.rows, out.quads))?;
+        self.total_from_level(inner, groups, out, level + 1)
+    }
+
+    pub fn copy(&mut self, from: View, out: Output) -> Result<()> {
+        self.total(from, 1, out)
+    }
+
+    pub fn clear(&mut self, out: &Points) -> Result<()> {
+        let unread = self.status()?;
+        self.total(View::new(&unread, 0), 0, Output::new(out.view(), out.dim, out.quads()))
+    }
+
+    /// Has `stage` write `splits` partial matrices, one under another, and adds them up.
+    pub fn split_sum(
+        &mut self,
+        splits: usize,
+        out: Output,
+        stage: impl FnOnce(&mut Self, View) -> Result<()>,
+    ) -> Result<()> {
+        if splits == 1 && !out.add {
+            return stage(self, out.view);
+        }
+        let buffer = self.scratch(Scratch::Splits, splits * out.rows * out.quads)?;
+        let partial = View::new(&buffer, out.quads);
+        stage(self, partial)?;
+        self.total(partial, splits, out)
+    }
+
+    /// out[m][n] = the sum over k < `depth` of a[k][m] b[k][n].
+    pub fn product(&mut self, a: View, b: View, depth: usize, out: Output) -> Result<()> {
+        self.tiled(PRODUCT, &[a.buffer, b.buffer], [a, b], depth, out, self.tuning.tile_quads)
+    }
+
+    /// Runs a stage built on `shaders/shared/tile.wgsl`, with at most `tile_quads` on a side of a tile.
+    pub fn tiled(
+        &mut self,
+        stage: &Stage,
+        inputs: &[&Buffer],
+        [a, b]: [View; 2],
+        depth: usize,
+        out: Output,
+        tile_quads: usize,
+    ) -> Result<()> {
+        let (tuning, side) = (self.tuning, self.tuning.team_side());
+        let sides = [out.rows.div_ceil(4), out.quads];
+        let worthwhile = depth >= 8 && 4 * out.rows * out.quads * depth >= tuning.min_tiled_terms;
+        let [m, n] = sides.map(|quads| quads_per_thread(quads, side, if worthwhile { tile_quads } else { 1 }));
+        let pipeline = self.pipeline(stage, &[m, n, tuning.staged.into()])?;
+        let threads = sides[0].div_ceil(side * m) * sides[1].div_ceil(side * n) * side * side;
+        let run = tuning.split_run(depth, threads, 32).next_multiple_of(side);
+
+        // Splits whose partial sums would not fit in scratch space go in further rounds.
+        let round = run * (tuning.scratch_quads() / (out.rows * out.quads)).max(1);
+        for first in (0..depth.max(1)).step_by(round) {
+            let depth = round.min(depth - first);
+            let splits = depth.div_ceil(run).max(1);
+            self.split_sum(splits, Output { add: out.add || first > 0, ..out }, |device, partial| {
+                let params = Tile {
+                    rows: out.rows as u32,
+                    quads: out.quads as u32,
+                    depth: depth as u32,
+                    run: run as u32,
+                    a_offset: a.at(first, 0).offset as u32,
+                    a_stride: a.stride as u32,
+                    b_offset: b.at(first, 0).offset as u32,
+                    b_stride: b.stride as u32,
+                    out_offset: partial.offset as u32,
+                    out_stride: partial.stride as u32,
+                };
+                let work = Work { threads: threads * splits, each: 48 * m * n * (run + 10) };
+                device.dispatch(&pipeline, bytemuck::bytes_of(&params), &[inputs, &[partial.buffer]].concat(), work)
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Requests each particle's sum of `count` terms. `collect_totals` delivers it.
+    pub fn request_terms(&mut self, term: Term, x: &Points, other: &Buffer, count: usize) -> Result<()> {
+        let (quads, run) = (x.quads(), self.tuning.run);
+        let runs = count.div_ceil(run).max(1);
+        let parts = self.scratch(Scratch::Runs, runs * quads)?;
+        let params =
+            ParticleSums { terms: count as u32, quads: quads as u32, run: run as u32, log_tau_row: x.dim as u32 - 1 };
+        self.run(params, &[term as usize], &[&x.buffer, other, &parts], Work::moving(runs * quads, 2 * run))?;
+        self.request_runs(&parts, runs, quads)
+    }
+
+    /// Requests rows of partial sums, shortened on the device only while f32 holds them well.
+    pub fn request_runs(&mut self, parts: &Buffer, runs: usize, quads: usize) -> Result<()> {
+        if runs <= HOST_FAN {
+            return self.request(parts, runs * quads);
+        }
+        let size = runs.div_ceil(HOST_FAN) * quads;
+        let results = self.scratch(Scratch::Results, size)?;
+        self.fold(View::new(parts, quads), runs, HOST_FAN, Output::new(View::new(&results, quads), 1, quads))?;
+        self.request(&results, size)
+    }
+
+    /// Each of `len` particles' total over every requested row, in f64.
+    pub fn collect_totals(&mut self, len: usize) -> Result<Vec<f64>> {
+        let mut totals = vec![0.0; len];
+        for row in self.collect()?.iter().flat_map(|rows| rows.chunks(len.next_multiple_of(4))) {
+            totals.iter_mut().zip(row).for_each(|(total, &part)| *total += f64::from(part));
+        }
+        Ok(totals)
+    }
+}

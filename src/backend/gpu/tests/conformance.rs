@@ -1,0 +1,50 @@
+//! The conformance checks, with both families of tile shapes whatever the adapter is.
+
+use super::{Tuning, gpu, tuned};
+use crate::backend::Backend;
+use crate::conformance::fixtures::{cloud, plan, regression, rows};
+use crate::conformance::integrators::integrate;
+use crate::conformance::oracle::F32_TOLERANCE;
+use crate::conformance::{Checks, SUITES};
+use crate::error::Result;
+use crate::model::{Family, Model};
+use crate::settings::Method;
+
+fn conforms(tuning: Tuning) {
+    let mut open = |model: &Model| -> Result<Box<dyn Backend>> { Ok(Box::new(tuned(tuning, model))) };
+    let mut checks = Checks::new(&mut open);
+    SUITES.iter().try_for_each(|suite| suite(&mut checks)).unwrap();
+    checks.oracle(F32_TOLERANCE).unwrap();
+    checks.spreading().unwrap();
+    checks.assert_passed();
+}
+
+#[test]
+fn software_shapes() {
+    conforms(Tuning::SOFTWARE);
+}
+
+#[test]
+fn hardware_shapes() {
+    conforms(Tuning::HARDWARE);
+}
+
+#[test]
+fn software_shapes_under_shrunken_limits() {
+    conforms(Tuning::SOFTWARE.shrunken());
+}
+
+#[test]
+fn hardware_shapes_under_shrunken_limits() {
+    conforms(Tuning::HARDWARE.shrunken());
+}
+
+#[test]
+fn the_same_start_gives_the_same_bits() {
+    let model = regression(Family::Hlr, rows(3000, 40, 200, |_, _| 0.1));
+    let start = cloud(70, model.dim(), 0.0, 0.1, 1);
+    let run = || integrate(&mut gpu(&model), &model, &plan(Method::AdaptMr, 70, 0.01), &start, 3).unwrap();
+    let first = run();
+    assert_ne!(first.0, start);
+    assert_eq!(first, run());
+}

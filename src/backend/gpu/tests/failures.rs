@@ -1,0 +1,100 @@
+//! Lost devices, dropped work and particles that are no longer numbers.
+
+use super::{Tuning, gpu, tuned};
+use crate::backend::{Backend, Cpu, Field, KernelRule};
+use crate::conformance::fixtures::{cloud, plan, regression, rows};
+use crate::conformance::integrators::integrate;
+use crate::conformance::{block_of, relative_error};
+use crate::error::Error;
+use crate::model::{Family, Model, Target};
+use crate::sampler::{self, Cost, State};
+use crate::settings::{Kernel, Method};
+
+const RING: Model = Model::Target(Target::Ring);
+
+fn assert_lost(error: Error) {
+    assert!(matches!(&error, Error::Device(text) if text.starts_with("the device was lost")), "{error:?}");
+}
+
+#[test]
+fn a_device_destroyed_mid_run_is_an_error_and_the_saved_state_goes_on_elsewhere() {
+    let (start, plan, cost) = (cloud(50, 2, 0.0, 2.0, 1), plan(Method::Mr, 50, 0.02), &mut Cost::default());
+    let backend = &mut gpu(&RING);
+    let mut sampler = sampler::start(&plan, &RING, State::Particles(start.clone()), backend).unwrap();
+    (0..5).for_each(|index| _ = sampler.step(backend, index, cost).unwrap());
+    let saved = sampler.save(backend).unwrap();
+    sampler.step(backend, 5, cost).unwrap();
+    backend.device.raw.destroy();
+    assert_lost((6..1000).find_map(|index| sampler.step(backend, index, cost).err()).unwrap());
+    assert_lost(sampler.save(backend).unwrap_err());
+    assert_lost(backend.block(1).unwrap_err());
+
+    let cpu = &mut Cpu::new(&RING).unwrap();
+    let mut resumed = sampler::start(&plan, &RING, saved, cpu).unwrap();
+    (5..10).for_each(|index| _ = resumed.step(cpu, index, cost).unwrap());
+    let (unbroken, _) = integrate(&mut gpu(&RING), &RING, &plan, &start, 10).unwrap();
+    assert!(relative_error(resumed.particles(cpu).unwrap().values(), unbroken.values()) < 1e-5);
+}
+
+#[test]
+fn whichever_call_first_meets_a_destroyed_device_says_so() {
+    for call in 0..4 {
+        let (mut backend, values) = (gpu(&RING), cloud(5, 2, 0.0, 1.0, 1));
+        let x = block_of(&mut backend, &values).unwrap();
+        backend.device.raw.destroy();
+        let outcome = match call {
+            0 => backend.download(x).map(drop),
+            1 => backend.median(x).map(drop),
+            2 => backend.block(9).and_then(|_| backend.finish()),
+            _ => backend.upload(x, &values).and_then(|()| backend.finish()),
+        };
+        assert_lost(outcome.unwrap_err());
+    }
+}
+
+#[test]
+fn a_submit_that_silently_never_ran_is_noticed() {
+    let mut backend = gpu(&RING);
+    let x = block_of(&mut backend, &cloud(5, 2, 0.0, 1.0, 1)).unwrap();
+    backend.combine(x, &[(2.0, x)]).unwrap();
+    backend.device.drop_a_submit().unwrap();
+    assert_lost(backend.download(x).unwrap_err());
+}
+
+#[test]
+fn a_block_past_the_adapters_limit_is_refused_and_the_backend_goes_on() {
+    let mut backend = gpu(&RING);
+    for len in [1 << 30, usize::MAX] {
+        assert!(matches!(backend.block(len), Err(Error::TooLarge(text)) if text.contains("fewer particles")));
+    }
+    let values = cloud(5, 2, 0.0, 1.0, 1);
+    let x = block_of(&mut backend, &values).unwrap();
+    assert_eq!(backend.download(x).unwrap(), values);
+}
+
+#[test]
+fn non_finite_particles_reach_the_host_as_such() {
+    let models = [
+        RING,
+        regression(Family::Hlr, rows(50, 20, 4, |_, _| 0.05)),
+        regression(Family::Bnn { hidden: 3 }, rows(50, 4, 0, |_, _| 1.0)),
+    ];
+    for (tuning, model) in
+        [Tuning::SOFTWARE, Tuning::HARDWARE].into_iter().flat_map(|t| models.iter().map(move |m| (t, m)))
+    {
+        let backend = &mut tuned(tuning, model);
+        for (bad, count) in [(f64::NAN, 1), (f64::INFINITY, 1), (f64::NAN, 9)] {
+            let mut values = cloud(9, model.dim(), 0.0, 1.0, 1);
+            values.coordinate_mut(0)[..count].fill(bad);
+            let x = block_of(backend, &values).unwrap();
+            let (score, velocity) = (backend.block(9).unwrap(), backend.block(9).unwrap());
+            assert!(!backend.score_and_log_density(x, score).unwrap()[0].is_finite());
+            assert!(!backend.ksd(x, score).unwrap().is_finite());
+            backend.score(x, Some(50.0), score).unwrap();
+            assert!(bad.is_infinite() || backend.download(score).unwrap().get(0, 0).is_nan());
+            backend.field(x, Field::Both(score), KernelRule { kernel: Kernel::Rbf, scale: 1.0 }, velocity).unwrap();
+            assert!(!backend.download(velocity).unwrap().is_finite());
+            assert!(!backend.error_norms(velocity, score, x).unwrap().1.is_finite());
+        }
+    }
+}

@@ -1,0 +1,22 @@
+//! Tests of the GPU backend. All but `shaders` need an adapter, and fail without one.
+
+mod conformance;
+mod failures;
+mod limits;
+mod shaders;
+mod user_models;
+
+use super::{Adapter, Gpu, Tuning};
+use crate::model::Model;
+
+fn adapter() -> &'static Adapter {
+    Adapter::choose(None).expect("the GPU tests need an adapter")
+}
+
+fn tuned(tuning: Tuning, model: &Model) -> Gpu {
+    Gpu::new(adapter(), tuning, model).unwrap()
+}
+
+fn gpu(model: &Model) -> Gpu {
+    tuned(adapter().tuning(), model)
+}

@@ -1,0 +1,116 @@
+//! Checks of the WGSL that need no adapter.
+
+use naga::back::{hlsl, msl, spv};
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+use naga::{AddressSpace, Module, Scalar, TypeInner};
+use rayon::prelude::*;
+
+use super::super::source::assemble;
+use super::super::stages::{self, Entry, Grid, Layout, PAIR_DISTANCES, PAIR_STEIN, Params, Piece, Sparse, Stage, Tile};
+use super::super::user_source::stage_source;
+use super::user_models::poisson;
+
+fn stages() -> Vec<(&'static Stage, Layout)> {
+    [stages::all(), vec![(PAIR_DISTANCES, Tile::layout()), (PAIR_STEIN, Tile::layout())]].concat()
+}
+
+/// Every variant that `Device::pipeline` accepts.
+fn variants(stage: &Stage) -> Vec<Vec<(&'static str, usize)>> {
+    stage.options.iter().fold(vec![Vec::new()], |variants, &(name, values)| {
+        variants
+            .iter()
+            .flat_map(|variant| values.iter().map(move |&value| [&variant[..], &[(name, value)]].concat()))
+            .collect()
+    })
+}
+
+fn parse(name: &str, source: &str) -> Module {
+    naga::front::wgsl::parse_str(source)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string_with_path(source, name)))
+}
+
+fn first_variant(stage: &Stage) -> Module {
+    parse(stage.name, &assemble(stage.template, &variants(stage)[0]))
+}
+
+fn validate_and_translate(name: &str, source: &str) {
+    let module = parse(name, source);
+    let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
+        .validate(&module)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string_with_path(source, name)));
+
+    let limits = wgpu::Limits::default();
+    let in_space = |wanted: fn(AddressSpace) -> bool| {
+        module.global_variables.iter().filter(move |(_, global)| wanted(global.space))
+    };
+    let shared = in_space(|space| space == AddressSpace::WorkGroup);
+    let shared_bytes: u32 = shared.map(|(_, global)| module.types[global.ty].inner.size(module.to_ctx())).sum();
+    assert!(
+        shared_bytes <= limits.max_compute_workgroup_storage_size,
+        "{name}: {shared_bytes} bytes of workgroup memory"
+    );
+    let storage = in_space(|space| matches!(space, AddressSpace::Storage { .. })).count();
+    assert!(storage as u32 <= limits.max_storage_buffers_per_shader_stage, "{name}: {storage} storage buffers");
+    assert!(module.entry_points[0].workgroup_size[0] <= limits.max_compute_invocations_per_workgroup, "{name}");
+
+    spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap_or_else(|error| panic!("{name}: {error}"));
+    let options = msl::Options { lang_version: (2, 0), ..Default::default() };
+    let (_, metal) = msl::write_string(&module, &info, &options, &Default::default())
+        .unwrap_or_else(|error| panic!("{name}: {error}"));
+    assert!(metal.entry_point_names[0].is_ok(), "{name}: {:?}", metal.entry_point_names);
+    // Shader model 5.1, which is FXC's.
+    let (options, pipeline) = (hlsl::Options::default(), hlsl::PipelineOptions::default());
+    let direct3d = hlsl::Writer::new(String::new(), &options, &pipeline).write(&module, &info, None);
+    assert!(
+        direct3d.as_ref().is_ok_and(|direct3d| direct3d.entry_point_names[0].is_ok()),
+        "{name}: {:?}",
+        direct3d.err()
+    );
+}
+
+#[test]
+fn every_variant_validates_and_translates_to_spirv_msl_and_hlsl() {
+    let all: Vec<_> =
+        stages().into_iter().flat_map(|(stage, _)| variants(stage).into_iter().map(move |v| (stage, v))).collect();
+    all.par_iter().for_each(|(stage, variant)| {
+        validate_and_translate(&format!("{} {variant:?}", stage.name), &assemble(stage.template, variant));
+    });
+    for gradient in [false, true] {
+        validate_and_translate("user_model", &stage_source(&poisson(), gradient).unwrap());
+    }
+}
+
+#[test]
+fn every_shader_file_is_a_stage() {
+    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
+    let names = files.filter_map(|file| Some(file.ok()?.file_name().to_str()?.strip_suffix(".wgsl")?.to_owned()));
+    let unknown: Vec<_> = names.filter(|name| stages().iter().all(|(stage, _)| stage.name != name)).collect();
+    assert_eq!(unknown, ["user_model"]);
+}
+
+fn assert_layout(module: &Module, name: &str, (fields, size): Layout) {
+    let (_, ty) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some(name)).unwrap();
+    let TypeInner::Struct { members, span } = &ty.inner else { panic!("{name} is not a struct") };
+    let kind = |member: &naga::StructMember| match module.types[member.ty].inner {
+        TypeInner::Scalar(Scalar::U32) => "u32",
+        TypeInner::Scalar(Scalar::F32) => "f32",
+        _ => "not a flat scalar",
+    };
+    let in_wgsl: Vec<_> =
+        members.iter().map(|member| (member.name.as_deref().unwrap(), kind(member), member.offset as usize)).collect();
+    assert_eq!((in_wgsl, *span as usize), (fields, size), "{name}");
+}
+
+#[test]
+fn rust_and_wgsl_struct_layouts_agree() {
+    for (stage, layout) in stages() {
+        assert_layout(&first_variant(stage), "Params", layout);
+    }
+    let sparse = first_variant(Sparse::STAGE);
+    assert_layout(&sparse, "Grid", Grid::layout());
+    assert_layout(&sparse, "Piece", Piece::layout());
+    assert_layout(&sparse, "Entry", Entry::layout());
+    let user = parse("user_model", &stage_source(&poisson(), true).unwrap());
+    assert_layout(&user, "own_Grid", Grid::layout());
+    assert_layout(&user, "own_Params", stages::UserModel::layout());
+}

@@ -1,0 +1,102 @@
+//! Runs a user's WGSL model.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::device::{Device, Pipeline, Work};
+use super::memory::{Buffer, Points, Scratch};
+use super::stages;
+use super::user_source::stage_source;
+use crate::error::{Error, Result};
+use crate::model::ShaderModel;
+
+/// How long one submit of a user's model may run.
+const SUBMIT_TIME: Duration = Duration::from_millis(100);
+
+pub(super) struct UserModel {
+    model: Arc<ShaderModel>,
+    table: Buffer,
+    gradient: Function,
+    log_density: Function,
+}
+
+struct Function {
+    pipeline: Arc<Pipeline>,
+    /// A thread's work, once it has been measured: nothing else tells how long a user's loops are.
+    each: Option<usize>,
+}
+
+impl UserModel {
+    pub fn new(device: &mut Device, model: &Arc<ShaderModel>) -> Result<Self> {
+        if size_of_val(&model.data[..]) as u64 > device.max_buffer_bytes {
+            let (name, most) = (&device.description, device.max_buffer_bytes / 4);
+            return Err(Error::TooLarge(format!(
+                "the table has {} numbers, and {name} holds {most}",
+                model.data.len()
+            )));
+        }
+        let mut function = |gradient| {
+            let pipeline = device.compile(&model.file_name, &stage_source(model, gradient)?)?;
+            Ok::<_, Error>(Function { pipeline, each: None })
+        };
+        let (gradient, log_density) = (function(true)?, function(false)?);
+        Ok(Self { model: model.clone(), table: device.buffer_of(&model.data)?, gradient, log_density })
+    }
+
+    pub fn evaluate(&mut self, device: &mut Device, x: &Points, out: &Points, log_density: bool) -> Result<Vec<f64>> {
+        self.gradient.call(device, &self.table, x, &out.buffer)?;
+        if !log_density {
+            return Ok(Vec::new());
+        }
+        let values = device.scratch(Scratch::Results, x.quads())?;
+        self.log_density.call(device, &self.table, x, &values)?;
+        device.request(&values, x.quads())?;
+        device.collect_totals(x.len)
+    }
+
+    /// Fails if, by the latest readback, the model has done something that spoils its values.
+    pub fn check(&self, device: &Device) -> Result<()> {
+        let ShaderModel { file_name, data, data_columns, .. } = &*self.model;
+        let rows = data.len() / data_columns.max(&1);
+        let message = match device.queue.flags {
+            [0, 0, _] => return Ok(()),
+            [0, ..] if data.is_empty() => {
+                "it calls data(row, column), but there is no table: give one with --data".into()
+            }
+            [0, ..] => {
+                format!("it calls data(row, column) outside the table of {rows} rows and {data_columns} columns")
+            }
+            _ => format!(
+                "its loops are too long for {}, which cuts a function off after about 65,000 iterations in all. \
+                 Use a hardware GPU or SwiftShader, or write the model in Rust",
+                device.description
+            ),
+        };
+        Err(Error::Input(format!("{file_name}: {message}")))
+    }
+}
+
+impl Function {
+    fn call(&mut self, device: &mut Device, table: &Buffer, x: &Points, out: &Buffer) -> Result<()> {
+        let (params, status) = (stages::UserModel { stride: 4 * x.quads() as u32, probe: 3 }, device.status()?);
+        let (params, buffers) = (bytemuck::bytes_of(&params), [table, &x.buffer, out, &status]);
+        let each = match self.each {
+            Some(each) => each,
+            None => {
+                // The faster of two trials, since a driver may compile during the first.
+                let mut time = Duration::MAX;
+                device.collect()?;
+                for _ in 0..2 {
+                    let start = Instant::now();
+                    let threads = x.len.min(self.pipeline.workgroup);
+                    device.dispatch(&self.pipeline, params, &buffers, Work { threads, each: 1 })?;
+                    device.collect()?;
+                    time = time.min(start.elapsed());
+                }
+                let group_work = time.div_duration_f64(SUBMIT_TIME) * device.tuning.submit_work as f64;
+                *self.each.insert(group_work as usize / self.pipeline.workgroup)
+            }
+        };
+        device.dispatch(&self.pipeline, params, &buffers, Work { threads: x.len, each })
+    }
+}
