@@ -2,6 +2,7 @@
 
 mod console;
 mod fit;
+mod generate;
 mod interrupt;
 mod job;
 mod predict;
@@ -44,6 +45,9 @@ enum Command {
     Predict(predict::Args),
     /// Go on with a run from its last checkpoint
     Resume(resume::Args),
+    /// Write synthetic data, with the true parameters beside it
+    #[command(subcommand)]
+    Generate(generate::Kind),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(mrsvgd-gpu completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -68,6 +72,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Sample(args) => sample::run(*args),
         Command::Predict(args) => predict::run(&args),
         Command::Resume(args) => resume::run(args),
+        Command::Generate(kind) => generate::run(kind),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "mrsvgd-gpu", &mut script);

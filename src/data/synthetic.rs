@@ -1,7 +1,6 @@
 //! The paper's synthetic data for hierarchical logistic regression.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
 
 use rand::RngExt;
 use rand::distr::Distribution;
@@ -106,11 +105,6 @@ impl HlrSpec {
             }
         }
         crate::memory::require(16 * (self.features as u64 + self.groups as u64), "generating the data")
-    }
-
-    /// Where the true parameters of a data file go: `hlr.libsvm` gets `hlr.truth.csv`.
-    pub fn truth_path(path: &Path) -> PathBuf {
-        path.with_extension("truth.csv")
     }
 
     /// Writes the rows as LIBSVM.
