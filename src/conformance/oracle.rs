@@ -118,7 +118,7 @@ impl Checks<'_> {
             // The first repulsion is 1 / spread, so the first step is short. So are the last ones:
             // splitting shifts the resting point in proportion to the step.
             let mut end = start.clone();
-            for (step, count) in [(0.002, 1), (0.25, 700), (0.03, 300)] {
+            for (step, count) in [(0.002, 1), (0.25, 600), (0.06, 700)] {
                 end = integrate(backend, &model, &plan(method, 100, step), &end, count)?.0;
             }
             let moment = |power: i32| end.values().iter().map(|x| x.powi(power)).sum::<f64>() / 100.0;

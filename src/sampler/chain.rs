@@ -35,8 +35,7 @@ impl Chain {
         let (x, saved) = match &state {
             State::Particles(x) => (x, None),
             State::Chain(saved) => (&saved.x, Some(saved)),
-            #[allow(unreachable_patterns, reason = "other methods' states")]
-            _ => return Err(wrong_state()),
+            State::Auto(_) => return Err(wrong_state()),
         };
         let n = x.len();
         let chain = Self {

@@ -1,6 +1,7 @@
 //! The sampling methods, each written once against `Backend`.
 
 mod adapt_mr;
+pub(crate) mod auto;
 mod chain;
 mod flow;
 mod mr;
@@ -76,6 +77,7 @@ pub(crate) enum State {
     /// Starting particles for any method, and the whole state of the SVGD family.
     Particles(Particles),
     Chain(chain::ChainState),
+    Auto(Box<auto::AutoState>),
 }
 
 /// A method in progress. Every call takes the backend that `start` was given.
@@ -101,13 +103,13 @@ pub(crate) trait Sampler {
 
 /// Starts `plan.method` from `state`: either starting particles or what `Sampler::save` returned.
 pub(crate) fn start(plan: &Plan, model: &Model, state: State, backend: &mut dyn Backend) -> Result<Box<dyn Sampler>> {
-    let _ = model;
     let integrator: flow::Integrator = match plan.method {
+        Method::Auto => return Ok(Box::new(auto::Auto::new(plan, model, state, backend)?)),
         Method::Sgld | Method::Sghmc => return Ok(Box::new(chain::Chain::new(plan, state, backend)?)),
         Method::Svgd => svgd::step,
         Method::Strang => strang::step,
         Method::Mr => mr::step,
-        Method::AdaptMr | Method::Auto => adapt_mr::step,
+        Method::AdaptMr => adapt_mr::step,
     };
     let State::Particles(particles) = state else { return Err(wrong_state()) };
     Ok(Box::new(flow::ParticleMethod::new(plan, integrator, &particles, backend)?))

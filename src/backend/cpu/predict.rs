@@ -72,9 +72,10 @@ impl Predictor {
         self.each_row(|mut draws| [draws.mean(), draws.quantile(0.05), draws.quantile(0.95)])
     }
 
-    /// The probabilities themselves, with one coordinate a row and one particle a draw.
-    pub fn probabilities(&self) -> Particles {
-        let rows = self.each_row(|draws| draws.positive.to_vec());
+    /// Each draw's log odds, held within 60, with one coordinate a row.
+    pub fn log_odds(&self) -> Particles {
+        let log_odds = |(yes, no): (&f32, &f32)| (yes.ln() - no.ln()).clamp(-60.0, 60.0);
+        let rows = self.each_row(|draws| draws.positive.iter().zip(draws.negative).map(log_odds).collect::<Vec<_>>());
         Particles::from_fn(self.theta.len, rows.len(), |i, row| f64::from(rows[row][i]))
     }
 

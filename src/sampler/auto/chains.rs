@@ -1,0 +1,126 @@
+//! Running sums along each particle's path, from which R-hat, the ESS and the Stein identities follow.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::mean_and_sd;
+use crate::particles::Particles;
+
+/// Some quantities, followed over the sweeps of one window. The window splits into two equal halves.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Chains {
+    sweeps: usize,
+    sums: Particles,
+    first_half: Particles,
+    squares: Vec<f64>,
+}
+
+/// How one quantity mixed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Mixing {
+    pub mean: f64,
+    pub sd: f64,
+    pub r_hat: f64,
+    pub ess: f64,
+}
+
+impl Chains {
+    pub fn new(len: usize, dim: usize) -> Self {
+        Self { sweeps: 0, sums: Particles::zeros(len, dim), first_half: Particles::default(), squares: vec![0.0; dim] }
+    }
+
+    pub fn dim(&self) -> usize {
+        self.squares.len()
+    }
+
+    pub fn add(&mut self, values: &Particles) {
+        self.sweeps += 1;
+        self.sums.values_mut().iter_mut().zip(values.values()).for_each(|(sum, value)| *sum += value);
+        for (k, squares) in self.squares.iter_mut().enumerate() {
+            *squares += values.coordinate(k).iter().map(|value| value * value).sum::<f64>();
+        }
+    }
+
+    /// The sweeps so far become the first half.
+    pub fn end_first_half(&mut self) {
+        self.first_half = self.sums.clone();
+    }
+
+    /// Split R-hat over the halves of all particles' paths. The ESS is the variance of a draw over
+    /// that of the overall mean, which the spread of the halves' means gives without autocorrelations.
+    pub fn mixing(&self, k: usize) -> Mixing {
+        let half = self.sweeps as f64 / 2.0;
+        let pairs = self.first_half.coordinate(k).iter().zip(self.sums.coordinate(k));
+        let means: Vec<f64> = pairs.flat_map(|(first, all)| [first / half, (all - first) / half]).collect();
+        self.compare(k, &means, half)
+    }
+
+    /// As `mixing`, with each of the independent `islands` of particles in the place of a chain.
+    pub fn mixing_of_islands(&self, k: usize, islands: impl Iterator<Item = Range<usize>>) -> Mixing {
+        let mean = |island: Range<usize>| mean_and_sd(&self.sums.coordinate(k)[island]).0 / self.sweeps as f64;
+        let means: Vec<f64> = islands.map(mean).collect();
+        self.compare(k, &means, (self.sweeps * self.sums.len()) as f64 / means.len() as f64)
+    }
+
+    /// From the means of chains of `length` draws each.
+    fn compare(&self, k: usize, means: &[f64], length: f64) -> Mixing {
+        let (count, draws) = (means.len() as f64, (self.sweeps * self.sums.len()) as f64);
+        let mean = self.sums.coordinate(k).iter().sum::<f64>() / draws;
+        let variance = (self.squares[k] / draws - mean * mean).max(0.0);
+        let spread = mean_and_sd(means).1.powi(2);
+        let (between, within) = (spread * count / (count - 1.0), (variance - spread) * length / (length - 1.0));
+        // Paths that never moved have no variance within, and say nothing.
+        let r_hat = if within > 0.0 { ((length - 1.0) / length + between / within).sqrt() } else { f64::INFINITY };
+        let ess = if between > 0.0 { (count * variance / between).min(draws) } else { 1.0 };
+        Mixing { mean, sd: variance.sqrt(), r_hat, ess }
+    }
+}
+
+/// Sums for the two Stein identities of each whitened coordinate v with score s: E s = 0 and
+/// E (v - E v) s = -1. Hamiltonian moves are not driven to meet them, so they are a fair test.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Stein {
+    sweeps: usize,
+    scores: Particles,
+    products: Particles,
+    sums: Vec<f64>,
+    squares: Vec<f64>,
+}
+
+impl Stein {
+    pub fn new(len: usize, dim: usize) -> Self {
+        let zeros = Particles::zeros(len, dim);
+        Self { sweeps: 0, scores: zeros.clone(), products: zeros, sums: vec![0.0; dim], squares: vec![0.0; dim] }
+    }
+
+    pub fn dim(&self) -> usize {
+        self.sums.len()
+    }
+
+    pub fn add(&mut self, white: &Particles, score: &Particles) {
+        self.sweeps += 1;
+        for k in 0..white.dim() {
+            let totals = self.scores.coordinate_mut(k).iter_mut().zip(self.products.coordinate_mut(k));
+            for ((scores, products), (v, s)) in totals.zip(white.coordinate(k).iter().zip(score.coordinate(k))) {
+                *scores += s;
+                *products += v * s;
+                self.sums[k] += v;
+                self.squares[k] += v * v;
+            }
+        }
+    }
+
+    /// For each identity of coordinate k, the miss and its standard error across particles. The
+    /// first is in units of 1 / sd, in which it is the shift of a normal's mean in its own sd.
+    pub fn misses(&self, k: usize) -> [(f64, f64); 2] {
+        let (sweeps, n) = (self.sweeps as f64, self.scores.len() as f64);
+        let mean = self.sums[k] / (sweeps * n);
+        let sd = (self.squares[k] / (sweeps * n) - mean * mean).max(0.0).sqrt();
+        let (scores, products) = (self.scores.coordinate(k), self.products.coordinate(k));
+        let first: Vec<f64> = scores.iter().map(|s| s / sweeps * sd).collect();
+        let second: Vec<f64> =
+            scores.iter().zip(products).map(|(s, product)| (product - mean * s) / sweeps + 1.0).collect();
+        [first, second].map(|each| mean_and_sd(&each)).map(|(miss, spread)| (miss.abs(), spread / (n - 1.0).sqrt()))
+    }
+}

@@ -1,0 +1,155 @@
+//! Fits the frame to the particles and their scores.
+//!
+//! The covariance S with S Cov(score) S = Cov(x) is exact for a normal posterior wherever the
+//! particles are, and otherwise lies between its spread and its curvature.
+
+use nalgebra::{DMatrix, DMatrixView, DVector};
+use serde::{Deserialize, Serialize};
+
+use crate::backend::Frame;
+use crate::particles::Particles;
+
+/// Sums over particles and sweeps of one quantity.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Sums {
+    values: Vec<f64>,
+    squares: Vec<f64>,
+    /// Over the frame's dense coordinates.
+    products: DMatrix<f64>,
+}
+
+impl Sums {
+    fn add(&mut self, particles: &Particles) {
+        for (k, (sum, squares)) in self.values.iter_mut().zip(&mut self.squares).enumerate() {
+            *sum += particles.coordinate(k).iter().sum::<f64>();
+            *squares += particles.coordinate(k).iter().map(|value| value * value).sum::<f64>();
+        }
+        let (n, m) = (particles.len(), self.products.nrows());
+        let leading = DMatrixView::from_slice(&particles.values()[..n * m], n, m);
+        self.products.gemm(1.0, &leading.transpose(), &leading, 1.0);
+    }
+
+    fn variance(&self, k: usize, count: f64) -> f64 {
+        (self.squares[k] / count - (self.values[k] / count).powi(2)).max(0.0)
+    }
+
+    /// The covariance of the dense coordinates, each multiplied by `scale`.
+    fn covariance(&self, count: f64, scale: impl Fn(usize) -> f64) -> DMatrix<f64> {
+        self.products.map_with_location(|k, l, sum| {
+            (sum - self.values[k] * self.values[l] / count) / count * scale(k) * scale(l)
+        })
+    }
+}
+
+/// The moments of whitened particles and their scores, over some sweeps in one frame.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Moments {
+    count: usize,
+    white: Sums,
+    score: Sums,
+}
+
+/// A better frame, and what the fit showed.
+pub(super) struct Fit {
+    pub frame: Frame,
+    /// The root mean square of the log of each coordinate's change of scale.
+    pub change: f64,
+    /// The largest standard deviation of a coordinate in the new frame.
+    pub width: f64,
+}
+
+impl Moments {
+    pub fn new(frame: &Frame) -> Self {
+        let (d, m) = (frame.shift.len(), frame.dense.nrows());
+        let sums = Sums { values: vec![0.0; d], squares: vec![0.0; d], products: DMatrix::zeros(m, m) };
+        Self { count: 0, white: sums.clone(), score: sums }
+    }
+
+    pub fn add(&mut self, white: &Particles, score: &Particles) {
+        self.count += white.len();
+        self.white.add(white);
+        self.score.add(score);
+    }
+
+    /// Group effects keep their unit scale: the `GroupFrame` whitens them, without sampling noise.
+    pub fn fit(&self, old: &Frame) -> Fit {
+        let (d, m, count) = (old.shift.len(), old.dense.nrows(), self.count as f64);
+        let n_groups = old.groups.as_ref().map_or(0, |groups| groups.precision.len());
+        let effects = d - 1 - n_groups..d - 1;
+        let mean = |k: usize| self.white.values[k] / count;
+        // A flat stretch of the density would ask for any scale at all, so growth is capped.
+        let ratio = |k: usize| (self.white.variance(k, count) / self.score.variance(k, count)).powf(0.25);
+        let factors: Vec<f64> =
+            (0..d).map(ratio).map(|ratio| if ratio > 0.0 { ratio.clamp(1e-6, 10.0) } else { 1.0 }).collect();
+
+        let mut frame = old.clone();
+        let (mut changes, mut variances) = (Vec::new(), Vec::new());
+        for k in (m..d).filter(|k| !effects.contains(k)) {
+            frame.shift[k] += old.scale[k - m] * mean(k);
+            frame.scale[k - m] *= factors[k];
+            changes.push(factors[k].ln());
+            variances.push(self.white.variance(k, count) / factors[k].powi(2));
+        }
+        if m > 0 {
+            let white = self.white.covariance(count, |k| factors[k].recip());
+            let score = self.score.covariance(count, |k| factors[k]);
+            let (factor, whitened) =
+                dense_factor(&white, &score, m as f64 / count).unwrap_or((DMatrix::identity(m, m), white));
+            let factor = factor.map_with_location(|k, _, value| factors[k] * value);
+            let moved = &old.dense * DVector::from_fn(m, |k, _| mean(k));
+            frame.shift.iter_mut().zip(&moved).for_each(|(shift, moved)| *shift += moved);
+            frame.dense = &old.dense * &factor;
+            changes.extend(factor.diagonal().iter().map(|value| value.ln()));
+            variances.extend(whitened.diagonal().iter());
+        }
+        let change = (changes.iter().map(|change| change * change).sum::<f64>() / changes.len() as f64).sqrt();
+        Fit { frame, change, width: variances.into_iter().fold(0.0, f64::max).sqrt() }
+    }
+}
+
+/// The Cholesky factor of S, and `white` as it stands after whitening by it.
+///
+/// Both covariances are shrunk towards their diagonals, the more so the fewer the draws.
+fn dense_factor(white: &DMatrix<f64>, score: &DMatrix<f64>, dim_per_draw: f64) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
+    let ridge = 0.3 * dim_per_draw.powi(2) + 1e-6;
+    let shrunk = |matrix: &DMatrix<f64>| matrix + DMatrix::from_diagonal(&(matrix.diagonal() * ridge));
+    if !white.iter().chain(score).all(|value| value.is_finite()) {
+        return None;
+    }
+    // With Cov(score) = R R^T, S = R^-T (R^T Cov(x) R)^(1/2) R^-1.
+    let r = shrunk(score).cholesky()?.unpack();
+    let mut eigen = (r.transpose() * shrunk(white) * &r).try_symmetric_eigen(1e-12, 100 * r.nrows())?;
+    for (mut vector, value) in eigen.eigenvectors.column_iter_mut().zip(&eigen.eigenvalues) {
+        vector *= value.max(1e-12).powf(0.25);
+    }
+    let root = r.tr_solve_lower_triangular(&eigen.eigenvectors)?;
+    let factor = (&root * root.transpose()).cholesky()?.unpack();
+    let whitened = factor.solve_lower_triangular(&factor.solve_lower_triangular(white)?.transpose())?;
+    Some((factor, whitened))
+}
+
+/// The frame that only centres and scales each coordinate of `x`, none of which is constant.
+pub(super) fn standardising_frame(x: &Particles, n_dense: usize) -> Frame {
+    let (shift, sds): (Vec<f64>, Vec<f64>) = (0..x.dim()).map(|k| super::mean_and_sd(x.coordinate(k))).unzip();
+    let dense = DMatrix::from_diagonal(&DVector::from_column_slice(&sds[..n_dense]));
+    Frame { shift, dense, scale: sds[n_dense..].to_vec(), groups: None }
+}
+
+/// The inverse of the frame's map.
+pub(super) fn whiten(frame: &Frame, mut x: Particles) -> Particles {
+    if let Some(groups) = &frame.groups {
+        super::groups::to_unit_variables(groups, &mut x);
+    }
+    let (n, m) = (x.len(), frame.dense.nrows());
+    for (k, shift) in frame.shift.iter().enumerate() {
+        let scale = if k < m { 1.0 } else { frame.scale[k - m] };
+        x.coordinate_mut(k).iter_mut().for_each(|value| *value = (*value - shift) / scale);
+    }
+    if m > 0
+        && let Some(inverse) = frame.dense.clone().try_inverse()
+    {
+        let leading = DMatrixView::from_slice(&x.values()[..n * m], n, m) * inverse.transpose();
+        x.values_mut()[..n * m].copy_from_slice(leading.as_slice());
+    }
+    x
+}

@@ -1,0 +1,121 @@
+//! The sampling stage: windows of sweeps until one passes the checks or the budget is spent.
+
+use serde::{Deserialize, Serialize};
+
+use super::diagnosis::Diagnosis;
+use super::relax::{self, Relaxation};
+use super::tuning::Moves;
+use super::warmup::MIN_SWEEPS;
+use super::window::{Snapshot, Window};
+use super::{Context, Stage, sizing};
+use crate::error::Result;
+
+/// Sweeps that fit the step to a new frame before a window opens.
+const LEAD_IN: usize = 6;
+/// Halves of 32 sweeps let R-hat pass 1.05 even as the largest of 50,000.
+const FIRST_LENGTH: usize = 64;
+const MIN_LENGTH: usize = 16;
+pub(super) const FIRST_STEPS: usize = LEAD_IN + FIRST_LENGTH;
+/// Below this R-hat a window is extended; above it, the tuning is changed and a new one opens.
+const PROMISING_R_HAT: f64 = 1.1;
+/// While it is cheap, a run goes on for means good to about 0.02 standard deviations.
+const WANTED_ESS: f64 = 2500.0;
+const CHEAP_SHARE: f64 = 0.1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Sampling {
+    lead_in: usize,
+    /// How many windows came before this one.
+    attempt: usize,
+    pub window: Window,
+}
+
+/// The sweeps that the rest of the budget pays for.
+fn affordable(context: &Context) -> usize {
+    let left = context.course.budget.saturating_sub(context.course.gradient_evals);
+    (left as f64 / context.course.tuning.sweep_cost()) as usize
+}
+
+impl Sampling {
+    fn open(context: &Context, wanted: usize, attempt: usize) -> Stage {
+        let length = 1 << affordable(context).min(wanted).max(MIN_LENGTH).ilog2();
+        let window = Window::new(context.model, &context.course.frame, context.ensemble.len, length);
+        Stage::Sample(Box::new(Self { lead_in: LEAD_IN, attempt, window }))
+    }
+
+    pub fn begin(context: &Context) -> Stage {
+        Self::open(context, FIRST_LENGTH, 0)
+    }
+
+    /// A run that failed its checks goes on with twice the budget; one that passed stays as it is.
+    pub fn after_failure(context: &mut Context) -> Option<Stage> {
+        context.course.diagnosis.take_if(|diagnosis| !diagnosis.passes())?;
+        context.course.budget = 2 * context.course.budget.max(context.course.gradient_evals);
+        Some(Self::open(context, affordable(context).min(16 * FIRST_LENGTH), 1))
+    }
+
+    pub fn steps_left(&self) -> usize {
+        self.lead_in + self.window.length - self.window.taken
+    }
+
+    pub fn advance(&mut self, context: &mut Context) -> Result<Option<Stage>> {
+        if self.lead_in > 0 {
+            self.lead_in -= 1;
+            return context.sweep(true, &mut Moves::default()).map(|_| None);
+        }
+        context.sweep(false, &mut self.window.moves)?;
+        let (x, (white, score)) = (context.ensemble.positions(context.backend)?, context.white_and_score()?);
+        let log_density = context.ensemble.densities.iter().map(|density| density.white).collect();
+        self.window.add(context.model, Snapshot { x, white, score, log_density });
+        if self.steps_left() > 0 { Ok(None) } else { self.decide(context) }
+    }
+
+    fn decide(&mut self, context: &mut Context) -> Result<Option<Stage>> {
+        let (len, length) = (context.ensemble.len, self.window.length);
+        let diagnosis = self.window.diagnose(len, false);
+        if std::env::var_os("MRDEBUG").is_some() {
+            eprintln!("{length} {} {:?} {diagnosis:?}", context.course.gradient_evals, context.course.tuning);
+        }
+        let can_repeat = affordable(context) >= length;
+        let content = diagnosis.ess.value >= WANTED_ESS || context.spent() > CHEAP_SHARE;
+        if diagnosis.is_sound() && diagnosis.has_mixed() && (content || !can_repeat) {
+            return Ok(Some(self.finish(context, diagnosis)));
+        }
+        if diagnosis.is_sound() && diagnosis.r_hat.value < PROMISING_R_HAT && can_repeat {
+            self.window.extend();
+            return Ok(None);
+        }
+        // Longer trajectories have had their chance, so what keeps particles apart is a barrier.
+        if context.course.tempered && (self.attempt > 0 || !can_repeat) {
+            let of_islands = self.window.diagnose(len, true);
+            if of_islands.passes() {
+                return Ok(Some(self.finish(context, of_islands)));
+            }
+        }
+
+        let (mut tuning, budget) = (context.course.tuning.clone(), context.course.budget);
+        tuning.allow_longer((budget / MIN_SWEEPS) as usize);
+        if !tuning.refine(&self.window.moves) && diagnosis.r_hat.value >= PROMISING_R_HAT {
+            tuning.stretch();
+        }
+        let before = std::mem::replace(&mut context.course.tuning, tuning);
+        if affordable(context) < length + LEAD_IN {
+            context.course.tuning = before;
+            if !can_repeat {
+                return Ok(Some(self.finish(context, diagnosis)));
+            }
+            self.window.extend();
+            return Ok(None);
+        }
+        let x = context.ensemble.positions(context.backend)?;
+        context.refit(&self.window.moments, x, None)?;
+        Ok(Some(Self::open(context, if self.attempt == 0 { length } else { 2 * length }, self.attempt + 1)))
+    }
+
+    fn finish(&self, context: &mut Context, diagnosis: Diagnosis) -> Stage {
+        let draws = self.window.draws().expect("a finished window has kept its last sweep");
+        let relax = diagnosis.passes() && sizing::is_relaxed(context.model) && draws.len() <= relax::MAX_DRAWS;
+        context.course.diagnosis = Some(diagnosis);
+        if relax { Stage::Relax(Relaxation::new(draws)) } else { Stage::Done { draws, relaxed: false } }
+    }
+}
