@@ -31,6 +31,7 @@
 //! models in WGSL are run from the `mrsvgd-gpu` command.
 
 mod backend;
+mod bench;
 mod cli;
 mod conformance;
 mod data;

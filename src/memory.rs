@@ -32,6 +32,11 @@ pub(crate) fn size(bytes: u64) -> String {
     format!("{:.1} {name}", bytes as f64 / unit)
 }
 
+/// The bytes that this process holds in memory, on Linux.
+pub(crate) fn resident() -> Option<u64> {
+    Some(1024 * number_after(&read_to_string("/proc/self/status").ok()?, "VmRSS:")?)
+}
+
 fn machine() -> Option<u64> {
     let mut system = System::new().ok()?;
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());

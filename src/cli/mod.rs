@@ -1,5 +1,7 @@
 //! The command line: one file a command, and no numerics.
 
+mod bench;
+mod bench_throughput;
 mod console;
 mod fit;
 mod generate;
@@ -48,6 +50,9 @@ enum Command {
     /// Write synthetic data, with the true parameters beside it
     #[command(subcommand)]
     Generate(generate::Kind),
+    /// Rerun the paper's experiments, or measure speed
+    #[command(subcommand)]
+    Bench(bench::Suite),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(mrsvgd-gpu completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -57,6 +62,8 @@ enum Command {
 pub fn command_line() -> ExitCode {
     let command = Cli::parse().command;
     interrupt::install();
+    // As one of the workers, this thread starts a short parallel loop without waiting to be woken.
+    let _ = rayon::ThreadPoolBuilder::new().use_current_thread().build_global();
     run(command).unwrap_or_else(|error| {
         console::error(&error.to_string());
         match error {
@@ -73,6 +80,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Predict(args) => predict::run(&args),
         Command::Resume(args) => resume::run(args),
         Command::Generate(kind) => generate::run(kind),
+        Command::Bench(suite) => bench::run(suite),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "mrsvgd-gpu", &mut script);

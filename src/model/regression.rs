@@ -87,6 +87,11 @@ impl Regression {
 }
 
 impl Family {
+    /// The first layer's units, each of p weights and a bias: one for the linear models.
+    pub fn units(self) -> usize {
+        if let Self::Bnn { hidden } = self { hidden } else { 1 }
+    }
+
     pub fn dim(self, n_features: usize, n_groups: usize) -> usize {
         match self {
             Self::Logistic => n_features + 1,

@@ -154,6 +154,7 @@ impl Settings {
     pub(crate) fn plan(&self, model: &Model) -> Plan {
         let method = self.method;
         let particles = self.init.as_ref().map(Vec::len).or(self.particles).unwrap_or_else(|| match method {
+            Method::Auto => crate::sampler::auto::particles(model),
             Method::Sgld | Method::Sghmc => CHAINS,
             _ if model.dim() > HIGH_DIMENSION => PARTICLES_IN_HIGH_DIMENSION,
             _ => PARTICLES,
@@ -181,7 +182,7 @@ impl Settings {
 
     /// The steps to take; `None` leaves it to `auto`.
     pub(crate) fn step_limit(&self) -> Option<usize> {
-        self.iters.or(Some(ITERS))
+        self.iters.or((self.method != Method::Auto).then_some(ITERS))
     }
 
     /// The steps between checkpoints; `None` for `auto`'s sparse schedule.

@@ -7,11 +7,6 @@ use super::lanes::{Lanes, Row, Tile};
 use super::panels::Panels;
 use crate::model::{Family, Regression};
 
-/// The first layer as units of p weights and a bias: one for the linear models, `hidden` for `bnn`.
-pub(super) fn n_units(family: Family) -> usize {
-    if let Family::Bnn { hidden } = family { hidden } else { 1 }
-}
-
 /// Gathers each unit's weights, which `theta` interleaves, and folds the features' shift into its bias.
 #[inline(always)]
 pub(super) fn pack_units<S: Simd>(simd: S, design: &Design, theta: &[Row], units: &mut [Row]) {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::design::Design;
 use super::lanes::{Lanes, Row, Tile, WIDTH};
-use super::logits::{Forward, n_units, pack_units, tau};
+use super::logits::{Forward, pack_units, tau};
 use super::panels::Panels;
 use crate::data::Rows;
 use crate::model::Family;
@@ -54,7 +54,7 @@ impl Predictor {
         let (level, design) = (Level::new(), Design::new(rows));
         let (mut theta, mut units) = (Panels::default(), Panels::default());
         theta.set(draws);
-        units.reshape(draws.len(), n_units(family) * (rows.n_features() + 1));
+        units.reshape(draws.len(), family.units() * (rows.n_features() + 1));
         for (p, units) in units.rows.chunks_mut(units.dim).enumerate() {
             dispatch!(level, simd => pack_units(simd, &design, theta.panel(p), units));
         }
@@ -82,7 +82,7 @@ impl Predictor {
     fn each_row<T: Clone + Default + Send>(&self, summarise: impl Fn(RowDraws) -> T + Sync) -> Vec<T> {
         let (n, n_panels) = (self.theta.len, self.theta.n_panels());
         let mut by_position = vec![T::default(); self.groups.len()];
-        let scratch = || (vec![Row::ZERO; 2 * WIDTH * n_panels], vec![[Row::ZERO; WIDTH]; n_units(self.family)]);
+        let scratch = || (vec![Row::ZERO; 2 * WIDTH * n_panels], vec![[Row::ZERO; WIDTH]; self.family.units()]);
         by_position.par_chunks_mut(WIDTH).enumerate().for_each_init(scratch, |(classes, activations), (band, out)| {
             self.band(band, activations, classes);
             for (out, classes) in out.iter_mut().zip(classes.chunks_mut(2 * n_panels)) {

@@ -7,7 +7,7 @@ use fearless_simd::{Level, dispatch, prelude::*};
 
 use super::design::{Design, WINDOW_BANDS};
 use super::lanes::{Lanes, Row, Tile, WIDTH};
-use super::logits::{Forward, n_units, pack_units, tau};
+use super::logits::{Forward, pack_units, tau};
 use super::panels::{Panels, each_chunk};
 use crate::model::{Family, Regression};
 
@@ -51,7 +51,7 @@ impl Posterior {
     }
 
     fn first_layer_len(&self) -> usize {
-        n_units(self.model.family) * (self.design.n_features() + 1)
+        self.model.family.units() * (self.design.n_features() + 1)
     }
 
     /// Enough runs of rows to feed 32 threads and to keep f32 sums short, as long as a run's
@@ -89,7 +89,7 @@ impl Posterior {
         });
 
         let mut tasks = std::mem::take(&mut self.tasks);
-        let cost = (2 * self.design.cost + 20 * self.signs.len()) * n_units(self.model.family) * self.n_panels;
+        let cost = (2 * self.design.cost + 20 * self.signs.len()) * self.model.family.units() * self.n_panels;
         let with_log = log_density.is_some();
         each_chunk(
             &mut tasks,
@@ -166,7 +166,7 @@ impl Posterior {
         for ((out, row), &(mean, precision)) in out.iter_mut().zip(theta).zip(&self.prior) {
             ((Lanes::load(simd, row) - mean) * -precision).store(out);
         }
-        let (first_layer, n_units) = (self.first_layer_len(), n_units(self.model.family));
+        let (first_layer, n_units) = (self.first_layer_len(), self.model.family.units());
         let (last, tau) = (out.len() - 1, tau(simd, theta));
         for task in tasks {
             let (units, extra) = task.sums.split_at(first_layer);

@@ -16,10 +16,7 @@ const MAX_TEMPERED_DIM: usize = 32;
 /// Rough operations for one particle's gradient.
 fn work(model: &Model) -> f64 {
     let own = match model {
-        Model::Regression(model) => {
-            let units = if let Family::Bnn { hidden } = model.family { hidden } else { 1 };
-            units * (4 * model.rows.values.nnz() + 30 * model.rows.len())
-        }
+        Model::Regression(model) => model.family.units() * (4 * model.rows.values.nnz() + 30 * model.rows.len()),
         Model::Shader(shader) => 20 * shader.data.len(),
         Model::Target(_) | Model::Host(_) => 0,
     };

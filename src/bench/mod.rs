@@ -1,0 +1,3 @@
+//! The two benchmark suites.
+
+pub(crate) mod throughput;

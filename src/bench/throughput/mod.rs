@@ -1,0 +1,167 @@
+//! `bench throughput`: the time and the error of each stage and each whole step.
+
+mod stages;
+mod table;
+mod workloads;
+
+use std::time::Instant;
+
+use serde::Serialize;
+
+pub(crate) use table::{heading, line};
+pub(crate) use workloads::{WORKLOADS, Workload};
+
+use self::stages::{Bench, Stage};
+use crate::backend::{self, Backend, BackendInfo, Reference};
+use crate::conformance::relative_error;
+use crate::error::Result;
+use crate::model::{Model, Target};
+use crate::settings::BackendChoice;
+
+/// The file that `bench throughput` writes.
+#[derive(Serialize)]
+pub(crate) struct Report {
+    version: &'static str,
+    pub backend: BackendInfo,
+    /// Multiply-adds in registers, measured in this run.
+    pub peak_gflops: Option<f64>,
+    pub results: Vec<Measurement>,
+}
+
+/// One stage on one workload. Counts and times are those of one evaluation.
+#[derive(Serialize)]
+pub(crate) struct Measurement {
+    workload: &'static str,
+    particles: usize,
+    dim: usize,
+    rows: usize,
+    stage: &'static str,
+    /// The median over batches, by the host's clock.
+    ms: f64,
+    /// By timestamp queries.
+    device_ms: Option<f64>,
+    pairs_per_s: f64,
+    non_zeros_per_s: f64,
+    operations: f64,
+    gflops: f64,
+    share_of_peak: Option<f64>,
+    dispatches: Option<f64>,
+    readbacks: Option<f64>,
+    device_bytes: Option<u64>,
+    /// What the whole process holds in memory.
+    resident_bytes: Option<u64>,
+    /// Against the reference, relative to the largest value; `None` where that would take too long.
+    error: Option<f64>,
+}
+
+/// Where and how long to measure.
+pub(crate) struct Setup<'a> {
+    pub backend: BackendChoice,
+    pub device: Option<&'a str>,
+    /// Per stage and workload.
+    pub seconds: f64,
+    /// All of them, if empty.
+    pub stages: &'a [String],
+}
+
+pub(crate) fn stage_names() -> Vec<&'static str> {
+    Stage::ALL.iter().map(|stage| stage.name()).collect()
+}
+
+impl Setup<'_> {
+    /// Sized as a large job, so that `auto` takes a hardware GPU where there is one.
+    fn open(&self, model: &Model) -> Result<Box<dyn Backend>> {
+        backend::open(self.backend, self.device, model, 1 << 20)
+    }
+
+    pub fn empty_report(&self) -> Result<Report> {
+        let mut backend = self.open(&Model::Target(Target::Ring))?;
+        let peak_gflops = backend.peak_flops()?.map(|flops| flops / 1e9);
+        Ok(Report { version: env!("CARGO_PKG_VERSION"), backend: backend.info(), peak_gflops, results: Vec::new() })
+    }
+
+    /// Adds the workload's measurements to `report`, and shows each as it is made.
+    pub fn measure(
+        &self,
+        workload: &Workload,
+        report: &mut Report,
+        show: &dyn Fn(&Measurement) -> Result<()>,
+    ) -> Result<()> {
+        let (model, n) = (workload.model()?, workload.particles);
+        let backend = &mut *self.open(&model)?;
+        backend.start_timing();
+        for stage in Stage::ALL {
+            if !self.stages.is_empty() && !self.stages.iter().any(|name| name == stage.name()) {
+                continue;
+            }
+            // The first evaluation also compiles the pipelines.
+            let mut bench = Bench::new(backend, &model, n, stage)?;
+            let first = bench.first_result(backend)?;
+            let (before, timing, after) =
+                (backend.usage()?, time(backend, &mut bench, self.seconds)?, backend.usage()?);
+            let resident_bytes = crate::memory::resident();
+            let (seconds, count) = (timing.0, timing.1 as f64);
+            let (work, usage) = (bench.work(), before.zip(after));
+            let gflops = work.operations / seconds / 1e9;
+            let measurement = Measurement {
+                workload: workload.name,
+                particles: n,
+                dim: model.dim(),
+                rows: if let Model::Regression(model) = &model { model.rows.len() } else { 0 },
+                stage: stage.name(),
+                ms: 1e3 * seconds,
+                device_ms: usage
+                    .and_then(|(before, after)| Some(1e3 * (after.device_seconds? - before.device_seconds?) / count)),
+                pairs_per_s: work.pairs / seconds,
+                non_zeros_per_s: work.non_zeros / seconds,
+                operations: work.operations,
+                gflops,
+                share_of_peak: report.peak_gflops.map(|peak| gflops / peak),
+                dispatches: usage.map(|(before, after)| (after.dispatches - before.dispatches) as f64 / count),
+                readbacks: usage.map(|(before, after)| (after.readbacks - before.readbacks) as f64 / count),
+                device_bytes: after.map(|usage| usage.allocated_bytes),
+                resident_bytes,
+                error: error(&model, n, stage, &first)?,
+            };
+            show(&measurement)?;
+            report.results.push(measurement);
+        }
+        Ok(())
+    }
+}
+
+/// The median seconds of an evaluation, and how many were made. Batches of some 10 ms keep the wait
+/// for the device from counting, as it does not in a run.
+fn time(backend: &mut dyn Backend, bench: &mut Bench, seconds: f64) -> Result<(f64, usize)> {
+    let (begun, mut batch, mut count, mut times) = (Instant::now(), 1, 0, Vec::new());
+    while times.len() < 2 || begun.elapsed().as_secs_f64() < seconds {
+        let start = Instant::now();
+        (0..batch).try_for_each(|_| bench.run(backend))?;
+        backend.finish()?;
+        let took = start.elapsed().as_secs_f64();
+        count += batch;
+        if took < 0.005 { batch *= 2 } else { times.push(took / batch as f64) }
+    }
+    times.sort_by(f64::total_cmp);
+    Ok((times[times.len() / 2], count))
+}
+
+/// Operations that the reference does in about a second.
+const REFERENCE_BUDGET: f64 = 3e9;
+
+fn error(model: &Model, n: usize, stage: Stage, actual: &[f64]) -> Result<Option<f64>> {
+    // The reference makes each row dense. Scores do not interact, so one particle may stand for all.
+    let per_score = if let Model::Regression(model) = model {
+        4 * model.rows.len() * model.rows.n_features() * model.family.units()
+    } else {
+        0
+    };
+    let cost = |n: usize| stage.reference_cost(n as f64, model.dim() as f64, per_score as f64);
+    let checked = if stage == Stage::Score && cost(n) > REFERENCE_BUDGET { 1 } else { n };
+    if cost(checked) > REFERENCE_BUDGET {
+        return Ok(None);
+    }
+    let reference = &mut Reference::new(model)?;
+    let expected = Bench::of_first(reference, model, n, checked, stage)?.first_result(reference)?;
+    Ok(Some(relative_error(&actual.iter().copied().step_by(n / checked).collect::<Vec<_>>(), &expected)))
+}
