@@ -40,6 +40,7 @@ mod memory;
 mod model;
 mod output;
 mod particles;
+mod plot;
 mod posterior;
 mod random;
 mod run;

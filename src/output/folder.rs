@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::file::{partial_path, write_error};
-use super::{draws, store, summary, trace, write_atomically};
+use super::{draws, report, store, summary, trace, write_atomically};
 use crate::data::Encoding;
 use crate::error::{Error, Result};
 use crate::model::Family;
@@ -172,6 +172,7 @@ impl Folder {
     pub fn write_results(&self, outcome: &Outcome) -> Result<()> {
         write_atomically(&self.path.join(DRAWS), |out| draws::write(outcome, out))?;
         write_atomically(&self.path.join(TRACE), |out| trace::write(outcome, out))?;
+        write_atomically(&self.path.join(REPORT), |out| report::write(outcome, out))?;
         if let (Some(family), Some(encoding)) = (outcome.problem.family(), outcome.problem.encoding.as_deref()) {
             let doubt = outcome.status.is_doubtful().then(|| outcome.status.to_string());
             store::save(&self.path.join(PREDICTIVE), &Predictive { family, encoding, draws: &outcome.draws, doubt })?;

@@ -3,6 +3,7 @@
 mod draws;
 mod file;
 mod folder;
+mod report;
 mod store;
 mod summary;
 mod table;

@@ -67,7 +67,7 @@ pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
 }
 
 /// The settings that the method read, with their defaults filled in.
-fn settings(outcome: &Outcome) -> Map<String, Value> {
+pub(super) fn settings(outcome: &Outcome) -> Map<String, Value> {
     let protocol = &outcome.protocol;
     let rest = json!({
         "iters": protocol.iters,

@@ -32,7 +32,7 @@ pub(crate) fn results(outcome: &Outcome) -> String {
     lines.join("\n") + "\n"
 }
 
-fn heading(outcome: &Outcome) -> Vec<String> {
+pub(super) fn heading(outcome: &Outcome) -> Vec<String> {
     let problem = &outcome.problem;
     let mut lines = Vec::new();
     if let (Some(regression), Some(encoding)) = (problem.regression(), problem.encoding.as_deref()) {
@@ -64,7 +64,7 @@ fn count(n: usize, noun: &str) -> String {
 }
 
 /// The parameters to show, in their order, and a line on each kind that was cut short.
-fn choose(parameters: &[Parameter]) -> (Vec<&Parameter>, Vec<String>) {
+pub(super) fn choose(parameters: &[Parameter]) -> (Vec<&Parameter>, Vec<String>) {
     let with_role = |role| parameters.iter().filter(|parameter| parameter.role == role).collect::<Vec<_>>();
     let mut notes = Vec::new();
     let mut note =
@@ -101,7 +101,7 @@ fn parameter_rows(parameters: &[&Parameter]) -> Vec<String> {
 }
 
 /// Keeps both ends of a long name: levels and groups differ at the end.
-fn shortened(name: &str) -> String {
+pub(super) fn shortened(name: &str) -> String {
     let (chars, half) = (name.chars().collect::<Vec<_>>(), MAX_NAME_CHARS / 2 - 1);
     if chars.len() <= MAX_NAME_CHARS {
         return name.into();

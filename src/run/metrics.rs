@@ -43,6 +43,11 @@ impl Metrics {
         ]
     }
 
+    /// The metric that `named` calls `name`.
+    pub fn get(&self, name: &str) -> Option<f64> {
+        self.named().into_iter().find(|metric| metric.0 == name)?.1
+    }
+
     /// Sets the metrics that compare `x` with what is known of `target`.
     pub(super) fn compare_with(&mut self, target: Target, x: &Particles) {
         let n = x.len() as f64;

@@ -1,0 +1,50 @@
+//! The top of the page: whether the draws can be trusted, and what was fitted.
+
+use super::html::{Page, escaped};
+use crate::output::table::{heading, number};
+use crate::run::{Outcome, Status};
+
+/// Each diagnostic's name in `summary.json`, its name here, and what it means.
+const DIAGNOSTICS: [(&str, &str, &str); 7] = [
+    ("r_hat", "Worst R-hat", "1 when particles agree"),
+    ("ess", "Least ESS", "Independent draws' worth"),
+    ("divergent_share", "Divergent moves", "Their share; 0 is best"),
+    ("stein_excess", "Stein identities", "They hold below 1"),
+    ("acceptance", "Acceptance", "Share of moves accepted"),
+    ("median_stein_spread", "Spread", "1 is right; less is too narrow"),
+    ("max_stein_offset", "Worst offset", "In standard deviations"),
+];
+
+pub(super) fn add(page: &mut Page, outcome: &Outcome) {
+    let (class, title, meaning) = match outcome.status {
+        Status::Converged => ("good", "Converged", "The run stopped by itself, and its draws passed every check."),
+        Status::Finished => (
+            "unchecked",
+            "Finished, but not known to have converged",
+            "A named method takes its steps and stops. Only --method auto vouches for its intervals.",
+        ),
+        Status::NotConverged => ("bad", "Not converged", "Do not rely on the figures below."),
+        Status::Diverged => ("bad", "Diverged", "The run broke down, so this page gives no estimates."),
+        Status::Interrupted => {
+            ("unchecked", "Interrupted", "This page gives no estimates yet: mrsvgd-gpu resume finishes the run.")
+        }
+    };
+    page.markup(&format!(r#"<section class="verdict {class}">"#));
+    page.section(title);
+    page.paragraph(meaning);
+    if !outcome.warnings.is_empty() {
+        let items = outcome.warnings.iter().map(|warning| format!("<li>{}</li>", escaped(warning)));
+        page.markup(&format!("<ul>{}</ul>", items.collect::<String>()));
+    }
+    page.markup("</section>");
+
+    page.markup(r#"<dl class="facts">"#);
+    for (name, fact) in heading(outcome).iter().filter_map(|line| line.split_once(':')) {
+        page.markup(&format!("<dt>{}</dt><dd>{}</dd>", escaped(name), escaped(fact.trim_start())));
+    }
+    page.markup("</dl>");
+    page.tiles(outcome.diagnostics.iter().map(|(key, value)| {
+        let known = DIAGNOSTICS.iter().find(|known| known.0 == key);
+        known.map_or((key.as_str(), number(*value), ""), |&(_, name, meaning)| (name, number(*value), meaning))
+    }));
+}
