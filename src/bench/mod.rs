@@ -1,3 +1,4 @@
 //! The two benchmark suites.
 
+pub(crate) mod paper;
 pub(crate) mod throughput;

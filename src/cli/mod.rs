@@ -1,6 +1,7 @@
 //! The command line: one file a command, and no numerics.
 
 mod bench;
+mod bench_paper;
 mod bench_throughput;
 mod console;
 mod fit;

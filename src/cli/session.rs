@@ -105,7 +105,7 @@ impl Observer for Session<'_> {
     }
 }
 
-fn progress_bar(steps: usize, quiet: bool) -> ProgressBar {
+pub(super) fn progress_bar(steps: usize, quiet: bool) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg:12} [{wide_bar}] {pos}/{len} steps, {eta} left");
     let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
     let bar = bar.with_style(style.expect("a valid template").progress_chars("=> ")).with_position(steps as u64);

@@ -4,7 +4,7 @@ mod draws;
 mod file;
 mod folder;
 mod report;
-mod store;
+pub(crate) mod store;
 mod summary;
 mod table;
 mod trace;

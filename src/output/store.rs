@@ -13,7 +13,7 @@ use crate::memory;
 
 const HEADING: &str = "mrsvgd-gpu format ";
 
-pub(super) fn save(path: &Path, value: &impl Serialize) -> Result<()> {
+pub(crate) fn save(path: &Path, value: &impl Serialize) -> Result<()> {
     write_atomically(path, |out| {
         writeln!(out, "{HEADING}{FORMAT_VERSION}")?;
         let mut summed = Summed { out, hasher: crc32fast::Hasher::new() };
@@ -25,7 +25,7 @@ pub(super) fn save(path: &Path, value: &impl Serialize) -> Result<()> {
     })
 }
 
-pub(super) fn load<T: DeserializeOwned>(path: &Path) -> Result<T> {
+pub(crate) fn load<T: DeserializeOwned>(path: &Path) -> Result<T> {
     let refuse = |fault: String| Error::Input(format!("cannot read {}: {fault}", path.display()));
     let size = std::fs::metadata(path).map_err(|error| refuse(error.to_string()))?.len();
     // The file, a copy of its largest array, and that array widened to f64.

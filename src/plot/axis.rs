@@ -12,8 +12,8 @@ const MAX_TICKS: f64 = 6.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Axis {
-    pub(super) label: String,
-    pub(super) ticks: Vec<(f64, String)>,
+    pub label: String,
+    ticks: Vec<(f64, String)>,
     log: bool,
     /// The two ends; on a log scale, their logarithms.
     ends: (f64, f64),

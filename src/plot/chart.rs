@@ -62,7 +62,7 @@ impl Chart {
 
     pub(super) fn draw(&self, area: &Area) -> Drawn {
         let room = |axis: &Axis| if axis.label.is_empty() { 0.0 } else { 17.0 };
-        let longest = self.y.ticks.iter().map(|tick| tick.1.chars().count()).fold(3, usize::max);
+        let longest = self.y.ticks().iter().map(|tick| tick.1.chars().count()).fold(3, usize::max);
         let left = 9.0 + CHARACTER * longest as f64 + room(&self.y);
         area.draw_text(&self.title, &text(12.5, INK), (zoomed(4.0 + left) as i32, zoomed(13.0) as i32))?;
         let mut chart = ChartBuilder::on(area)

@@ -24,7 +24,7 @@ pub(crate) use outcome::Outcome;
 pub use outcome::Status;
 pub(crate) use problem::Problem;
 pub(crate) use record::{Checkpoint, Protocol, Snapshot, Stage};
-pub(crate) use stopping::EarlyStop;
+pub(crate) use stopping::{EarlyStop, Monitor};
 
 use crate::error::Result;
 
