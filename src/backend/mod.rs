@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use cpu::{Cpu, Predictor};
 pub(crate) use frame::{Frame, GroupFrame};
-pub(crate) use gpu::{Adapter, Gpu, Tuning};
+pub(crate) use gpu::{Adapter, Gpu, Link};
 pub(crate) use open::open;
 pub(crate) use reference::Reference;
 

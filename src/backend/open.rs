@@ -1,6 +1,6 @@
 //! Choosing a backend for a job.
 
-use super::{Adapter, Backend, Cpu, Gpu, Reference};
+use super::{Adapter, Backend, Cpu, Gpu, Link, Reference};
 use crate::error::{Error, Result};
 use crate::model::{Family, Model};
 use crate::settings::BackendChoice;
@@ -16,7 +16,8 @@ pub(crate) fn open(
     model: &Model,
     n_particles: usize,
 ) -> Result<Box<dyn Backend>> {
-    let on = |adapter: &Adapter| Ok(Box::new(Gpu::new(adapter, adapter.tuning(), model)?) as Box<dyn Backend>);
+    let on =
+        |adapter: &Adapter| Ok(Box::new(Gpu::new(&Link::open(adapter)?, adapter.tuning(), model)?) as Box<dyn Backend>);
     let cpu = || Ok(Box::new(Cpu::new(model)?) as Box<dyn Backend>);
     match choice {
         BackendChoice::Reference => Ok(Box::new(Reference::new(model)?)),

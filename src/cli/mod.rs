@@ -4,6 +4,7 @@ mod bench;
 mod bench_paper;
 mod bench_throughput;
 mod console;
+mod devices;
 mod fit;
 mod generate;
 mod interrupt;
@@ -12,6 +13,7 @@ mod predict;
 mod resume;
 mod sample;
 mod session;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -54,6 +56,10 @@ enum Command {
     /// Rerun the paper's experiments, or measure speed
     #[command(subcommand)]
     Bench(bench::Suite),
+    /// List the GPU adapters
+    Devices,
+    /// Check every shader on your adapter against the f64 reference
+    Verify(verify::Args),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(mrsvgd-gpu completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -82,6 +88,8 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Resume(args) => resume::run(args),
         Command::Generate(kind) => generate::run(kind),
         Command::Bench(suite) => bench::run(suite),
+        Command::Devices => devices::run(),
+        Command::Verify(args) => verify::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "mrsvgd-gpu", &mut script);

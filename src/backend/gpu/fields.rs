@@ -217,7 +217,7 @@ impl Fields {
 fn panel_width(device: &Device, x: &Points, depth: usize) -> usize {
     let tile = device.tuning.team_side() * device.tuning.tile_quads;
     let tiles = (device.tuning.scratch_quads() / (depth * tile)).max(1);
-    let fits = device.max_buffer_bytes as usize / (depth * QUAD_BYTES);
+    let fits = device.link.max_buffer_bytes as usize / (depth * QUAD_BYTES);
     (tiles * tile).min(x.quads()).min(fits.max(1))
 }
 

@@ -100,12 +100,12 @@ impl Device {
     pub fn buffer(&mut self, bytes: usize) -> Result<Buffer> {
         // A binding may not be empty, nor shorter than one element.
         let bytes = bytes.max(1).checked_next_multiple_of(QUAD_BYTES).map_or(u64::MAX, |bytes| bytes as u64);
-        if bytes > self.max_buffer_bytes {
+        if bytes > self.link.max_buffer_bytes {
             return Err(Error::TooLarge(format!(
                 "this job needs {} MiB in one buffer, and {} allows {} MiB: use fewer particles, or --backend cpu",
                 bytes.div_ceil(1 << 20),
-                self.description,
-                self.max_buffer_bytes >> 20
+                self.link.description,
+                self.link.max_buffer_bytes >> 20
             )));
         }
         let uniform = if bytes == QUAD_BYTES as u64 { Usage::UNIFORM } else { Usage::empty() };
@@ -113,9 +113,13 @@ impl Device {
     }
 
     pub fn allocate(&mut self, size: u64, usage: Usage) -> Result<Buffer> {
-        let raw =
-            self.raw.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
-        self.check()?;
+        let raw = self.link.raw.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation: false,
+        });
+        self.link.check()?;
         self.buffers_made += 1;
         self.live_bytes.fetch_add(size, Ordering::Relaxed);
         Ok(Arc::new(Allocation { raw, id: self.buffers_made, live_bytes: self.live_bytes.clone() }))

@@ -5,6 +5,7 @@ mod blocks;
 mod device;
 mod fields;
 mod frame;
+mod link;
 mod memory;
 mod model;
 mod queue;
@@ -26,6 +27,7 @@ use std::sync::atomic::Ordering;
 use nalgebra::{DMatrix, DVector};
 
 pub(crate) use adapter::Adapter;
+pub(crate) use link::Link;
 pub(crate) use tuning::Tuning;
 
 use super::{Backend, BackendInfo, Block, Field, Frame, KernelRule, Usage};
@@ -42,7 +44,6 @@ use timing::Stopwatch;
 
 pub(crate) struct Gpu {
     device: Device,
-    software: bool,
     dim: usize,
     model: DeviceModel,
     fields: Fields,
@@ -51,10 +52,9 @@ pub(crate) struct Gpu {
 }
 
 impl Gpu {
-    pub fn new(adapter: &Adapter, tuning: Tuning, model: &Model) -> Result<Self> {
-        let mut device = Device::open(adapter, tuning)?;
+    pub fn new(link: &Link, tuning: Tuning, model: &Model) -> Result<Self> {
+        let mut device = Device::new(link, tuning);
         Ok(Self {
-            software: adapter.is_software(),
             dim: model.dim(),
             model: DeviceModel::new(&mut device, model)?,
             fields: Fields::new(&mut device)?,
@@ -77,7 +77,11 @@ const NO_FRAME: &str = "set_frame comes first";
 
 impl Backend for Gpu {
     fn info(&self) -> BackendInfo {
-        BackendInfo { name: "gpu".into(), device: self.device.description.clone(), software: self.software }
+        BackendInfo {
+            name: "gpu".into(),
+            device: self.device.link.description.clone(),
+            software: self.device.link.software,
+        }
     }
 
     fn block(&mut self, len: usize) -> Result<Block> {
@@ -178,7 +182,7 @@ impl Backend for Gpu {
     }
 
     fn start_timing(&mut self) {
-        self.device.queue.stopwatch = Stopwatch::new(&self.device.raw);
+        self.device.queue.stopwatch = Stopwatch::new(&self.device.link.raw);
     }
 
     fn usage(&mut self) -> Result<Option<Usage>> {

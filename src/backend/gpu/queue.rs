@@ -5,12 +5,15 @@ use std::time::Duration;
 
 use wgpu::BufferUsages as Usage;
 
-use super::device::{Device, Failure, Pipeline, SLOT_BYTES, UNIFORM_BINDINGS, Work};
+use super::device::{Device, Work};
+use super::link::{Failure, Pipeline, UNIFORM_BINDINGS};
 use super::memory::{Allocation, Buffer, QUAD_BYTES};
 use super::stages::{Grid, Heartbeat, Params};
 use super::timing::Stopwatch;
 use crate::error::Result;
 
+/// The alignment of a dynamic offset.
+pub(super) const SLOT_BYTES: usize = 256;
 /// The most dispatches in one submit: enough to hide its cost, few enough to keep the device fed.
 const MAX_DISPATCHES: usize = 256;
 /// The host waits once this many submits are in flight, so that Ctrl-C has little to wait for.
@@ -26,7 +29,6 @@ enum Command {
 }
 
 pub(super) struct Queue {
-    pub raw: wgpu::Queue,
     /// The uniforms of one submit's dispatches.
     pub arena: wgpu::Buffer,
     arena_bytes: Vec<u8>,
@@ -51,11 +53,10 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    pub fn new(device: &wgpu::Device, raw: wgpu::Queue) -> Self {
+    pub fn new(device: &wgpu::Device) -> Self {
         let size = ((MAX_DISPATCHES + 1) * UNIFORM_BINDINGS as usize * SLOT_BYTES) as u64;
         let usage = Usage::UNIFORM | Usage::COPY_DST;
         Self {
-            raw,
             arena: device.create_buffer(&wgpu::BufferDescriptor {
                 label: None,
                 size,
@@ -134,13 +135,13 @@ impl Device {
 
     /// Writes to a buffer that no unsubmitted command uses.
     pub fn write_unused(&mut self, buffer: &Allocation, bytes: &[u8]) -> Result<()> {
-        self.queue.raw.write_buffer(&buffer.raw, 0, bytes);
+        self.link.queue.write_buffer(&buffer.raw, 0, bytes);
         self.queue.staged_bytes += bytes.len();
         if self.queue.staged_bytes > MAX_STAGED_BYTES {
-            self.queue.raw.submit([]);
+            self.link.queue.submit([]);
             self.wait()?;
         }
-        self.check()
+        self.link.check()
     }
 
     pub fn status(&mut self) -> Result<Buffer> {
@@ -157,11 +158,11 @@ impl Device {
             self.beat()?;
             self.submit()?;
         }
-        self.check()
+        self.link.check()
     }
 
     fn beat(&mut self) -> Result<()> {
-        let (pipeline, status) = (self.pipeline(Heartbeat::STAGE, &[1])?, self.status()?);
+        let (pipeline, status) = (self.link.pipeline(Heartbeat::STAGE, &[1])?, self.status()?);
         let bind_group = self.bind_group(&pipeline, &[&status]);
         self.record(&pipeline, bind_group, Grid::default(), bytemuck::bytes_of(&Heartbeat { submits: 1 }), 1);
         self.queue.submits = self.queue.submits.wrapping_add(1);
@@ -169,7 +170,7 @@ impl Device {
     }
 
     fn submit(&mut self) -> Result<()> {
-        let mut encoder = self.raw.create_command_encoder(&Default::default());
+        let mut encoder = self.link.raw.create_command_encoder(&Default::default());
         let commands = std::mem::take(&mut self.queue.commands);
         let is_dispatch = |command: &Command| matches!(command, Command::Dispatch { .. });
         let runs = || commands.chunk_by(|a, b| is_dispatch(a) && is_dispatch(b));
@@ -192,22 +193,22 @@ impl Device {
             }
         }
         if let Some(stopwatch) = &mut self.queue.stopwatch {
-            stopwatch.save(&self.raw, &mut encoder);
+            stopwatch.save(&self.link.raw, &mut encoder);
         }
         let encoded = encoder.finish();
         if self.queue.in_flight >= MAX_IN_FLIGHT {
             self.wait()?;
         }
         let queue = &mut self.queue;
-        queue.raw.write_buffer(&queue.arena, 0, &queue.arena_bytes);
-        let submitted = queue.raw.submit([encoded]);
+        self.link.queue.write_buffer(&queue.arena, 0, &queue.arena_bytes);
+        let submitted = self.link.queue.submit([encoded]);
         queue.arena_bytes.clear();
         queue.used.clear();
         queue.work = 0;
         queue.in_flight += 1;
         if submitted.is_none() {
             self.wait()?;
-            return Err(self.fail(Failure::Lost("it takes no more work".into())));
+            return Err(self.link.fail(Failure::Lost("it takes no more work".into())));
         }
         Ok(())
     }
@@ -215,17 +216,17 @@ impl Device {
     /// Waits for all submitted work.
     pub fn wait(&mut self) -> Result<()> {
         // wgpu's own `poll` panics when the driver reports a lost device; the one beneath it does not.
-        let core = self.raw.as_core().expect("every native device is backed by wgpu-core");
+        let core = self.link.raw.as_core().expect("every native device is backed by wgpu-core");
         let outcome = core.poll(wgpu::wgt::PollType::Wait { submission_index: None, timeout: Some(PATIENCE) });
         (self.queue.in_flight, self.queue.staged_bytes) = (0, 0);
-        outcome.map_err(|error| self.fail(Failure::Lost(error.to_string())))?;
-        self.check()
+        outcome.map_err(|error| self.link.fail(Failure::Lost(error.to_string())))?;
+        self.link.check()
     }
 
     /// Asks for the first `quads` of a buffer, as they are at this point. `collect` delivers them.
     pub fn request(&mut self, from: &Buffer, quads: usize) -> Result<()> {
         let bytes = (quads * QUAD_BYTES) as u64;
-        let size = bytes.next_power_of_two().clamp(4096, self.max_buffer_bytes);
+        let size = bytes.next_power_of_two().clamp(4096, self.link.max_buffer_bytes);
         let to = match self.queue.idle_staging.iter().position(|staging| staging.raw.size() == size) {
             Some(at) => self.queue.idle_staging.swap_remove(at),
             None => self.allocate(size, Usage::MAP_READ | Usage::COPY_DST)?,
@@ -238,7 +239,7 @@ impl Device {
 
     /// Finishes all queued work, and returns what was requested, in order, in one round trip.
     pub fn collect(&mut self) -> Result<Vec<Vec<f32>>> {
-        self.check()?;
+        self.link.check()?;
         self.beat()?;
         let status = self.status()?;
         self.request(&status, 1)?;
@@ -253,7 +254,7 @@ impl Device {
         let mut results: Vec<Vec<f32>> = Vec::new();
         for (staging, bytes) in requests {
             let mapped =
-                staging.raw.get_mapped_range(..).map_err(|error| self.fail(Failure::Lost(error.to_string())))?;
+                staging.raw.get_mapped_range(..).map_err(|error| self.link.fail(Failure::Lost(error.to_string())))?;
             results.push(bytemuck::pod_collect_to_vec(&mapped[..bytes as usize]));
             drop(mapped);
             self.queue.readback_bytes += bytes;
@@ -263,7 +264,7 @@ impl Device {
         let status = results.pop().unwrap_or_default();
         let [submits, flags @ ..]: [u32; 4] = std::array::from_fn(|word| status[word].to_bits());
         if submits != self.queue.submits {
-            return Err(self.fail(Failure::Lost("the system dropped some of its work".into())));
+            return Err(self.link.fail(Failure::Lost("the system dropped some of its work".into())));
         }
         self.queue.flags = flags;
         Ok(results)

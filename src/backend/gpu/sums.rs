@@ -116,7 +116,7 @@ impl Device {
         let sides = [out.rows.div_ceil(4), out.quads];
         let worthwhile = depth >= 8 && 4 * out.rows * out.quads * depth >= tuning.min_tiled_terms;
         let [m, n] = sides.map(|quads| quads_per_thread(quads, side, if worthwhile { tile_quads } else { 1 }));
-        let pipeline = self.pipeline(stage, &[m, n, tuning.staged.into()])?;
+        let pipeline = self.link.pipeline(stage, &[m, n, tuning.staged.into()])?;
         let threads = sides[0].div_ceil(side * m) * sides[1].div_ceil(side * n) * side * side;
         let run = tuning.split_run(depth, threads, 32).next_multiple_of(side);
 

@@ -4,7 +4,8 @@ use std::time::Instant;
 
 use wgpu::BufferUsages as Usage;
 
-use super::device::{Device, Failure, Work};
+use super::device::{Device, Work};
+use super::link::Failure;
 use super::memory::Scratch;
 use super::stages::Peak;
 use crate::error::Result;
@@ -57,10 +58,11 @@ impl Device {
         stopwatch.unread.iter().for_each(|staging| staging.map_async(wgpu::MapMode::Read, .., |_| {}));
         self.wait()?;
         for staging in stopwatch.unread.drain(..) {
-            let mapped = staging.get_mapped_range(..).map_err(|error| self.fail(Failure::Lost(error.to_string())))?;
+            let mapped =
+                staging.get_mapped_range(..).map_err(|error| self.link.fail(Failure::Lost(error.to_string())))?;
             let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(&mapped);
             stopwatch.seconds +=
-                end.saturating_sub(start) as f64 * f64::from(self.queue.raw.get_timestamp_period()) * 1e-9;
+                end.saturating_sub(start) as f64 * f64::from(self.link.queue.get_timestamp_period()) * 1e-9;
         }
         Ok(Some(self.queue.stopwatch.insert(stopwatch).seconds))
     }

@@ -70,6 +70,7 @@ impl Tuning {
     };
 
     /// The same shapes under limits so small that modest problems cross every one of them.
+    #[cfg(test)]
     pub fn shrunken(self) -> Self {
         Self {
             min_tiled_terms: 0,

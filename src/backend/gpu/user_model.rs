@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::device::{Device, Pipeline, Work};
+use super::device::{Device, Work};
+use super::link::Pipeline;
 use super::memory::{Buffer, Points, Scratch};
 use super::stages;
 use super::user_source::stage_source;
@@ -28,15 +29,15 @@ struct Function {
 
 impl UserModel {
     pub fn new(device: &mut Device, model: &Arc<ShaderModel>) -> Result<Self> {
-        if size_of_val(&model.data[..]) as u64 > device.max_buffer_bytes {
-            let (name, most) = (&device.description, device.max_buffer_bytes / 4);
+        if size_of_val(&model.data[..]) as u64 > device.link.max_buffer_bytes {
+            let (name, most) = (&device.link.description, device.link.max_buffer_bytes / 4);
             return Err(Error::TooLarge(format!(
                 "the table has {} numbers, and {name} holds {most}",
                 model.data.len()
             )));
         }
         let mut function = |gradient| {
-            let pipeline = device.compile(&model.file_name, &stage_source(model, gradient)?)?;
+            let pipeline = device.link.compile(&model.file_name, &stage_source(model, gradient)?)?;
             Ok::<_, Error>(Function { pipeline, each: None })
         };
         let (gradient, log_density) = (function(true)?, function(false)?);
@@ -69,7 +70,7 @@ impl UserModel {
             _ => format!(
                 "its loops are too long for {}, which cuts a function off after about 65,000 iterations in all. \
                  Use a hardware GPU or SwiftShader, or write the model in Rust",
-                device.description
+                device.link.description
             ),
         };
         Err(Error::Input(format!("{file_name}: {message}")))

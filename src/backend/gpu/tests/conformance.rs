@@ -1,6 +1,6 @@
 //! The conformance checks, with both families of tile shapes whatever the adapter is.
 
-use super::{Tuning, gpu, tuned};
+use super::{Gpu, Tuning, gpu, link};
 use crate::backend::Backend;
 use crate::conformance::fixtures::{cloud, plan, regression, rows};
 use crate::conformance::integrators::integrate;
@@ -11,7 +11,8 @@ use crate::model::{Family, Model};
 use crate::settings::Method;
 
 fn conforms(tuning: Tuning) {
-    let mut open = |model: &Model| -> Result<Box<dyn Backend>> { Ok(Box::new(tuned(tuning, model))) };
+    let link = link();
+    let mut open = |model: &Model| -> Result<Box<dyn Backend>> { Ok(Box::new(Gpu::new(&link, tuning, model)?)) };
     let mut checks = Checks::new(&mut open);
     SUITES.iter().try_for_each(|suite| suite(&mut checks)).unwrap();
     checks.oracle(F32_TOLERANCE).unwrap();

@@ -24,7 +24,7 @@ fn a_device_destroyed_mid_run_is_an_error_and_the_saved_state_goes_on_elsewhere(
     (0..5).for_each(|index| _ = sampler.step(backend, index, cost).unwrap());
     let saved = sampler.save(backend).unwrap();
     sampler.step(backend, 5, cost).unwrap();
-    backend.device.raw.destroy();
+    backend.device.link.raw.destroy();
     assert_lost((6..1000).find_map(|index| sampler.step(backend, index, cost).err()).unwrap());
     assert_lost(sampler.save(backend).unwrap_err());
     assert_lost(backend.block(1).unwrap_err());
@@ -41,7 +41,7 @@ fn whichever_call_first_meets_a_destroyed_device_says_so() {
     for call in 0..4 {
         let (mut backend, values) = (gpu(&RING), cloud(5, 2, 0.0, 1.0, 1));
         let x = block_of(&mut backend, &values).unwrap();
-        backend.device.raw.destroy();
+        backend.device.link.raw.destroy();
         let outcome = match call {
             0 => backend.download(x).map(drop),
             1 => backend.median(x).map(drop),

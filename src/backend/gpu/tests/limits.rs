@@ -88,7 +88,7 @@ fn no_buffer_of_rows_passes_the_binding_limit() {
     for density in [0.1, 1.0] {
         let tuning = Tuning { max_binding: 16 << 10, ..Tuning::HARDWARE };
         let mut device = tuned(tuning, &standard_normal(1)).device;
-        device.max_buffer_bytes = tuning.max_binding as u64;
+        device.link.max_buffer_bytes = tuning.max_binding as u64;
         let shards = shards(&mut device, &rows(5000, 41, 0, |_, _| density), 1, false).unwrap();
         assert_eq!(shards.iter().map(|shard| shard.n_rows).sum::<usize>(), 5000);
         assert!(shards.len() > 10);
@@ -120,6 +120,6 @@ fn timed_work_is_reported_where_the_adapter_has_timestamps() {
     backend.start_timing();
     let values = cloud(300, 2, 0.0, 1.0, 1);
     assert_eq!(repulsion(&mut backend, &values), repulsion(&mut gpu(&standard_normal(2)), &values));
-    let timestamps = backend.device.raw.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+    let timestamps = backend.device.link.raw.features().contains(wgpu::Features::TIMESTAMP_QUERY);
     assert_eq!(usage(&mut backend).device_seconds.is_some(), timestamps);
 }

@@ -6,15 +6,19 @@ mod limits;
 mod shaders;
 mod user_models;
 
-use super::{Adapter, Gpu, Tuning};
+use super::{Adapter, Gpu, Link, Tuning};
 use crate::model::Model;
 
 fn adapter() -> &'static Adapter {
     Adapter::choose(None).expect("the GPU tests need an adapter")
 }
 
+fn link() -> Link {
+    Link::open(adapter()).unwrap()
+}
+
 fn tuned(tuning: Tuning, model: &Model) -> Gpu {
-    Gpu::new(adapter(), tuning, model).unwrap()
+    Gpu::new(&link(), tuning, model).unwrap()
 }
 
 fn gpu(model: &Model) -> Gpu {

@@ -14,7 +14,7 @@ fn stages() -> Vec<(&'static Stage, Layout)> {
     [stages::all(), vec![(PAIR_DISTANCES, Tile::layout()), (PAIR_STEIN, Tile::layout())]].concat()
 }
 
-/// Every variant that `Device::pipeline` accepts.
+/// Every variant that `Link::pipeline` accepts.
 fn variants(stage: &Stage) -> Vec<Vec<(&'static str, usize)>> {
     stage.options.iter().fold(vec![Vec::new()], |variants, &(name, values)| {
         variants
