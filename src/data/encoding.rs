@@ -54,6 +54,7 @@ pub(crate) struct Encoded {
 }
 
 /// What becomes of an entry of a parsed column.
+#[derive(PartialEq)]
 enum Fate {
     Ignored,
     Feature(u32),
@@ -174,11 +175,13 @@ impl Encoding {
         }
         let is_unknown = |j: u32, code: f64| matches!(&fates[j as usize], Fate::Levels(fates) if matches!(fates[code as usize], Fate::Unknown));
         let (before, mut unknown) = (records.len(), std::collections::BTreeSet::new());
-        records.retain(|_, columns, values| {
-            let found = columns.iter().zip(values).find(|(j, code)| is_unknown(**j, **code));
-            unknown.extend(found.map(|(&j, &code)| (j as usize, code as usize)));
-            found.is_none()
-        });
+        if fates.iter().any(|fate| matches!(fate, Fate::Levels(fates) if fates.contains(&Fate::Unknown))) {
+            records.retain(|_, columns, values| {
+                let found = columns.iter().zip(values).find(|(j, code)| is_unknown(**j, **code));
+                unknown.extend(found.map(|(&j, &code)| (j as usize, code as usize)));
+                found.is_none()
+            });
+        }
         if !unknown.is_empty() {
             let places = listed(unknown.into_iter().filter_map(|(j, code)| {
                 let column = &schema.columns[j];

@@ -7,6 +7,7 @@ use super::limits::{MAX_FEATURE_INDEX, MAX_LEVELS, MAX_ROWS, check_rows};
 use super::messages::{Example, Messages, at_line, counted, grouped, listed, quoted};
 use super::number::{self, Missing};
 use super::records::{Column, Form, Parsed, Records, Schema, Tag, TextColumn};
+use super::selection::Decimal;
 use super::text::{count_line_ends, next_line};
 use super::{Encoding, Selection};
 use crate::error::{Error, Result};
@@ -261,9 +262,12 @@ fn ordinary_pair(bytes: &[u8]) -> Option<(u32, f64, usize)> {
     if digits == 0 || bytes[digits] != b':' || index > MAX_FEATURE_INDEX {
         return None;
     }
-    let (value, len) = fast_float2::parse_partial::<f64, _>(&bytes[digits + 1..]).ok()?;
-    let len = digits + 1 + len;
-    (value.is_finite() && bytes.get(len).is_none_or(u8::is_ascii_whitespace)).then_some((index, value, len))
+    let rest = &bytes[digits + 1..];
+    let is_whole =
+        |&(value, len): &(f64, usize)| value.is_finite() && rest.get(len).is_none_or(u8::is_ascii_whitespace);
+    let short = number::short_prefix(rest, Some(Decimal::Point)).filter(is_whole);
+    let (value, len) = short.or_else(|| fast_float2::parse_partial(rest).ok().filter(is_whole))?;
+    Some((index, value, digits + 1 + len))
 }
 
 /// The index of a pair that is not ordinary, if that is because its value is missing.

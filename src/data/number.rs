@@ -3,17 +3,38 @@
 use super::selection::Decimal;
 
 /// A finite number as programs write it.
-#[inline]
 pub(super) fn plain(cell: &str) -> Option<f64> {
-    match cell.as_bytes() {
-        [digit @ b'0'..=b'9'] => Some(f64::from(digit - b'0')),
-        bytes => fast_float2::parse(bytes).ok().filter(|value: &f64| value.is_finite()),
+    fast_float2::parse(cell).ok().filter(|value: &f64| value.is_finite())
+}
+
+/// The short decimal, such as -12.5, with which `bytes` start, and its length. Most cells are one.
+///
+/// Up to 15 digits and their power of ten are exact in f64, so one division rounds correctly.
+#[inline(always)]
+pub(super) fn short_prefix(bytes: &[u8], decimal: Option<Decimal>) -> Option<(f64, usize)> {
+    const POWERS: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let start = usize::from(bytes.first() == Some(&b'-'));
+    let mut digits = 0_i64;
+    let mut read_digits = |mut at: usize| {
+        while let Some(byte @ b'0'..=b'9') = bytes.get(at) {
+            digits = digits.wrapping_mul(10).wrapping_add(i64::from(byte - b'0'));
+            at += 1;
+        }
+        at
+    };
+    let point = read_digits(start);
+    let has_mark = decimal.is_some_and(|decimal| bytes.get(point) == Some(&decimal.marks().0));
+    let end = if has_mark { read_digits(point + 1) } else { point };
+    if point == start || end - start >= POWERS.len() {
+        return None;
     }
+    let size = if has_mark { digits as f64 / POWERS[end - point - 1] } else { digits as f64 };
+    Some((size * [1.0, -1.0][start], end))
 }
 
 /// A finite number with this decimal mark, and perhaps marks between its thousands.
 pub(super) fn written(cell: &str, decimal: Decimal) -> Option<f64> {
-    let (mark, thousands) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (mark, thousands) = (char::from(decimal.marks().0), char::from(decimal.marks().1));
     let mut buffer = [0; 64];
     if cell.len() > buffer.len() {
         return plain(cell).filter(|_| !cell.contains(thousands));
@@ -74,6 +95,17 @@ impl Missing<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn short_decimals_round_as_the_standard_library_does() {
+        for k in 0..20_000_u64 {
+            let digits = (k.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (k % 60)).to_string();
+            let (whole, fraction) = digits.split_at(1 + k as usize % digits.len());
+            let text = format!("-{whole}.{fraction}");
+            let expected = (digits.len() < 15).then(|| (text.parse().unwrap(), text.len()));
+            assert_eq!(short_prefix(text.as_bytes(), Some(Decimal::Point)), expected, "{text}");
+        }
+    }
 
     #[test]
     fn each_spelling_reads_under_the_marks_that_allow_it() {

@@ -56,8 +56,8 @@ pub(super) fn from_parsed(
     let Parsed { records: mut train, schema, .. } = parsed;
     let file = &schema.file;
     if train.len() == 0 {
-        let why = messages.warnings.last().map_or_else(String::new, |warning| format!(" ({warning})"));
-        return Err(Error::Input(format!("{file} has no usable row{why}")));
+        let why = messages.warnings.last().map_or(file, |gaps| gaps);
+        return Err(Error::Input(format!("{why}; no usable row remains")));
     }
     let target = schema.target.as_ref().expect("training reads a label column");
     let labels = Labels::learn(target, selection.positive.as_deref(), file)?;

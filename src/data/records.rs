@@ -194,15 +194,20 @@ impl Records {
                 break;
             }
             self.starts[i + 1] = to;
-            let mut pending = full;
-            loop {
-                let stored = (from > self.starts[i]).then(|| self.columns[from - 1]);
-                let Some(column) = stored.max(pending.last().copied()) else { break };
-                pending = pending.strip_suffix(&[column]).unwrap_or(pending);
-                from -= usize::from(stored == Some(column));
-                to -= 1;
-                self.values[to] = if stored == Some(column) { self.values[from] } else { 0.0 };
-                self.columns[to] = column;
+            let start = self.starts[i];
+            let (columns, values) = (&mut self.columns[..], &mut self.values[..]);
+            for &column in full.iter().rev() {
+                while from > start && columns[from - 1] > column {
+                    (from, to) = (from - 1, to - 1);
+                    (columns[to], values[to]) = (columns[from], values[from]);
+                }
+                let stored = from > start && columns[from - 1] == column;
+                (from, to) = (from - usize::from(stored), to - 1);
+                (columns[to], values[to]) = (column, if stored { values[from] } else { 0.0 });
+            }
+            while from > start {
+                (from, to) = (from - 1, to - 1);
+                (columns[to], values[to]) = (columns[from], values[from]);
             }
         }
         Ok(())

@@ -89,3 +89,10 @@ pub(crate) enum Decimal {
     #[value(alias = ",")]
     Comma,
 }
+
+impl Decimal {
+    /// The decimal mark, and the mark between thousands that goes with it.
+    pub(super) fn marks(self) -> (u8, u8) {
+        if self == Self::Point { (b'.', b',') } else { (b',', b'.') }
+    }
+}

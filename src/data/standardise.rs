@@ -9,7 +9,10 @@ pub(super) fn ranges(records: &Records, n_columns: usize) -> Vec<(f64, f64)> {
     let mut seen = vec![(f64::INFINITY, f64::NEG_INFINITY, 0); n_columns];
     for (j, value) in records.entries() {
         let (low, high, count) = &mut seen[j];
-        (*low, *high, *count) = (low.min(value), high.max(value), *count + 1);
+        // Unlike `min` and `max`, which must mind NaN, these are one instruction each.
+        *low = if value < *low { value } else { *low };
+        *high = if value > *high { value } else { *high };
+        *count += 1;
     }
     let with_zeros = |(low, high, count): (f64, f64, usize)| {
         if count < records.len() { (low.min(0.0), high.max(0.0)) } else { (low, high) }

@@ -13,11 +13,17 @@ use crate::error::{Error, Result};
 const GZIP: &[u8] = b"\x1f\x8b";
 
 /// Formats that users may try, by their first bytes.
-const UNSUPPORTED: [(&[u8], &str); 7] = [
+const UNSUPPORTED: &[(&[u8], &str)] = &[
     (b"BZh91AY", "compressed with bzip2: unpack it first"),
     (b"\xfd7zXZ", "compressed with xz: unpack it first"),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd: unpack it first"),
     (b"PAR1\x15", "a Parquet file: save it as CSV"),
+    (b"{\"", "JSON: save it as CSV"),
+    (b"[{", "JSON: save it as CSV"),
+    (b"<?xml", "XML: save it as CSV"),
+    (b"<!DOCTYPE", "a web page, not a table"),
+    (b"<!doctype", "a web page, not a table"),
+    (b"version https://git-lfs", "a Git LFS pointer, not the data: run git lfs pull"),
     (b"%PDF-", "a PDF file, not a table"),
     (b"\xff\xfe\0\0", "UTF-32 text: save it as UTF-8"),
     (b"\0\0\xfe\xff", "UTF-32 text: save it as UTF-8"),

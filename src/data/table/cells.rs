@@ -61,6 +61,15 @@ impl<'a> Cursor<'a> {
         let (mut at, mut line) = (self.at, self.line);
         cells.clear();
         loop {
+            // Most cells are a few plain characters, with nothing to trim or unquote.
+            let is_plain = |&byte: &u8| matches!(byte, b'#'..=b'~') && byte != delimiter;
+            while let Some(len @ 1..) = bytes[at..].iter().position(|byte| !is_plain(byte))
+                && bytes[at + len] == delimiter
+                && cells.len() + 1 < MAX_COLUMNS
+            {
+                cells.push(&text[at..at + len]);
+                at += len + 1;
+            }
             at = skip_padding(at);
             if runs && ends_line(at) {
                 break;

@@ -24,6 +24,12 @@ pub(super) enum Cell {
     NotANumber,
 }
 
+impl Cell {
+    fn number(value: f64) -> Self {
+        if value == 0.0 { Self::Nothing } else { Self::Value(value) }
+    }
+}
+
 pub(super) struct ColumnReader {
     pub position: usize,
     pub name: String,
@@ -65,14 +71,14 @@ impl ColumnReader {
         (self.stale, self.n_missing, self.first_missing) = (false, 0, None);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, cell: &str, line: usize, missing: Missing) -> Cell {
         if self.kind == Kind::Number
-            && (self.decimal == Some(Decimal::Point) || !cell.bytes().any(|byte| byte == b'.' || byte == b','))
-            && let Some(value) = number::plain(cell)
+            && let Some((value, len)) = number::short_prefix(cell.as_bytes(), self.decimal)
+            && len == cell.len()
             && !missing.matches_number(value)
         {
-            return if value == 0.0 { Cell::Nothing } else { Cell::Value(value) };
+            return Cell::number(value);
         }
         self.read_any(cell, line, missing)
     }
@@ -90,13 +96,7 @@ impl ColumnReader {
             }
             Kind::Number => match self.number(cell, line) {
                 Some(value) if missing.matches_number(value) => self.gap(cell, line),
-                Some(value) => {
-                    if value == 0.0 {
-                        Cell::Nothing
-                    } else {
-                        Cell::Value(value)
-                    }
-                }
+                Some(value) => Cell::number(value),
                 None if missing.matches(cell) => self.gap(cell, line),
                 None if self.fixed => Cell::NotANumber,
                 None => {
@@ -124,8 +124,13 @@ impl ColumnReader {
 
     /// The first cell that only one decimal mark can explain settles the mark. Until then it is a point.
     fn number(&mut self, cell: &str, line: usize) -> Option<f64> {
+        if (self.decimal == Some(Decimal::Point) || !cell.contains('.'))
+            && let Some(value) = number::plain(cell)
+        {
+            return Some(value);
+        }
         if let Some(decimal) = self.decimal {
-            let (mark, thousands) = if decimal == Decimal::Point { (b'.', b',') } else { (b',', b'.') };
+            let (mark, thousands) = decimal.marks();
             let value = number::written(cell, decimal)?;
             let count = |wanted: u8| cell.bytes().filter(|&byte| byte == wanted).count();
             if self.two_way.is_none() && count(thousands) == 1 && count(mark) == 0 {

@@ -237,13 +237,22 @@ fn top_by_shape(records: &[Record], rows: &[usize], missing: Missing) -> usize {
     rows.get(names.filter(is_fullest).unwrap_or(0)).copied().unwrap_or(0)
 }
 
+/// Whether the top row is 0, 1, 2, ... as pandas names an array's columns. Data could be that too,
+/// so it must stand above row names, or above two columns that hold no whole number.
+fn is_numbering(top: &Record, below: &[Record]) -> bool {
+    let names = top.cells.strip_prefix(&[""]).unwrap_or(&top.cells);
+    let is_fractional = |&j: &usize| {
+        let is_fraction = |cell: &&str| cell.parse::<i64>().is_err() && number::either(cell).is_some();
+        !below.is_empty() && below.iter().all(|record| record.cells.get(j).is_some_and(is_fraction))
+    };
+    let has_row_names = names.len() < top.cells.len() && below.first().is_some_and(|record| record.cells[0] == "0");
+    names.iter().enumerate().all(|(j, name)| name.parse() == Ok(j))
+        && (has_row_names || (0..top.cells.len()).filter(is_fractional).count() >= 2)
+}
+
 /// Compares each cell of the top row with the column below it.
 fn is_header(top: &Record, below: &[Record], missing: Missing, file: &str) -> Result<bool> {
-    // The names that pandas gives to an array's columns.
-    let numbered = top.cells.strip_prefix(&[""]).unwrap_or(&top.cells);
-    let counts_up = numbered.iter().enumerate().all(|(j, cell)| cell.parse() == Ok(j));
-    let is_counted = |record: &Record| record.cells.iter().all(|cell| cell.parse::<i64>().is_ok());
-    if counts_up && numbered.len() >= if below.iter().all(is_counted) { 4 } else { 2 } {
+    if is_numbering(top, below) {
         return Ok(true);
     }
     let (mut as_name, mut as_value, mut recurring) = (None, None, Vec::new());

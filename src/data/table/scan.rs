@@ -33,6 +33,8 @@ pub(super) struct Pass {
     pub n_input_rows: usize,
     /// Rows left out for a missing cell.
     pub n_incomplete: usize,
+    /// The lines that were taken for comments.
+    comments: Vec<usize>,
     bytes_left: usize,
 }
 
@@ -62,6 +64,10 @@ impl Scan<'_> {
         if pass.n_input_rows == 0 {
             return Err(Error::Input(format!("{} has a header but no rows", self.layout.file)));
         }
+        if let Some(first) = pass.comments.first() {
+            let (file, count) = (self.layout.file, counted(pass.comments.len(), "comment"));
+            messages.notes.push(format!("{file}: skipped {count} within the table, first on line {first}"));
+        }
         self.report_decimals(messages);
         self.report_gaps(&pass, messages);
         Ok(pass)
@@ -72,7 +78,7 @@ impl Scan<'_> {
         let (width, missing) = (self.layout.names.len(), Missing(&self.format.missing));
         self.features.iter_mut().chain(&mut self.target).chain(&mut self.group).for_each(ColumnReader::restart);
         let (mut n_input_rows, mut n_incomplete, mut n_empty) = (0, 0, 0);
-        let mut cells = Vec::new();
+        let (mut cells, mut comments) = (Vec::new(), Vec::new());
         while cursor.bytes_left() > 0 && n_input_rows < max_rows {
             let (start, line) = (cursor, cursor.line);
             let outcome = cursor.read(&mut cells);
@@ -87,6 +93,7 @@ impl Scan<'_> {
                 || cells[0].starts_with("```")
             {
                 if start.peek_line().starts_with('#') || start.peek_line().starts_with("```") {
+                    comments.extend(start.peek_line().starts_with('#').then_some(line));
                     cursor = start;
                     cursor.skip_line();
                     continue;
@@ -120,7 +127,7 @@ impl Scan<'_> {
                 n_incomplete += 1;
             }
         }
-        Ok(Pass { records, n_input_rows, n_incomplete, bytes_left: cursor.bytes_left() })
+        Ok(Pass { records, n_input_rows, n_incomplete, comments, bytes_left: cursor.bytes_left() })
     }
 
     fn uses(&self, decimal: Decimal) -> Option<&ColumnReader> {

@@ -9,7 +9,6 @@ use crate::data::messages::{Messages, counted, grouped, quoted, typed};
 use crate::data::number;
 use crate::data::records::Records;
 use crate::data::selection::Decimal;
-use crate::data::standardise::ranges;
 use crate::error::{Error, Result};
 
 /// More levels than this become indicators only when the user asks.
@@ -47,8 +46,9 @@ pub(super) fn text_columns(columns: &[ColumnReader], file: &str, messages: &mut 
     }
     let names = names[..names.len().min(SHOWN)].iter().map(|name| typed(name)).collect::<Vec<_>>().join(",");
     let advice =
-        format!("Correct the file, or use --drop {names} to do without, or --categorical {names} for indicators.");
-    Err(Error::Input(format!("{}\n{advice}", problems.join("\n"))))
+        format!("Correct the file, leave out with --drop {names}, or make indicators with --categorical {names}");
+    let separator = if problems.len() == 1 { ". " } else { "\n" };
+    Err(Error::Input(format!("{}{separator}{advice}", problems.join("\n"))))
 }
 
 fn numbers_and_words(column: &ColumnReader) -> (Vec<&Level>, Vec<&Level>) {
@@ -107,6 +107,9 @@ fn caution(column: &ColumnReader) -> Option<String> {
             "it mixes numbers ({}) and words ({}), and each became a level",
             number.first, word.first
         ));
+    }
+    if let Some(level) = words.iter().find(|level| level.first.text.contains(['\n', '\r'])) {
+        return Some(format!("the cell on line {} spans several lines; a stray quote may hide rows", level.first.line));
     }
     let mut spellings = HashMap::new();
     column.levels.all.iter().find_map(|level| {
@@ -172,32 +175,36 @@ pub(super) fn numeric_ids(
     messages: &mut Messages,
 ) {
     const MIN_ROWS: usize = 20;
-    if records.len() < MIN_ROWS {
-        return;
-    }
-    let mut candidates: Vec<Option<Vec<i64>>> = (columns.iter().zip(ranges(records, columns.len())))
-        .map(|(column, (low, high))| {
-            let counts_rows = (records.len() as f64..=n_input_rows as f64).contains(&(high - low + 1.0));
-            (column.kind == Kind::Number && (counts_rows || is_id_name(&column.name))).then(Vec::new)
-        })
-        .collect();
-    if candidates.iter().all(Option::is_none) {
-        return;
-    }
-    for (j, value) in records.entries() {
-        if let Some(values) = &mut candidates[j] {
-            values.push(if value.fract() == 0.0 { value as i64 } else { 0 });
+    let Some(&head) = records.starts.get(MIN_ROWS) else { return };
+    // The distinct non-zero values of the wanted columns, among the first `len` entries.
+    let distinct = |len: usize, wanted: &[bool]| {
+        let mut values = vec![Vec::new(); columns.len()];
+        records.entries().take(len).filter(|&(j, _)| wanted[j]).for_each(|(j, value)| values[j].push(value));
+        for values in &mut values {
+            values.sort_unstable_by(f64::total_cmp);
+            values.dedup();
         }
+        values
+    };
+    let are_whole = |values: &[f64]| values.iter().all(|value| value.fract() == 0.0);
+    let numeric: Vec<bool> = columns.iter().map(|column| column.kind == Kind::Number).collect();
+    let is_candidate = |(column, first): (&ColumnReader, Vec<f64>)| {
+        let spans_rows = first.len() + 1 >= MIN_ROWS && first[first.len() - 1] - first[0] < n_input_rows as f64;
+        column.kind == Kind::Number && are_whole(&first) && (spans_rows || is_id_name(&column.name))
+    };
+    let candidates: Vec<bool> = columns.iter().zip(distinct(head, &numeric)).map(is_candidate).collect();
+    if !candidates.contains(&true) {
+        return;
     }
-    for (column, mut values) in columns.iter().zip(candidates).filter_map(|(column, values)| Some((column, values?))) {
-        values.sort_unstable();
-        values.dedup();
-        let enough = if is_id_name(&column.name) { NUMERIC_LEVELS } else { records.len() - 1 };
-        if values.len() >= enough {
+    for (column, values) in columns.iter().zip(distinct(usize::MAX, &candidates)) {
+        let numbers_rows =
+            values.len() + 1 >= records.len() && values[values.len() - 1] - values[0] < n_input_rows as f64;
+        if are_whole(&values) && (numbers_rows || (is_id_name(&column.name) && values.len() > NUMERIC_LEVELS)) {
             let (name, typed) = (quoted(&column.name), typed(&column.name));
-            messages.warnings.push(format!(
-                "{file}, column {name}: it looks like an id, but is used as a number; leave it out with --drop {typed}"
-            ));
+            let advice = format!("leave it out with --drop {typed}");
+            messages
+                .warnings
+                .push(format!("{file}, column {name}: it looks like an id, but is used as a number; {advice}"));
         }
     }
 }

@@ -101,7 +101,8 @@ fn a_table_without_a_header_keeps_its_first_row() {
 #[test]
 fn a_header_is_known_when_it_resembles_data() {
     assert_eq!(read("x,spam\n1,spam\n2,ham\n3,spam\n", "--target spam").train.len(), 3);
-    assert_eq!(read("0,1,2\n0.5,1,0\n2,3,1\n", "").train.len(), 2);
+    assert_eq!(read("0,1,2\n0.5,1.0,0\n2.0,3.5,1\n", "").train.len(), 2);
+    assert_eq!(read("0,1\n0.5,0\n2.5,1\n", "").train.len(), 3);
     assert_eq!(read("2019,2020,y\n5,1,0\n2,3,1\n", "--target y").encoding.feature_names(), ["2019", "2020"]);
     refused("2019,2020,y\n5,1,0\n2,3,1\n", "", &["line 1", "--header"]);
     assert_eq!(read("2019,2020,y\n5,1,0\n2,3,1\n", "--header yes").train.len(), 2);
@@ -137,6 +138,11 @@ fn damage_is_refused_with_its_line() {
     refused(TRIAL.replace("1250", "12\0"), "", &["line 5", "zero byte"]);
     refused(&gzip(TRIAL.as_bytes())[..40], "", &["damaged gzip"]);
     refused("\u{feff} \n", "", &["empty"]);
+    refused("{\"a\": 1}", "", &["JSON"]);
+    mentions(
+        &read(TRIAL.replace("0,north", "0,\"north").replace("4,south", "4,south\""), "").warnings,
+        &["line 4", "stray quote"],
+    );
     refused("a,b\n", "", &["no rows"]);
 }
 
