@@ -2,8 +2,8 @@
 
 use fearless_simd::prelude::*;
 
-use super::design::Design;
-use super::lanes::{Lanes, Row, Tile};
+use super::design::{Band, Design};
+use super::lanes::{Lanes, Row};
 use super::panels::Panels;
 use crate::model::{Family, Regression};
 
@@ -43,7 +43,7 @@ impl<'a> Forward<'a> {
     /// A band's logits. A row whose group is past the last gets no effect. `bnn` keeps its
     /// hidden layer in `activations`.
     #[inline(always)]
-    pub fn logits<S: Simd>(self, simd: S, band: usize, groups: &[u32], activations: &mut [Tile], out: &mut Tile) {
+    pub fn logits<S: Simd>(self, simd: S, band: usize, groups: &[u32], activations: &mut [Band], out: &mut Band) {
         let p = self.design.n_features();
         let last = self.theta.len() - 1;
         if let Family::Bnn { hidden } = self.family {

@@ -12,6 +12,7 @@ mod peak;
 mod predict;
 mod product;
 mod regression;
+mod sparse;
 mod targets;
 mod vectors;
 

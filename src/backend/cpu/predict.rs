@@ -3,8 +3,8 @@
 use fearless_simd::{Level, dispatch, prelude::*};
 use rayon::prelude::*;
 
-use super::design::Design;
-use super::lanes::{Lanes, Row, Tile, WIDTH};
+use super::design::{BAND, Band, Design};
+use super::lanes::{Lanes, Row, WIDTH};
 use super::logits::{Forward, pack_units, tau};
 use super::panels::Panels;
 use crate::data::Rows;
@@ -51,7 +51,7 @@ impl RowDraws<'_> {
 
 impl Predictor {
     pub fn new(family: Family, rows: &Rows, draws: &Particles) -> Self {
-        let (level, design) = (Level::new(), Design::new(rows));
+        let (level, design) = (Level::new(), Design::new(rows, false));
         let (mut theta, mut units) = (Panels::default(), Panels::default());
         theta.set(draws);
         units.reshape(draws.len(), family.units() * (rows.n_features() + 1));
@@ -72,18 +72,17 @@ impl Predictor {
         self.each_row(|mut draws| [draws.mean(), draws.quantile(0.05), draws.quantile(0.95)])
     }
 
-    /// Each draw's log odds, held within 60, with one coordinate a row.
-    pub fn log_odds(&self) -> Particles {
-        let log_odds = |(yes, no): (&f32, &f32)| (yes.ln() - no.ln()).clamp(-60.0, 60.0);
-        let rows = self.each_row(|draws| draws.positive.iter().zip(draws.negative).map(log_odds).collect::<Vec<_>>());
+    /// The probabilities themselves, with one coordinate a row and one particle a draw.
+    pub fn probabilities(&self) -> Particles {
+        let rows = self.each_row(|draws| draws.positive.to_vec());
         Particles::from_fn(self.theta.len, rows.len(), |i, row| f64::from(rows[row][i]))
     }
 
     fn each_row<T: Clone + Default + Send>(&self, summarise: impl Fn(RowDraws) -> T + Sync) -> Vec<T> {
         let (n, n_panels) = (self.theta.len, self.theta.n_panels());
         let mut by_position = vec![T::default(); self.groups.len()];
-        let scratch = || (vec![Row::ZERO; 2 * WIDTH * n_panels], vec![[Row::ZERO; WIDTH]; self.family.units()]);
-        by_position.par_chunks_mut(WIDTH).enumerate().for_each_init(scratch, |(classes, activations), (band, out)| {
+        let scratch = || (vec![Row::ZERO; 2 * BAND * n_panels], vec![[Row::ZERO; BAND]; self.family.units()]);
+        by_position.par_chunks_mut(BAND).enumerate().for_each_init(scratch, |(classes, activations), (band, out)| {
             self.band(band, activations, classes);
             for (out, classes) in out.iter_mut().zip(classes.chunks_mut(2 * n_panels)) {
                 let (positive, negative) = bytemuck::cast_slice_mut::<Row, f32>(classes).split_at_mut(n_panels * WIDTH);
@@ -97,16 +96,16 @@ impl Predictor {
         by_row
     }
 
-    fn band(&self, band: usize, activations: &mut [Tile], classes: &mut [Row]) {
+    fn band(&self, band: usize, activations: &mut [Band], classes: &mut [Row]) {
         dispatch!(self.level, simd => self.band_in_lanes(simd, band, activations, classes));
     }
 
     /// For each row of the band, `classes` gets all panels' P(positive), then their P(negative).
     #[inline(always)]
-    fn band_in_lanes<S: Simd>(&self, simd: S, band: usize, activations: &mut [Tile], classes: &mut [Row]) {
+    fn band_in_lanes<S: Simd>(&self, simd: S, band: usize, activations: &mut [Band], classes: &mut [Row]) {
         let groups = &self.groups[self.design.positions(band..band + 1)];
         let n_panels = self.theta.n_panels();
-        let mut logits = [Row::ZERO; WIDTH];
+        let mut logits = [Row::ZERO; BAND];
         for p in 0..n_panels {
             let forward = Forward::new(self.family, &self.design, &self.theta, &self.units, p);
             forward.logits(simd, band, groups, activations, &mut logits);

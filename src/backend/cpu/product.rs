@@ -82,16 +82,16 @@ fn over_rows<S: Simd, const M: usize>(simd: S, rows: &[Row], x: &Tile, out: &mut
     done
 }
 
-/// A matrix in bands of 32 rows, each band stored column by column.
+/// A matrix in strips of 32 rows, each strip stored column by column.
 #[derive(Default)]
 pub(super) struct Dense {
     n_columns: usize,
-    bands: Vec<Row>,
+    strips: Vec<Row>,
 }
 
 impl Dense {
     pub fn zeros(n_rows: usize, n_columns: usize) -> Self {
-        Self { n_columns, bands: vec![Row::ZERO; n_rows.div_ceil(WIDTH) * n_columns] }
+        Self { n_columns, strips: vec![Row::ZERO; n_rows.div_ceil(WIDTH) * n_columns] }
     }
 
     pub fn from_matrix(matrix: &nalgebra::DMatrix<f64>) -> Self {
@@ -103,19 +103,19 @@ impl Dense {
     }
 
     pub fn set(&mut self, row: usize, column: usize, value: f64) {
-        self.bands[row / WIDTH * self.n_columns + column].0[row % WIDTH] = value as f32;
+        self.strips[row / WIDTH * self.n_columns + column].0[row % WIDTH] = value as f32;
     }
 
-    pub fn band(&self, band: usize) -> &[Row] {
-        &self.bands[band * self.n_columns..][..self.n_columns]
+    pub fn strip(&self, strip: usize) -> &[Row] {
+        &self.strips[strip * self.n_columns..][..self.n_columns]
     }
 
     /// out = self x.
     #[inline(always)]
     pub fn apply<S: Simd>(&self, simd: S, x: &[Row], out: &mut [Row]) {
         let mut tile = [Row::ZERO; WIDTH];
-        for (band, out) in out.chunks_mut(WIDTH).enumerate() {
-            by_columns(simd, self.band(band), x, &mut tile);
+        for (strip, out) in out.chunks_mut(WIDTH).enumerate() {
+            by_columns(simd, self.strip(strip), x, &mut tile);
             out.copy_from_slice(&tile[..out.len()]);
         }
     }

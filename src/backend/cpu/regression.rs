@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch, prelude::*};
 
-use super::design::{Design, WINDOW_BANDS};
-use super::lanes::{Lanes, Row, Tile, WIDTH};
+use super::design::{BAND, Band, Design, WINDOW_BANDS};
+use super::lanes::{Lanes, Row, WIDTH};
 use super::logits::{Forward, pack_units, tau};
 use super::panels::{Panels, each_chunk};
 use crate::model::{Family, Regression};
@@ -31,13 +31,13 @@ struct Task {
     first_group: usize,
     /// Each unit's gradient; then each group's sum of residuals, or the gradient in w2 and b2.
     sums: Vec<Row>,
-    activations: Vec<Tile>,
+    activations: Vec<Band>,
     log_likelihood: [f64; WIDTH],
 }
 
 impl Posterior {
     pub fn new(model: &Arc<Regression>) -> Self {
-        let (rows, design) = (&model.rows, Design::new(&model.rows));
+        let (rows, design) = (&model.rows, Design::new(&model.rows, true));
         Self {
             model: model.clone(),
             signs: design.order.iter().map(|&i| if rows.labels[i as usize] { 1.0 } else { -1.0 }).collect(),
@@ -71,7 +71,7 @@ impl Posterior {
                 Family::Bnn { hidden } => (hidden + 1, hidden),
             };
             let (sums, activations) =
-                (vec![Row::ZERO; self.first_layer_len() + extra], vec![[Row::ZERO; WIDTH]; hidden]);
+                (vec![Row::ZERO; self.first_layer_len() + extra], vec![[Row::ZERO; BAND]; hidden]);
             Task { panel: index / n_runs, bands, first_group, sums, activations, log_likelihood: [0.0; WIDTH] }
         };
         self.tasks = (0..n_panels * n_runs).map(task).collect();
@@ -129,13 +129,15 @@ impl Posterior {
         task.sums.fill(Row::ZERO);
         task.log_likelihood = [0.0; WIDTH];
         let (units, extra) = task.sums.split_at_mut(self.first_layer_len());
-        let mut residuals = [Row::ZERO; WIDTH];
+        let mut residuals = [Row::ZERO; BAND];
         for band in task.bands.clone() {
             let positions = self.design.positions(band..band + 1);
             let groups = &self.groups[positions.clone()];
             forward.logits(simd, band, groups, &mut task.activations, &mut residuals);
             if with_log {
-                add_log_likelihood(simd, &self.signs[positions.clone()], &residuals, &mut task.log_likelihood);
+                for (signs, logits) in self.signs[positions.clone()].chunks(64).zip(residuals.chunks(64)) {
+                    add_log_likelihood(simd, signs, logits, &mut task.log_likelihood);
+                }
             }
             let total = to_residuals(simd, &self.signs[positions], &mut residuals);
             if let Family::Bnn { hidden } = family {
@@ -194,20 +196,20 @@ impl Posterior {
 
 /// Replaces logits by label - probability, and returns their sum. Rows past `signs` become zero.
 #[inline(always)]
-fn to_residuals<S: Simd>(simd: S, signs: &[f32], tile: &mut Tile) -> Lanes<S> {
+fn to_residuals<S: Simd>(simd: S, signs: &[f32], band: &mut Band) -> Lanes<S> {
     let mut total = Lanes::splat(simd, 0.0);
-    for (row, &sign) in tile.iter_mut().zip(signs) {
+    for (row, &sign) in band.iter_mut().zip(signs) {
         let residual = (Lanes::load(simd, row) * sign).sigmoids().1 * sign;
         residual.store(row);
         total = total + residual;
     }
-    tile[signs.len()..].fill(Row::ZERO);
+    band[signs.len()..].fill(Row::ZERO);
     total
 }
 
-/// log P = min(margin, 0) - ln(1 + e^-|margin|). The 32 factors of at most 2 share one logarithm.
+/// log P = min(margin, 0) - ln(1 + e^-|margin|). Up to 64 factors of at most 2 share one logarithm.
 #[inline(always)]
-fn add_log_likelihood<S: Simd>(simd: S, signs: &[f32], logits: &Tile, totals: &mut [f64; WIDTH]) {
+fn add_log_likelihood<S: Simd>(simd: S, signs: &[f32], logits: &[Row], totals: &mut [f64; WIDTH]) {
     let zero = Lanes::splat(simd, 0.0);
     let (mut linear, mut product) = (zero, zero + 1.0);
     for (row, &sign) in logits.iter().zip(signs) {
@@ -224,9 +226,9 @@ fn add_log_likelihood<S: Simd>(simd: S, signs: &[f32], logits: &Tile, totals: &m
 #[inline(always)]
 fn through_tanh<S: Simd>(
     simd: S,
-    residuals: &Tile,
+    residuals: &Band,
     outer: &Row,
-    activations: &mut Tile,
+    activations: &mut Band,
     in_outer: &mut Row,
     in_bias: &mut Row,
 ) {

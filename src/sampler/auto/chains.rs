@@ -14,6 +14,8 @@ pub(super) struct Chains {
     sums: Particles,
     first_half: Particles,
     squares: Vec<f64>,
+    /// A standard deviation that counts as present within every chain.
+    negligible: f64,
 }
 
 /// How one quantity mixed.
@@ -26,8 +28,14 @@ pub(super) struct Mixing {
 }
 
 impl Chains {
-    pub fn new(len: usize, dim: usize) -> Self {
-        Self { sweeps: 0, sums: Particles::zeros(len, dim), first_half: Particles::default(), squares: vec![0.0; dim] }
+    pub fn new(len: usize, dim: usize, negligible: f64) -> Self {
+        Self {
+            negligible,
+            sweeps: 0,
+            sums: Particles::zeros(len, dim),
+            first_half: Particles::default(),
+            squares: vec![0.0; dim],
+        }
     }
 
     pub fn dim(&self) -> usize {
@@ -67,12 +75,12 @@ impl Chains {
     fn compare(&self, k: usize, means: &[f64], length: f64) -> Mixing {
         let (count, draws) = (means.len() as f64, (self.sweeps * self.sums.len()) as f64);
         let mean = self.sums.coordinate(k).iter().sum::<f64>() / draws;
-        let variance = (self.squares[k] / draws - mean * mean).max(0.0);
+        let variance = (self.squares[k] / draws - mean * mean).max(0.0) + self.negligible.powi(2);
         let spread = mean_and_sd(means).1.powi(2);
         let (between, within) = (spread * count / (count - 1.0), (variance - spread) * length / (length - 1.0));
         // Paths that never moved have no variance within, and say nothing.
         let r_hat = if within > 0.0 { ((length - 1.0) / length + between / within).sqrt() } else { f64::INFINITY };
-        let ess = if between > 0.0 { (count * variance / between).min(draws) } else { 1.0 };
+        let ess = if within > 0.0 { (count * variance / between).min(draws) } else { 1.0 };
         Mixing { mean, sd: variance.sqrt(), r_hat, ess }
     }
 }

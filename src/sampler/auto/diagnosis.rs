@@ -8,6 +8,8 @@ use super::tuning::Moves;
 use crate::sampler::Verdict;
 
 const MAX_R_HAT: f64 = 1.05;
+/// Particles then differ from one another by nearly twice as much as each one moves.
+pub(super) const SEPARATED_R_HAT: f64 = 2.0;
 /// The error of a mean is then a twentieth of a standard deviation.
 const MIN_ESS: f64 = 400.0;
 /// The share of divergent moves is about the share of the posterior that may be out of reach.
@@ -23,7 +25,7 @@ const MIN_RELATIVE_SD: f64 = 20.0 * f32::EPSILON as f64;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Followed {
     Parameters,
-    /// Logits of training rows, for a network, whose weights are not identified.
+    /// Probabilities of training rows, for a network, whose weights are not identified.
     Predictions,
 }
 
@@ -47,8 +49,8 @@ fn largest(values: impl Iterator<Item = f64>) -> Worst {
 pub(super) struct Diagnosis {
     followed: Followed,
     n_followed: usize,
-    /// Whether R-hat and the ESS compare islands, since single particles stayed in their modes.
-    by_islands: bool,
+    /// Where R-hat and the ESS compare islands, the R-hat of single particles.
+    r_hat_of_particles: Option<f64>,
     pub r_hat: Worst,
     pub ess: Worst,
     /// The largest miss of a Stein identity, over what noise and harmlessness allow.
@@ -81,7 +83,7 @@ impl Diagnosis {
         Self {
             followed,
             n_followed: own.len(),
-            by_islands,
+            r_hat_of_particles: by_islands.then(|| largest((0..chains.dim()).map(|k| chains.mixing(k).r_hat)).value),
             r_hat: largest(mixing.iter().map(|mixing| mixing.r_hat)),
             ess: Worst { value: fewest.value.recip(), ..fewest },
             stein: largest((0..stein.dim()).map(excess)),
@@ -145,15 +147,16 @@ impl Diagnosis {
                 quantity(self.rounding)
             ));
         }
-        if self.by_islands {
+        if self.r_hat_of_particles.is_some_and(|r_hat| r_hat > SEPARATED_R_HAT) {
             warnings.push(
-                "single particles seldom cross the posterior, which may have separate modes; their weights come from tempering, \
+                "single particles seldom cross the posterior, which may have separate modes; the modes' weights come from tempering, \
                  and R-hat and the ESS compare independent groups of particles"
                     .into(),
             );
         }
         let diagnostics = [
             ("r_hat", self.r_hat.value),
+            ("r_hat_of_particles", self.r_hat_of_particles.unwrap_or(f64::NAN)),
             ("ess", self.ess.value),
             ("stein_excess", self.stein.value),
             ("divergent_share", self.divergent_share),

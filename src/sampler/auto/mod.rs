@@ -68,6 +68,8 @@ struct Course {
     gradient_evals: u64,
     budget: u64,
     tempered: bool,
+    /// Whether sampling may go on with fewer particles; not if their number was asked for.
+    may_thin: bool,
     /// Of the draws that the run ended with.
     diagnosis: Option<Diagnosis>,
 }
@@ -198,7 +200,7 @@ impl Sampler for Auto {
                 let result = (relaxation.steps_left() == 0).then(|| relaxation.result(context.backend, relaxer));
                 result.transpose()?.map(|draws| Stage::Done { draws, relaxed: true })
             }
-            Stage::Done { .. } => Sampling::after_failure(context),
+            Stage::Done { .. } => Sampling::after_failure(context)?,
         };
         let substeps = context.substeps;
         if let Some(next) = next {

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::diagnosis::Diagnosis;
+use super::diagnosis::{Diagnosis, SEPARATED_R_HAT};
+use super::ensemble::Ensemble;
 use super::relax::{self, Relaxation};
 use super::tuning::Moves;
 use super::warmup::MIN_SWEEPS;
@@ -18,9 +19,10 @@ const MIN_LENGTH: usize = 16;
 pub(super) const FIRST_STEPS: usize = LEAD_IN + FIRST_LENGTH;
 /// Below this R-hat a window is extended; above it, the tuning is changed and a new one opens.
 const PROMISING_R_HAT: f64 = 1.1;
-/// While it is cheap, a run goes on for means good to about 0.02 standard deviations.
-const WANTED_ESS: f64 = 2500.0;
+/// While it is cheap, a run goes on for means good to 0.025 standard deviations.
+const WANTED_ESS: f64 = 1600.0;
 const CHEAP_SHARE: f64 = 0.1;
+const MANY_PARTICLES: usize = 2048;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Sampling {
@@ -37,21 +39,32 @@ fn affordable(context: &Context) -> usize {
 }
 
 impl Sampling {
-    fn open(context: &Context, wanted: usize, attempt: usize) -> Stage {
+    fn open(context: &mut Context, wanted: usize, attempt: usize) -> Result<Stage> {
         let length = 1 << affordable(context).min(wanted).max(MIN_LENGTH).ilog2();
+        let gradient_evals = length as f64 * context.course.tuning.sweep_cost();
+        let len = sizing::sampling_particles(context.model, context.ensemble.len, gradient_evals);
+        if context.course.may_thin && len < context.ensemble.len {
+            let white = context.backend.download(context.ensemble.white)?.select(&(0..len).collect::<Vec<_>>());
+            let gradient_evals = context.ensemble.gradient_evals;
+            *context.ensemble = Ensemble::new(context.backend, len, white.dim())?;
+            context.ensemble.gradient_evals = gradient_evals;
+            context.place(&white, context.course.frame.clone(), None)?;
+        }
         let window = Window::new(context.model, &context.course.frame, context.ensemble.len, length);
-        Stage::Sample(Box::new(Self { lead_in: LEAD_IN, attempt, window }))
+        Ok(Stage::Sample(Box::new(Self { lead_in: LEAD_IN, attempt, window })))
     }
 
-    pub fn begin(context: &Context) -> Stage {
+    pub fn begin(context: &mut Context) -> Result<Stage> {
         Self::open(context, FIRST_LENGTH, 0)
     }
 
     /// A run that failed its checks goes on with twice the budget; one that passed stays as it is.
-    pub fn after_failure(context: &mut Context) -> Option<Stage> {
-        context.course.diagnosis.take_if(|diagnosis| !diagnosis.passes())?;
+    pub fn after_failure(context: &mut Context) -> Result<Option<Stage>> {
+        if context.course.diagnosis.take_if(|diagnosis| !diagnosis.passes()).is_none() {
+            return Ok(None);
+        }
         context.course.budget = 2 * context.course.budget.max(context.course.gradient_evals);
-        Some(Self::open(context, affordable(context).min(16 * FIRST_LENGTH), 1))
+        Self::open(context, affordable(context).min(16 * FIRST_LENGTH), 1).map(Some)
     }
 
     pub fn steps_left(&self) -> usize {
@@ -85,8 +98,10 @@ impl Sampling {
             self.window.extend();
             return Ok(None);
         }
-        // Longer trajectories have had their chance, so what keeps particles apart is a barrier.
-        if context.course.tempered && (self.attempt > 0 || !can_repeat) {
+        // Islands share any bias of tempering, which only the Stein identities would show, and only with
+        // many particles. With fewer they may vouch once more sweeps cannot help.
+        let separated = self.attempt > 0 && diagnosis.r_hat.value > SEPARATED_R_HAT;
+        if context.course.tempered && (len >= MANY_PARTICLES || separated) {
             let of_islands = self.window.diagnose(len, true);
             if of_islands.passes() {
                 return Ok(Some(self.finish(context, of_islands)));
@@ -109,7 +124,7 @@ impl Sampling {
         }
         let x = context.ensemble.positions(context.backend)?;
         context.refit(&self.window.moments, x, None)?;
-        Ok(Some(Self::open(context, if self.attempt == 0 { length } else { 2 * length }, self.attempt + 1)))
+        Self::open(context, if self.attempt == 0 { length } else { 2 * length }, self.attempt + 1).map(Some)
     }
 
     fn finish(&self, context: &mut Context, diagnosis: Diagnosis) -> Stage {

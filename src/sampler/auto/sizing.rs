@@ -33,6 +33,15 @@ pub(crate) fn particles(model: &Model) -> usize {
     n
 }
 
+/// How many of `n` particles a window of this many gradients keeps. Transport and the first frames
+/// need many particles, but R-hat needs long paths, so where sweeps are dear fewer do as well.
+pub(super) fn sampling_particles(model: &Model, mut n: usize, gradient_evals: f64) -> usize {
+    while n > 64 && n as f64 * work(model) * gradient_evals > 5e10 {
+        n /= 2;
+    }
+    n
+}
+
 /// The gradient evaluations after which a run gives its verdict, good or bad.
 pub(super) fn budget(model: &Model, n: usize) -> u64 {
     (3e12 / (n as f64 * work(model))).clamp(4000.0, 60_000.0) as u64

@@ -18,6 +18,7 @@ pub(super) fn state(model: &Model, start: Particles) -> AutoState {
         gradient_evals: 0,
         budget: sizing::budget(model, start.len()),
         tempered: false,
+        may_thin: start.len() == sizing::particles(model) && matches!(model, Model::Regression(_)),
         diagnosis: None,
     };
     AutoState { white: Particles::zeros(start.len(), start.dim()), stage: Stage::Start(start), course }

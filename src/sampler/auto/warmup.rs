@@ -117,6 +117,6 @@ impl Warmup {
         tuning.allow_longer((context.course.budget / MIN_SWEEPS) as usize);
         let ready = settled && !tuning.refine(&self.moves);
         let over = ready || self.round + 1 >= MAX_ROUNDS || share >= MAX_SHARE;
-        Ok(Some(if over { Sampling::begin(context) } else { Self::round(context, self.round + 1) }))
+        Ok(Some(if over { Sampling::begin(context)? } else { Self::round(context, self.round + 1) }))
     }
 }

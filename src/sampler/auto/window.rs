@@ -10,8 +10,11 @@ use crate::backend::{Frame, Predictor};
 use crate::model::{Family, Model, Regression};
 use crate::particles::Particles;
 
-/// A network is judged on its logits at this many evenly spaced training rows.
+/// A network is judged on its predictions at this many evenly spaced training rows.
 const FOLLOWED_ROWS: usize = 200;
+
+/// A near-certain row varies in rare spikes, which say little and would swamp the largest R-hat.
+const NEGLIGIBLE_PROBABILITY: f64 = 0.02;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Window {
@@ -58,7 +61,11 @@ impl Window {
             moves: Moves::default(),
             moments: Moments::new(frame),
             followed,
-            chains: Chains::new(len, n_followed + 1),
+            chains: Chains::new(
+                len,
+                n_followed + 1,
+                if followed == Followed::Predictions { NEGLIGIBLE_PROBABILITY } else { 0.0 },
+            ),
             stein: Stein::new(len, model.dim()),
         }
     }
@@ -68,7 +75,7 @@ impl Window {
         self.moments.add(&white, &score);
         self.stein.add(&white, &score);
         let mut followed = match network(model) {
-            Some(model) => logits(model, &x, self.chains.dim() - 1),
+            Some(model) => predictions(model, &x, self.chains.dim() - 1),
             None => x.values().to_vec(),
         };
         followed.extend(log_density);
@@ -105,7 +112,7 @@ impl Window {
     }
 }
 
-fn logits(model: &Regression, x: &Particles, count: usize) -> Vec<f64> {
+fn predictions(model: &Regression, x: &Particles, count: usize) -> Vec<f64> {
     let chosen: Vec<usize> = (0..count).map(|k| k * model.rows.len() / count).collect();
-    Predictor::new(model.family, &model.rows.select(&chosen), x).log_odds().values().to_vec()
+    Predictor::new(model.family, &model.rows.select(&chosen), x).probabilities().values().to_vec()
 }
