@@ -40,7 +40,7 @@ impl Device {
     pub fn new(link: &Link, tuning: Tuning) -> Self {
         Self {
             link: link.clone(),
-            queue: Queue::new(&link.raw),
+            queue: Queue::new(&link.raw, tuning.submit_work),
             tuning,
             live_bytes: Arc::default(),
             buffers_made: 0,

@@ -14,6 +14,10 @@ use crate::settings::Kernel;
 
 const FUSED_DIM: usize = 4;
 const MEDIAN_WORKGROUP: usize = 256;
+/// Up to this many particles, four more dispatches cost the median more than they save.
+const ONE_WORKGROUP_MEDIAN: usize = 160;
+/// The size of `Tally` in `shaders/median.wgsl`.
+pub(super) const TALLY_BYTES: usize = 4 * (4 * MEDIAN_WORKGROUP + 10);
 
 /// `PART` in `shaders/pair_fused.wgsl`.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,13 +55,14 @@ impl Pairs<'_> {
 pub(super) struct Fields {
     /// The latest median and its inverse.
     median: Buffer,
+    tally: Buffer,
     /// The particle count that the subsample was last chosen for, and its indices.
     subsample: Option<(usize, Buffer)>,
 }
 
 impl Fields {
     pub fn new(device: &mut Device) -> Result<Self> {
-        Ok(Self { median: device.buffer(QUAD_BYTES)?, subsample: None })
+        Ok(Self { median: device.buffer(QUAD_BYTES)?, tally: device.buffer(TALLY_BYTES)?, subsample: None })
     }
 
     pub fn median(&mut self, device: &mut Device, x: &Points) -> Result<f64> {
@@ -70,9 +75,21 @@ impl Fields {
         let sample = if x.len > MEDIAN_PARTICLES { &self.subsample(device, x)? } else { x };
         let panel = device.scratch(Scratch::Panel, room.max(sample.len * sample.quads()))?;
         distances(device, sample, 0, sample.quads(), &panel)?;
-        let params = Median { n_particles: sample.len as u32, min_median: MIN_MEDIAN as f32 };
-        let work = Work::moving(MEDIAN_WORKGROUP, 2 * sample.len * sample.quads() / MEDIAN_WORKGROUP);
-        device.run(params, &[MEDIAN_WORKGROUP], &[&panel, &self.median], work)?;
+        // A workgroup takes sixteen rows at a time.
+        let workgroups = sample.len.div_ceil(16).min(device.tuning.fill_threads / MEDIAN_WORKGROUP);
+        let mut stages = |first_stage, last_stage, workgroups: usize| {
+            let params =
+                Median { n_particles: sample.len as u32, min_median: MIN_MEDIAN as f32, first_stage, last_stage };
+            let threads = workgroups * MEDIAN_WORKGROUP;
+            let work = Work::moving(threads, sample.len * sample.quads() / threads + 1);
+            device.run(params, &[MEDIAN_WORKGROUP], &[&panel, &self.tally, &self.median], work)
+        };
+        if sample.len <= ONE_WORKGROUP_MEDIAN {
+            stages(0, 4, 1)?;
+        } else {
+            (0..4).try_for_each(|stage| stages(stage, stage, workgroups))?;
+            stages(4, 4, 1)?;
+        }
         Ok(panel)
     }
 

@@ -8,6 +8,7 @@ mod frame;
 mod link;
 mod memory;
 mod model;
+mod pace;
 mod queue;
 mod regression;
 mod shard;

@@ -1,13 +1,14 @@
 //! Recording dispatches, submitting them in batches of bounded work, and reading results back.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use wgpu::BufferUsages as Usage;
 
 use super::device::{Device, Work};
 use super::link::{Failure, Pipeline, UNIFORM_BINDINGS};
 use super::memory::{Allocation, Buffer, QUAD_BYTES};
+use super::pace::Pace;
 use super::stages::{Grid, Heartbeat, Params};
 use super::timing::Stopwatch;
 use crate::error::Result;
@@ -36,9 +37,12 @@ pub(super) struct Queue {
     /// The buffers that `commands` use.
     used: Vec<u64>,
     work: usize,
+    pace: Pace,
+    /// When the device last got work after a wait, and how much it has had since.
+    busy: Option<(Instant, usize)>,
     staged_bytes: usize,
     in_flight: usize,
-    submits: u32,
+    pub submits: u32,
     /// Word 0 counts the submits that ran to their end; a user's model sets the next two.
     status: Option<Buffer>,
     /// The last three words of `status`, as of the latest readback.
@@ -53,7 +57,7 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    pub fn new(device: &wgpu::Device) -> Self {
+    pub fn new(device: &wgpu::Device, submit_work: usize) -> Self {
         let size = ((MAX_DISPATCHES + 1) * UNIFORM_BINDINGS as usize * SLOT_BYTES) as u64;
         let usage = Usage::UNIFORM | Usage::COPY_DST;
         Self {
@@ -67,6 +71,8 @@ impl Queue {
             commands: Vec::new(),
             used: Vec::new(),
             work: 0,
+            pace: Pace::new(submit_work),
+            busy: None,
             staged_bytes: 0,
             in_flight: 0,
             submits: 0,
@@ -87,13 +93,13 @@ impl Device {
     pub fn dispatch(&mut self, pipeline: &Arc<Pipeline>, params: &[u8], buffers: &[&Buffer], work: Work) -> Result<()> {
         let bind_group = self.bind_group(pipeline, buffers);
         let group_work = work.each.max(1).saturating_mul(pipeline.workgroup);
-        let most = (self.tuning.submit_work / group_work).clamp(1, self.tuning.max_workgroups);
+        let most = (self.queue.pace.budget / group_work).clamp(1, self.tuning.max_workgroups);
         let total = work.threads.div_ceil(pipeline.workgroup);
         for first in (0..total).step_by(most) {
             let workgroups = most.min(total - first);
             let cost = workgroups.saturating_mul(group_work);
             if self.queue.commands.len() >= MAX_DISPATCHES
-                || self.queue.work.saturating_add(cost) > self.tuning.submit_work
+                || self.queue.work.saturating_add(cost) > self.queue.pace.budget
             {
                 self.flush()?;
             }
@@ -201,6 +207,7 @@ impl Device {
         }
         let queue = &mut self.queue;
         self.link.queue.write_buffer(&queue.arena, 0, &queue.arena_bytes);
+        queue.busy.get_or_insert_with(|| (Instant::now(), 0)).1 += queue.work;
         let submitted = self.link.queue.submit([encoded]);
         queue.arena_bytes.clear();
         queue.used.clear();
@@ -219,6 +226,9 @@ impl Device {
         let core = self.link.raw.as_core().expect("every native device is backed by wgpu-core");
         let outcome = core.poll(wgpu::wgt::PollType::Wait { submission_index: None, timeout: Some(PATIENCE) });
         (self.queue.in_flight, self.queue.staged_bytes) = (0, 0);
+        if let Some((since, work)) = self.queue.busy.take() {
+            self.queue.pace.observe(work, since.elapsed());
+        }
         outcome.map_err(|error| self.link.fail(Failure::Lost(error.to_string())))?;
         self.link.check()
     }

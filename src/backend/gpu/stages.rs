@@ -88,7 +88,7 @@ stages! {
     GroupUnwhiten "group_unwhiten" [] { quads: u32, first_row: u32, log_tau_row: u32 }
     Heartbeat "heartbeat" [WORKGROUP: [1]] { submits: u32 }
     KsdPanel "ksd_panel" [] { n_particles: u32, dim: u32, quads: u32, run: u32 }
-    Median "median" [WORKGROUP: [256]] { n_particles: u32, min_median: f32 }
+    Median "median" [WORKGROUP: [256]] { n_particles: u32, min_median: f32, first_stage: u32, last_stage: u32 }
     NetworkBackward "network_backward" []
         { rows: u32, quads: u32, run: u32, bias_offset: u32, hidden: u32, weight_row: u32 }
     Pack "pack" []

@@ -32,7 +32,7 @@ pub(crate) struct Tuning {
     pub max_binding: usize,
     /// The most workgroups in one dispatch.
     pub max_workgroups: usize,
-    /// The most arithmetic in one submit, far below any watchdog's patience.
+    /// The operations in one submit, until the device has shown that it is faster.
     pub submit_work: usize,
 }
 
@@ -52,7 +52,7 @@ impl Tuning {
         scratch_bytes: 32 << 20,
         max_binding: 128 << 20,
         max_workgroups: 65_535,
-        submit_work: 4_000_000_000,
+        submit_work: 1_000_000_000,
     };
 
     /// For software drivers, where a load costs as much as dozens of multiplications.

@@ -6,13 +6,16 @@ use std::time::{Duration, Instant};
 use super::device::{Device, Work};
 use super::link::Pipeline;
 use super::memory::{Buffer, Points, Scratch};
+use super::pace::SUBMIT_TIME;
 use super::stages;
 use super::user_source::stage_source;
 use crate::error::{Error, Result};
 use crate::model::ShaderModel;
 
-/// How long one submit of a user's model may run.
-const SUBMIT_TIME: Duration = Duration::from_millis(100);
+/// lavapipe's compile time grows with the square of the dimension: 7 s at 100.
+const MAX_LAVAPIPE_DIM: usize = 200;
+
+const ELSEWHERE: &str = "Use a hardware GPU or SwiftShader (see docs/gpu.md), or write the model in Rust";
 
 pub(super) struct UserModel {
     model: Arc<ShaderModel>,
@@ -29,6 +32,11 @@ struct Function {
 
 impl UserModel {
     pub fn new(device: &mut Device, model: &Arc<ShaderModel>) -> Result<Self> {
+        if model.dim > MAX_LAVAPIPE_DIM && device.link.description.starts_with("llvmpipe") {
+            return Err(Error::TooLarge(format!(
+                "lavapipe takes minutes to compile a WGSL model of more than {MAX_LAVAPIPE_DIM} dimensions. {ELSEWHERE}"
+            )));
+        }
         if size_of_val(&model.data[..]) as u64 > device.link.max_buffer_bytes {
             let (name, most) = (&device.link.description, device.link.max_buffer_bytes / 4);
             return Err(Error::TooLarge(format!(
@@ -36,7 +44,7 @@ impl UserModel {
                 model.data.len()
             )));
         }
-        let mut function = |gradient| {
+        let function = |gradient| {
             let pipeline = device.link.compile(&model.file_name, &stage_source(model, gradient)?)?;
             Ok::<_, Error>(Function { pipeline, each: None })
         };
@@ -69,7 +77,7 @@ impl UserModel {
             }
             _ => format!(
                 "its loops are too long for {}, which cuts a function off after about 65,000 iterations in all. \
-                 Use a hardware GPU or SwiftShader, or write the model in Rust",
+                 {ELSEWHERE}",
                 device.link.description
             ),
         };

@@ -63,12 +63,14 @@ fn an_outlier_costs_the_other_particles_no_precision() {
 #[test]
 fn the_median_is_exact_with_ties_and_either_parity() {
     let model = standard_normal(1);
-    let (mut backend, mut reference) = (gpu(&model), Reference::new(&model).unwrap());
-    for (n, levels) in (1..=18).chain([511, 512, 513]).flat_map(|n| [(n, 3), (n, 2003)]) {
+    let mut backends = [Tuning::SOFTWARE, Tuning::HARDWARE].map(|tuning| tuned(tuning, &model));
+    let mut reference = Reference::new(&model).unwrap();
+    for (n, levels) in (1..=18).chain([160, 161, 162, 511, 512, 513]).flat_map(|n| [(n, 3), (n, 2003)]) {
         // Whole numbers below 2^11: their squared differences and the means of those are exact in f32.
         let values = Particles::from_fn(n, 1, |i, _| (i * i * i * 7 % levels) as f64);
         let median = |backend: &mut dyn Backend| block_of(backend, &values).and_then(|x| backend.median(x)).unwrap();
-        assert_eq!(median(&mut backend), median(&mut reference), "{n} particles on {levels} levels");
+        let medians = backends.each_mut().map(|backend| median(backend));
+        assert_eq!(medians, [median(&mut reference); 2], "{n} particles on {levels} levels");
     }
 }
 
@@ -81,6 +83,17 @@ fn an_upload_waits_its_turn() {
         backend.combine(sum, &[(1.0, sum), (1.0, x)]).unwrap();
     }
     assert_eq!(backend.download(sum).unwrap().values(), [300.0 * 301.0 / 2.0; 6]);
+}
+
+#[test]
+fn one_long_kernel_sum_is_spread_over_several_submits() {
+    let (model, values) = (standard_normal(2), cloud(4000, 2, 0.0, 1.0, 1));
+    let [whole, cut] = [1 << 30, 1 << 24].map(|submit_work| {
+        let backend = &mut tuned(Tuning { submit_work, ..Tuning::SOFTWARE }, &model);
+        (repulsion(backend, &values), backend.device.queue.submits)
+    });
+    assert_eq!(whole.0, cut.0);
+    assert!(whole.1 == 1 && cut.1 > 8, "{} and {} submits", whole.1, cut.1);
 }
 
 #[test]

@@ -110,6 +110,9 @@ fn rust_and_wgsl_struct_layouts_agree() {
     assert_layout(&sparse, "Grid", Grid::layout());
     assert_layout(&sparse, "Piece", Piece::layout());
     assert_layout(&sparse, "Entry", Entry::layout());
+    let median = first_variant(stages::Median::STAGE);
+    let (_, tally) = median.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Tally")).unwrap();
+    assert_eq!(tally.inner.size(median.to_ctx()) as usize, super::super::fields::TALLY_BYTES);
     let user = parse("user_model", &stage_source(&poisson(), true).unwrap());
     assert_layout(&user, "own_Grid", Grid::layout());
     assert_layout(&user, "own_Params", stages::UserModel::layout());
