@@ -2,7 +2,10 @@
 
 use std::collections::HashMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::messages::Example;
+use super::names::folded;
 use super::number::{self, Missing};
 
 /// The code of a missing cell.
@@ -44,7 +47,7 @@ impl Levels {
     }
 
     fn insert(&mut self, cell: &str, line: usize, missing: Missing) -> u32 {
-        let text = unescaped(cell);
+        let text = tidied(cell);
         let code = if missing.matches(cell) {
             NO_LEVEL
         } else if let Some(&code) = self.codes.get(text.as_str()) {
@@ -81,12 +84,17 @@ impl Levels {
     }
 }
 
-/// A cell with its doubled quotes made single.
-pub(super) fn unescaped(cell: &str) -> String {
-    cell.replace("\"\"", "\"")
+/// A cell as it looks: doubled quotes are single, a no-break space is a space, and accents are composed.
+pub(super) fn tidied(cell: &str) -> String {
+    let text = cell.replace("\"\"", "\"");
+    if text.is_ascii() {
+        text
+    } else {
+        text.nfc().map(|c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }).collect()
+    }
 }
 
 /// What is left of a value when its spelling is set aside: `1`, `+1` and `1.0` agree, as do `Yes` and `yes`.
 pub(super) fn meaning(text: &str) -> String {
-    number::either(text).map_or_else(|| text.trim().to_lowercase(), |number| (number + 0.0).to_string())
+    number::either(text).map_or_else(|| folded(text), |number| (number + 0.0).to_string())
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::levels::tidied;
 use super::messages::{listed, quoted};
 use crate::error::{Error, Result};
 
@@ -14,7 +15,8 @@ pub(super) struct Names<'a> {
 
 /// A name without its case and padding.
 pub(super) fn folded(name: &str) -> String {
-    name.trim().to_lowercase()
+    // By way of capitals, so that ß matches SS.
+    tidied(name.trim()).to_uppercase().to_lowercase()
 }
 
 impl<'a> Names<'a> {

@@ -38,10 +38,14 @@ pub(crate) fn prepare(source: &Source, selection: &Selection, split: &Split) -> 
     let mut messages = Messages::default();
     let decoded = text::decode(source, &selection.format, &mut messages)?;
     let (text, file) = (text::content(&decoded), source.name());
+    let sheet_choice = messages.warnings.last().cloned();
     let parsed = if selection.format.delimiter.is_none() && libsvm::is_libsvm(text) {
         libsvm::read(text, file, selection, &mut messages)?
     } else {
-        table::read(text, file, selection, &mut messages)?
+        table::read(text, file, selection, &mut messages).map_err(|error| match (error, sheet_choice) {
+            (Error::Input(problem), Some(choice)) => Error::Input(format!("{problem} ({choice})")),
+            (error, _) => error,
+        })?
     };
     drop(decoded);
     from_parsed(parsed, selection, split, messages)

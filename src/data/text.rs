@@ -39,7 +39,7 @@ pub(super) fn decode<'a>(source: &'a Source, format: &Format, messages: &mut Mes
         return Err(Error::Input(format!("{file} is {what}")));
     }
     let text = if workbook::is_workbook(&bytes) {
-        Cow::Owned(workbook::to_csv(&bytes, format.sheet.as_deref(), file, messages)?)
+        Cow::Owned(workbook::to_csv(&bytes, format, file, messages)?)
     } else if format.sheet.is_some() {
         return Err(Error::Setting(format!("--sheet needs a workbook, and {file} is not one")));
     } else {
@@ -98,18 +98,33 @@ fn to_utf8<'a>(bytes: Cow<'a, [u8]>, label: Option<&str>, file: &str, messages: 
             Err(error) => Cow::Owned(error.into_bytes()),
         },
     };
+    let known = known.or_else(|| is_damaged_utf8(&bytes).then_some(UTF_8));
     let encoding = known.unwrap_or(WINDOWS_1252);
     require_memory(bytes.len().saturating_mul(3), file)?;
     let (text, malformed) = encoding.decode_with_bom_removal(&bytes);
     if malformed {
         let line = 1 + count_line_ends(&text.as_bytes()[..text.find('\u{fffd}').unwrap_or(0)]);
-        return Err(at_line(file, line, format!("bytes that are not valid {}", encoding.name())));
+        return Err(at_line(
+            file,
+            line,
+            format!("bytes that are not valid {}; mend them or set --encoding", encoding.name()),
+        ));
     }
     if known.is_none() {
         let note = format!("{file} is not UTF-8 and was read as Windows-1252; if names look wrong, set --encoding");
         messages.notes.push(note);
     }
     Ok(Cow::Owned(text.into_owned()))
+}
+
+/// A legacy code page hardly ever forms a valid UTF-8 character by chance.
+fn is_damaged_utf8(bytes: &[u8]) -> bool {
+    let (mut valid, mut invalid) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        invalid += usize::from(!chunk.invalid().is_empty());
+    }
+    valid >= invalid
 }
 
 /// UTF-16 without a byte-order mark shows as a zero beside each ASCII character.

@@ -5,9 +5,11 @@ use std::io::Cursor;
 
 use calamine::{Data, Range, Reader, SheetType, SheetVisible};
 
+use super::Format;
 use super::limits::require_memory;
 use super::messages::{Messages, listed, quoted};
 use super::names::Names;
+use super::selection::Decimal;
 use crate::error::{Error, Result};
 
 const ZIP: &[u8] = b"PK\x03\x04";
@@ -17,11 +19,11 @@ pub(super) fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(ZIP) || bytes.starts_with(XLS)
 }
 
-pub(super) fn to_csv(bytes: &[u8], sheet: Option<&str>, file: &str, messages: &mut Messages) -> Result<String> {
+pub(super) fn to_csv(bytes: &[u8], format: &Format, file: &str, messages: &mut Messages) -> Result<String> {
     // The parsed cells take up to about three times the room of their XML.
     let unpacked = zip::ZipArchive::new(Cursor::new(bytes)).ok().and_then(|archive| archive.decompressed_size());
     require_memory(usize::try_from(unpacked.unwrap_or(0)).unwrap_or(usize::MAX).saturating_mul(3), file)?;
-    let cells = read_sheet(bytes, sheet, file, messages)?;
+    let cells = read_sheet(bytes, format.sheet.as_deref(), file, messages)?;
 
     let mut text = "\n".repeat(cells.start().map_or(0, |(row, _)| row as usize));
     for row in cells.rows() {
@@ -29,7 +31,7 @@ pub(super) fn to_csv(bytes: &[u8], sheet: Option<&str>, file: &str, messages: &m
             if k > 0 {
                 text.push(',');
             }
-            write_cell(&mut text, cell).expect("writing to a String cannot fail");
+            write_cell(&mut text, cell, format.decimal).expect("writing to a String cannot fail");
         }
         text.push('\n');
     }
@@ -50,24 +52,34 @@ fn read_sheet(bytes: &[u8], wanted: Option<&str>, file: &str, messages: &mut Mes
     if let Some(wanted) = wanted {
         return read(&names[Names::new(&names, "sheet", file).find(wanted)?]);
     }
-    for (k, name) in names.iter().enumerate() {
+    // A cover sheet is too small to be a table.
+    let mut chosen = None;
+    for name in &names {
         let cells = read(name)?;
-        if cells.is_empty() {
-            continue;
+        let is_table = cells.width() > 1 && cells.height() > 2;
+        if is_table || (chosen.is_none() && !cells.is_empty()) {
+            chosen = Some((name, cells));
         }
-        if k + 1 < names.len() {
-            let (name, others) = (quoted(name), listed(names[k + 1..].iter().map(|name| quoted(name))));
-            messages.warnings.push(format!("read sheet {name} of {file}, not {others}; choose with --sheet"));
+        if is_table {
+            break;
         }
-        return Ok(cells);
     }
-    Ok(Range::empty())
+    let Some((name, cells)) = chosen else { return Ok(Range::empty()) };
+    let others = listed(names.iter().filter(|&other| other != name).map(|other| quoted(other)));
+    if !others.is_empty() {
+        messages.warnings.push(format!("read sheet {} of {file}, not {others}; choose with --sheet", quoted(name)));
+    }
+    Ok(cells)
 }
 
-fn write_cell(text: &mut String, cell: &Data) -> std::fmt::Result {
+fn write_cell(text: &mut String, cell: &Data, decimal: Option<Decimal>) -> std::fmt::Result {
     match cell {
         Data::Empty => Ok(()),
         Data::String(cell) => write!(text, "\"{}\"", cell.replace('"', "\"\"").replace(['\r', '\n'], " ")),
+        // The user's mark is meant for numbers stored as text, and must not change the true ones.
+        Data::Float(value) if decimal == Some(Decimal::Comma) => {
+            write!(text, "\"{}\"", value.to_string().replace('.', ","))
+        }
         Data::Bool(value) => write!(text, "{}", if *value { "TRUE" } else { "FALSE" }),
         // A date is stored as a count of days, which must not pass for a measurement.
         Data::DateTime(date) if date.is_datetime() && (0.0..3e6).contains(&date.as_f64()) => {

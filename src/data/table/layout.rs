@@ -6,7 +6,7 @@ use clap::ValueEnum;
 
 use super::cells::{Cursor, Flaw};
 use crate::data::Format;
-use crate::data::levels::unescaped;
+use crate::data::levels::tidied;
 use crate::data::limits::MAX_COLUMNS;
 use crate::data::messages::{Messages, at_line, counted, grouped, quoted};
 use crate::data::names::folded;
@@ -190,7 +190,7 @@ fn is_row(record: &Record, width: usize, usual_fill: usize) -> bool {
 }
 
 fn header_names(top: &Record, below: &[Record], width: usize, file: &str) -> Result<Vec<String>> {
-    let name = |cell: &&str| unescaped(cell).replace("\r\n", " ").replace(['\r', '\n'], " ");
+    let name = |cell: &&str| tidied(cell).replace("\r\n", " ").replace(['\r', '\n'], " ");
     let mut names: Vec<String> = top.cells.iter().map(name).collect();
     // R's write.table gives its row names no cell in the header.
     let is_longer = |record: &Record| record.cells.len() == width && !record.cells[width - 1].is_empty();
@@ -219,7 +219,7 @@ fn strip_comment_mark(record: &mut Record, width: usize) {
 fn header_by_name(records: &[Record], rows: &[usize], expected: &[&str]) -> Option<usize> {
     let expected: HashSet<String> =
         expected.iter().filter(|name| number::plain(name).is_none()).map(|name| folded(name)).collect();
-    let name_in = |k: usize| records[k].cells.iter().position(|cell| expected.contains(&folded(&unescaped(cell))));
+    let name_in = |k: usize| records[k].cells.iter().position(|cell| expected.contains(&folded(cell)));
     let (k, j) = rows.iter().take(MAX_TITLE_ROWS).find_map(|&k| Some((k, name_in(k)?)))?;
     let cells = &records[k].cells;
     (!records.iter().any(|other| other.cells.get(j) == Some(&cells[j]) && other.cells != *cells)).then_some(k)

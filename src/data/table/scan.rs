@@ -145,11 +145,14 @@ impl Scan<'_> {
         {
             let Some(cell) = &column.two_way else { continue };
             let has_point = cell.text.contains('.');
+            let delimiter = self.layout.body.delimiter;
             match shared {
-                _ if has_point && self.layout.body.delimiter == Delimiter::Comma => {}
-                Some(decimal) => column.settle(decimal),
-                None if has_point && self.layout.body.delimiter != Delimiter::Semicolon => {}
-                None => {
+                // Commas between the cells speak for decimal points, whatever some quoted column says.
+                Some(decimal) if !(has_point && decimal == Decimal::Comma && delimiter == Delimiter::Comma) => {
+                    column.settle(decimal)
+                }
+                None if has_point && delimiter != Delimiter::Semicolon => {}
+                _ => {
                     let [point, comma] = [Decimal::Point, Decimal::Comma]
                         .map(|mark| number::written(&cell.text, mark).unwrap_or_default());
                     let (text, name) = (quoted(&cell.text), quoted(&column.name));

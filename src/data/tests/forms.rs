@@ -87,6 +87,8 @@ fn a_workbook_gives_the_same_rows_and_names_its_other_sheets() {
     assert_eq!(book.train, read(TRIAL, "").train);
     mentions(&book.warnings, &["\"Visits\"", "--sheet"]);
     refused(WORKBOOK, "--sheet visits", &["\"seen\"", "dates", "line 2"]);
+    assert_eq!(read(WORKBOOK, "--decimal comma").train, book.train);
+    refused(WORKBOOK, "--target seen", &["no column", "--sheet"]);
     refused(&WORKBOOK[..900], "", &["not a readable workbook"]);
 }
 
@@ -117,6 +119,13 @@ fn legacy_code_pages_are_decoded() {
 }
 
 #[test]
+fn text_that_looks_the_same_is_the_same() {
+    let text = "Größe,y\nSão Paulo,0\nSa\u{303}o\u{a0}Paulo,1\nBonn,1\n";
+    assert_eq!(read(text, "--features GRÖSSE").encoding.feature_names(), ["Größe=São Paulo"]);
+    refused([text.as_bytes(), b"Bo\xffnn,0\n"].concat(), "", &["line 5", "not valid UTF-8"]);
+}
+
+#[test]
 fn an_open_decimal_mark_is_asked_for_or_taken_from_the_file() {
     let open = table_of(["1,234", "2,500"]);
     refused(&open, "", &["line 2", "\"x\"", "1234", "1.234", "--decimal"]);
@@ -126,6 +135,7 @@ fn an_open_decimal_mark_is_asked_for_or_taken_from_the_file() {
     let late = read(table_of(std::iter::repeat_n("1.234", 1500).chain(["0,5"])), "");
     assert_eq!(first_feature(&late)[1499..], [1234.0, 0.5]);
     mentions(&late.warnings, &["\"1.234\" on line 2", "as 1234"]);
+    refused("x,z,y\n\"1.234\",\"0,5\",0\n2.500,1,1\n", "", &["line 2", "--decimal"]);
     refused(table_of(["1.5", "2.5", "3,5"]), "", &["line 4", "other decimal mark"]);
 }
 
