@@ -56,7 +56,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
 
     if let Some(status) = &fitted.doubt {
         console::warn(&format!(
-            "The run's status is {status}, so these predictions may be wrong. See its summary.json."
+            "the run's status is {status}, so these predictions may be wrong; see its summary.json"
         ));
     }
     encoded.warnings.iter().for_each(|warning| console::warn(warning));

@@ -171,3 +171,29 @@ fn quoted(path: &Path) -> String {
     let plain = |c: char| c.is_alphanumeric() || "._-/:".contains(c) || c == std::path::MAIN_SEPARATOR;
     if text.chars().all(plain) { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Model, Target};
+    use crate::settings::{BackendChoice, Method};
+
+    #[test]
+    fn a_lost_device_leaves_a_checkpoint_that_resumes_on_another_backend() {
+        let scratch = tempfile::tempdir().unwrap();
+        let (job, problem) = (Job::Target(Target::Ring), Problem::new(Model::Target(Target::Ring)));
+        let settings = Settings { method: Method::Mr, particles: Some(16), iters: Some(60), ..Settings::default() };
+        let start = || Run::start(&problem, &settings).unwrap();
+        let mut folder = Folder::at(scratch.path());
+        folder.begin(&job, start().snapshot(), [None, None]).unwrap();
+        let error = complete(start().losing_device_at(47), &folder, &job, true).unwrap_err();
+        assert!(matches!(&error, Error::Device(message) if message.contains("step 40 is saved")), "{error}");
+
+        let (_, mut snapshot) = folder.reopen::<Job>().unwrap();
+        snapshot.protocol.backend = BackendChoice::Reference;
+        let finish = |mut run: Run| run.finish(&mut |_: &Progress| ControlFlow::Continue(())).unwrap();
+        let (resumed, unbroken) = (finish(Run::resume(&problem, snapshot).unwrap()), finish(start()));
+        assert_eq!((resumed.backend.name.as_str(), resumed.cost), ("reference", unbroken.cost));
+        assert!(resumed.draws.values().iter().zip(unbroken.draws.values()).all(|(a, b)| (a - b).abs() < 1e-3));
+    }
+}

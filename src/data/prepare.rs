@@ -72,7 +72,7 @@ pub(super) fn from_parsed(
         share.map(&mut extract).transpose()
     };
     let (test, validation) =
-        (set_aside(split.holdout, "--holdout", 0)?, set_aside(split.validation, "the validation share", 1)?);
+        (set_aside(split.holdout, "--holdout", 0)?, set_aside(split.validation, "--validation", 1)?);
     let first_class = classes[train.tags[0].label as usize];
     if train.tags.iter().all(|tag| classes[tag.label as usize] == first_class) {
         let label = quoted(if first_class { &labels.positive } else { &labels.negative });

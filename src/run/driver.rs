@@ -48,6 +48,7 @@ impl Run {
     pub fn start_with(problem: &Problem, settings: &Settings, early_stop: Option<EarlyStop>) -> Result<Self> {
         let clock = Instant::now();
         settings.validate()?;
+        limits::check_dim(problem.model.dim())?;
         let mut protocol = Protocol {
             plan: settings.plan(&problem.model),
             backend: settings.backend,
@@ -59,7 +60,7 @@ impl Run {
         let (mut backend, mut probe) = open(problem, &protocol)?;
         let (plan, layout) = (&mut protocol.plan, Layout::new(problem));
         let x = start::particles(&mut *backend, &mut probe, &problem.model, &layout, plan, settings.init.as_deref())?;
-        if settings.step.is_none() {
+        if settings.step.is_none() && plan.method.reads("step") {
             plan.step = start::default_step(&mut *backend, &mut probe, plan, &x)?;
         }
         let metrics = probe.measure(&mut *backend, problem, &x, &x)?.0;

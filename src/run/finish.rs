@@ -37,6 +37,10 @@ impl Run {
             Exit::Done if verdict.converged => Status::Converged,
             Exit::Done => Status::NotConverged,
         };
+        if status == Status::NotConverged {
+            // After a failed check, auto samples on when it is resumed.
+            self.held.history.end = None;
+        }
         let mut warnings: Vec<String> = self.status_warning(status, kept).into_iter().collect();
         warnings.extend(verdict.warnings);
         warnings.extend(self.history.warnings.iter().chain(&self.problem.warnings).cloned());
@@ -118,26 +122,23 @@ impl Run {
             Status::Diverged => {
                 let advice = match plan.method {
                     Method::Auto => {
-                        "Check that the density is proper and finite everywhere, or set a start with --init".into()
+                        "check that the density is proper and finite everywhere, or set a start with --init".into()
                     }
                     _ => format!(
-                        "Lower --step from {:?} (try {:.1e}), or use --method auto",
+                        "lower --step from {:?} (try {:.1e}), or use --method auto",
                         plan.step,
                         plan.step / 10.0
                     ),
                 };
                 Some(format!(
-                    "The run diverged: by step {steps} the particles had blown up or turned non-finite. {advice}. \
-                     The results are those of the finite checkpoint at step {}.",
+                    "the run diverged: by step {steps} the particles had blown up or turned non-finite; {advice}; \
+                     the results are those of the finite checkpoint at step {}",
                     self.history.trace[kept].iteration
                 ))
             }
             Status::Interrupted => {
-                Some(format!("The run was interrupted after {steps} steps: its results are not final."))
+                Some(format!("the run was interrupted after {steps} steps, so its results are not final"))
             }
-            Status::NotConverged if self.history.end.is_none() => Some(format!(
-                "--iters stopped the run after {steps} steps, before it had converged. Resume it, or leave out --iters."
-            )),
             _ => None,
         }
     }

@@ -4,6 +4,7 @@ use super::Problem;
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::sampler::Plan;
+use crate::sampler::auto::max_draws;
 use crate::settings::{BackendChoice, MAX_PARTICLES, Method};
 
 const MAX_DIM: usize = 10_000_000;
@@ -15,11 +16,17 @@ pub(super) fn points(plan: &Plan) -> usize {
     plan.particles.saturating_mul(if plan.method.is_chain() { plan.window } else { 1 })
 }
 
+/// Comes before the defaults, which are worked out from the dimension.
+pub(super) fn check_dim(dim: usize) -> Result<()> {
+    match dim {
+        0 => Err(Error::Input("the model has no parameters: its dimension must be at least 1".into())),
+        1..=MAX_DIM => Ok(()),
+        _ => Err(Error::TooLarge(format!("the model's {dim} dimensions pass the limit of {MAX_DIM}"))),
+    }
+}
+
 pub(super) fn check(problem: &Problem, plan: &Plan, backend: BackendChoice) -> Result<()> {
     let (dim, points) = (problem.model.dim(), points(plan));
-    if dim == 0 {
-        return Err(Error::Input("the model has no parameters: its dimension must be at least 1".into()));
-    }
     let what = if plan.method.is_chain() {
         format!(
             "a run of {} chains (--particles) with a --window of {} in {dim} dimensions",
@@ -31,8 +38,6 @@ pub(super) fn check(problem: &Problem, plan: &Plan, backend: BackendChoice) -> R
     memory::require(bytes(problem, plan, backend) as u64, &what)?;
     let limit = if points > MAX_PARTICLES {
         format!("{MAX_PARTICLES} particles")
-    } else if dim > MAX_DIM {
-        format!("{MAX_DIM} dimensions")
     } else if points as f64 * dim as f64 > MAX_VALUES {
         format!("{MAX_VALUES} for particles times dimensions")
     } else {
@@ -48,9 +53,11 @@ fn bytes(problem: &Problem, plan: &Plan, backend: BackendChoice) -> f64 {
     // The reference keeps each particle in a vector of its own.
     let block = points * if backend == BackendChoice::Reference { 8.0 * dim + 40.0 } else { 4.0 * dim };
     let (blocks, host_copies) = if plan.method == Method::Auto { (16.0, 6.0) } else { (9.0, 5.0) };
+    // auto's draws: in its state, in a snapshot, in the results and as a file's bytes.
+    let pooled = if plan.method == Method::Auto { 3.5 * 8.0 * max_draws(&problem.model) as f64 * dim } else { 0.0 };
     // Each parameter's names and summary, as values and as JSON.
     let names = 600.0 * dim;
     // A backend holds the rows in f32, by row and by column.
     let data = problem.regression().map_or(0, |model| 16 * model.rows.values.nnz() + 16 * model.rows.len());
-    blocks * block + host_copies * 8.0 * points * dim + names + data as f64
+    blocks * block + host_copies * 8.0 * points * dim + pooled + names + data as f64
 }

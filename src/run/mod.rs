@@ -13,6 +13,8 @@ mod record;
 mod start;
 mod stein;
 mod stopping;
+#[cfg(test)]
+mod tests;
 
 use std::ops::ControlFlow;
 

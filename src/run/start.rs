@@ -13,6 +13,7 @@ use crate::settings::{Kernel, Method};
 /// How often a default start where a user's model overflows is moved halfway to the origin.
 const RETREATS: usize = 12;
 const CHECK_POINTS: usize = 6;
+const FEW_DIMENSIONS: usize = 10;
 
 /// The starting particles, at which the model is finite and, if it is a user's, has the right gradient.
 pub(super) fn particles(
@@ -75,8 +76,9 @@ pub(super) fn default_step(backend: &mut dyn Backend, probe: &mut Probe, plan: &
     } else {
         let reach = if plan.kernel == Kernel::Imq { 1.5 } else { 0.75 };
         let mean_kernel = (reach * plan.bandwidth_scale.sqrt() + 1.0 / x.len() as f64).min(1.0);
-        // adapt-mr splits the drift where it must.
-        let room = if plan.method == Method::AdaptMr { (plan.max_substeps as f64).sqrt().min(4.0) } else { 1.0 };
+        // adapt-mr splits the drift where it must. In few dimensions a longer step only adds splitting error.
+        let adapts = plan.method == Method::AdaptMr && x.dim() > FEW_DIMENSIONS;
+        let room = if adapts { (plan.max_substeps as f64).sqrt().min(4.0) } else { 1.0 };
         room * curvatures.len() as f64 / (mean_kernel * curvatures.iter().sum::<f64>())
     };
     // A density without curvature at the start gives no scale.

@@ -61,14 +61,14 @@ impl SteinCheck {
         };
         let narrow = which(&self.narrow).map(|which| {
             format!(
-                "The particles have collapsed, or have not yet spread out: the intervals are too narrow for {which}. \
-                 Use --method auto for intervals that can be trusted."
+                "the particles have collapsed, or have not yet spread out, so intervals are too narrow for {which}; \
+                 --method auto checks its intervals"
             )
         });
         let unsettled = which(&self.unsettled).map(|which| {
             format!(
-                "The particles are far from the target, off centre or too wide, for {which}. \
-                 Try more --iters, a smaller --step if the trace jumps about, or --method auto."
+                "the particles are far from the target, off centre or too wide, for {which}; \
+                 try more --iters, a smaller --step if the trace jumps about, or --method auto"
             )
         });
         narrow.into_iter().chain(unsettled).collect()
@@ -80,8 +80,8 @@ pub(super) fn clip_warning(score: &Particles, clip: f64) -> Option<String> {
     let clipped = score.values().iter().filter(|s| s.abs() > clip).count();
     (clipped > 0).then(|| {
         format!(
-            "The score clip of {clip} is still active at the end, on {clipped} of {} score components, and biases \
-             the result. Raise --score-clip, or set it to 0 for no clip.",
+            "the score clip of {clip} is still active at the end, on {clipped} of {} score components, and biases \
+             the result; raise --score-clip, or set it to 0 for no clip",
             score.values().len()
         )
     })

@@ -81,7 +81,7 @@ pub(super) struct ParticleMethod {
 impl ParticleMethod {
     pub fn new(plan: &Plan, integrator: Integrator, start: &Particles, backend: &mut dyn Backend) -> Result<Self> {
         let n = start.len();
-        let n_trial = if matches!(plan.method, crate::Method::AdaptMr | crate::Method::Auto) { n } else { 1 };
+        let n_trial = if plan.method == crate::Method::AdaptMr { n } else { 1 };
         let blocks = Blocks {
             x: backend.block(n)?,
             velocity: backend.block(n)?,

@@ -71,7 +71,7 @@ pub enum BackendChoice {
 /// settings.iters = Some(500);
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
-#[command(about = None, long_about = None)]
+#[command(about = None, long_about = None, mut_args = resolve::describe_default)]
 #[non_exhaustive]
 pub struct Settings {
     /// The sampling method

@@ -60,6 +60,27 @@ impl Method {
     }
 }
 
+/// Adds a setting's default to its line of `--help`.
+pub(super) fn describe_default(flag: clap::Arg) -> clap::Arg {
+    let default = match flag.get_id().as_str() {
+        "particles" => format!("chosen by auto; else {PARTICLES}, or {CHAINS} chains"),
+        "iters" => format!("{ITERS} for a named method"),
+        "checkpoint_every" => format!("{CHECKPOINT_EVERY}; {CHAIN_CHECKPOINT_EVERY} for chains; sparse for auto"),
+        "kernel" => "rbf".into(),
+        "bandwidth_scale" => BANDWIDTH_SCALE.to_string(),
+        "substeps" => format!("{STRANG_SUBSTEPS} and {MR_SUBSTEPS}"),
+        "tol" => TOL.to_string(),
+        "min_substeps" => SUBSTEP_RANGE.0.to_string(),
+        "max_substeps" => SUBSTEP_RANGE.1.to_string(),
+        "score_clip" => format!("{MULTIRATE_SCORE_CLIP} for mr and adapt-mr, else none"),
+        "momentum" => MOMENTUM.to_string(),
+        "window" => WINDOW.to_string(),
+        _ => return flag,
+    };
+    let help = format!("{} [default: {default}]", flag.get_help().cloned().unwrap_or_default());
+    flag.help(help)
+}
+
 /// The flag that sets `field`.
 pub(crate) fn flag_name(field: &str) -> String {
     format!("--{}", field.replace('_', "-"))
@@ -142,8 +163,9 @@ impl Settings {
         ];
         let ignored = given.into_iter().filter(|&(field, given)| given && !self.method.reads(field));
         let flags: Vec<String> = ignored.map(|(field, _)| flag_name(field)).collect();
-        let advice = if self.method == Method::Auto { ": it tunes itself. Name a method to tune by hand" } else { "" };
-        (!flags.is_empty()).then(|| format!("--method {} ignores {}{advice}.", self.method.name(), flags.join(", ")))
+        let advice =
+            if self.method == Method::Auto { ", since it tunes itself; name a method to tune by hand" } else { "" };
+        (!flags.is_empty()).then(|| format!("--method {} ignores {}{advice}", self.method.name(), flags.join(", ")))
     }
 
     pub(crate) fn stops_early(&self) -> bool {

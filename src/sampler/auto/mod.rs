@@ -21,7 +21,7 @@ mod window;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use sizing::{MIN_PARTICLES, particles};
+pub(crate) use sizing::{MIN_PARTICLES, max_draws, particles};
 
 use self::diagnosis::Diagnosis;
 use self::ensemble::{Ensemble, Outcome};

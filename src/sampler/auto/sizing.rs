@@ -48,7 +48,7 @@ pub(super) fn budget(model: &Model, n: usize) -> u64 {
 }
 
 /// The most draws to keep: enough for variances to 2%, while the files stay small.
-pub(super) fn max_draws(model: &Model) -> usize {
+pub(crate) fn max_draws(model: &Model) -> usize {
     if is_relaxed(model) { 4096 } else { ((1 << 20) / model.dim()).clamp(512, 8192) }
 }
 

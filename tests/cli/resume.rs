@@ -1,0 +1,167 @@
+//! `resume`, Ctrl-C and `kill -9`.
+
+use std::process::{Child, Stdio};
+use std::time::Duration;
+
+use rand::{RngExt, SeedableRng};
+
+use crate::support::{NAMED_METHODS, Sandbox, customers};
+
+/// Everything that a run writes but its times.
+fn results(sandbox: &Sandbox, run: &str) -> (String, Vec<String>, serde_json::Value) {
+    let trace = sandbox.read(&format!("{run}/trace.csv"));
+    let mut summary = sandbox.summary(run).0;
+    summary["cost"]["wall_s"].take();
+    summary["cost"]["sampling_s"].take();
+    summary["stages"].as_array_mut().unwrap().iter_mut().for_each(|stage| drop(stage["sampling_s"].take()));
+    let rows = trace.lines().map(|row| row.rsplit_once(',').unwrap().0.into()).collect();
+    (sandbox.read(&format!("{run}/draws.csv")), rows, summary)
+}
+
+fn spawn(sandbox: &Sandbox, line: &str) -> Child {
+    sandbox.command(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+fn wait_for_checkpoint(sandbox: &Sandbox, child: &mut Child) {
+    while !sandbox.path("run/checkpoint.bin").exists() {
+        assert!(child.try_wait().unwrap().is_none(), "the run ended before it had a checkpoint");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+#[test]
+fn a_resumed_run_equals_an_unbroken_one_for_every_method() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d.csv", customers(120, 4, 1));
+    for method in NAMED_METHODS.into_iter().chain(["auto"]) {
+        // The break falls on a checkpoint in the first job, and between two in the others.
+        for job in [
+            "sample two-moons",
+            "fit d.csv --group site --holdout 0.2 --checkpoint-every 30",
+            "sample ring --early-stop --checkpoint-every 7",
+        ] {
+            let flags = format!("{job} --method {method} --particles 24 --seed 3 --force");
+            let whole = sandbox.ok(&format!("{flags} --iters 200 --out whole"));
+            sandbox.ok(&format!("{flags} --iters 100 --out parts"));
+            assert_eq!(sandbox.ok("resume parts --iters 200").stdout, whole.stdout, "{flags}");
+            assert!(results(&sandbox, "parts") == results(&sandbox, "whole"), "{flags}");
+        }
+    }
+}
+
+#[test]
+fn auto_resumes_from_any_stage_to_its_own_end() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d.csv", customers(120, 4, 2));
+    for job in ["sample banana", "fit d.csv --group site"] {
+        sandbox.ok(&format!("{job} --out whole --force"));
+        let steps = sandbox.summary("whole").number("/cost/steps") as usize;
+        sandbox.ok(&format!("{job} --iters 1 --out parts --force"));
+        for eighth in 1..8 {
+            sandbox.ok(&format!("resume parts --iters {}", steps * eighth / 8));
+        }
+        for _ in 0..2 {
+            sandbox.ok("resume parts");
+            assert!(results(&sandbox, "parts") == results(&sandbox, "whole"), "{job}");
+        }
+    }
+}
+
+#[test]
+fn changed_data_are_noticed_and_moved_data_are_accepted() {
+    let sandbox = Sandbox::new();
+    let data = customers(100, 2, 3);
+    sandbox.write("d.csv", &data);
+    sandbox.ok("fit d.csv --method svgd --iters 10 --out run");
+    sandbox.write("d.csv", data.replacen("pro", "basic", 1));
+    sandbox.refused("resume run --iters 20", "the data have changed");
+    std::fs::remove_file(sandbox.path("d.csv")).unwrap();
+    sandbox.refused("resume run --iters 20", "--data");
+    sandbox.write("moved.csv", &data);
+    sandbox.refused("resume run --iters 5 --data moved.csv", "already taken 10 steps");
+    sandbox.ok("resume run --iters 20 --data moved.csv");
+    assert_eq!(sandbox.summary("run").number("/cost/steps"), 20.0);
+}
+
+#[test]
+fn a_run_on_standard_input_resumes_on_another_backend() {
+    let sandbox = Sandbox::new();
+    sandbox.run_with_input("fit - --method mr --particles 8 --iters 10 --backend cpu", customers(100, 2, 4)).exits(0);
+    sandbox.ok("resume runs/stdin --iters 20 --backend reference").says("Resuming from step 10");
+    let summary = sandbox.summary("runs/stdin");
+    assert_eq!(
+        (summary.0["backend"]["name"].as_str(), summary.number("/cost/gradient_evals")),
+        (Some("reference"), 20.0)
+    );
+}
+
+#[test]
+fn a_diverged_run_goes_on_with_a_smaller_step() {
+    let sandbox = Sandbox::new();
+    sandbox.run("sample gauss50 --method sgld --step 1 --iters 200 --out run").exits(1);
+    sandbox.run("resume run").exits(1);
+    sandbox.ok("resume run --step 0.0005");
+    assert_eq!(sandbox.summary("run").status(), "finished");
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_saves_a_checkpoint_that_resumes_exactly() {
+    let sandbox = Sandbox::new();
+    let flags = "sample ring --method adapt-mr --particles 32";
+    let mut child = spawn(&sandbox, &format!("{flags} --iters 100000000 --out run"));
+    wait_for_checkpoint(&sandbox, &mut child);
+    let second = sandbox.run("resume run --iters 1");
+    std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    crate::support::Ran::from(child.wait_with_output().unwrap()).exits(130).says("mrsvgd-gpu resume run");
+    second.exits(2).says("another run is writing");
+    assert_eq!(sandbox.summary("run").status(), "interrupted");
+
+    let total = sandbox.summary("run").number("/cost/steps") + 33.0;
+    sandbox.ok(&format!("resume run --iters {total}"));
+    sandbox.ok(&format!("{flags} --iters {total} --out whole"));
+    assert!(results(&sandbox, "run") == results(&sandbox, "whole"));
+}
+
+#[test]
+fn a_long_run_saves_as_it_goes() {
+    let sandbox = Sandbox::new();
+    let mut child = spawn(&sandbox, "sample ring --method sgld --iters 1000000000 --checkpoint-every 1000 --out run");
+    wait_for_checkpoint(&sandbox, &mut child);
+    let checkpoint = || std::fs::read(sandbox.path("run/checkpoint.bin")).unwrap();
+    let first = checkpoint();
+    let saved = (0..3000).any(|_| {
+        std::thread::sleep(Duration::from_millis(20));
+        checkpoint() != first
+    });
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(saved);
+    sandbox.refused("resume run --iters 1", "the run has already taken");
+}
+
+#[test]
+fn after_a_kill_at_any_moment_the_folder_resumes() {
+    let sandbox = Sandbox::new();
+    // Few steps and large files, so that most kills land in a write.
+    let flags = "sample gauss50 --method sghmc --particles 10 --window 60 --iters 60";
+    sandbox.ok(&format!("{flags} --out whole"));
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+    for round in 0..30 {
+        let _ = std::fs::remove_dir_all(sandbox.path("run"));
+        for line in [format!("{flags} --out run"), "resume run".into(), format!("{flags} --out run --force")] {
+            let mut child = spawn(&sandbox, &line);
+            if round % 2 == 0 {
+                wait_for_checkpoint(&sandbox, &mut child);
+            }
+            std::thread::sleep(Duration::from_micros(rng.random_range(0..20_000)));
+            child.kill().unwrap();
+            child.wait().unwrap();
+        }
+        if sandbox.path("run").exists() {
+            sandbox.ok("resume run");
+            assert!(results(&sandbox, "run") == results(&sandbox, "whole"));
+            assert_eq!(sandbox.list("run"), sandbox.list("whole"));
+        }
+    }
+}
