@@ -63,6 +63,11 @@ impl Regression {
         self.family.dim(self.rows.n_features(), self.rows.n_groups)
     }
 
+    /// Rough operations for one particle's gradient: two sparse products, and a sigmoid or tanh a row.
+    pub fn gradient_work(&self) -> usize {
+        self.family.units() * (4 * self.rows.values.nnz() + 30 * self.rows.len())
+    }
+
     /// The prior's mean and standard deviation for each coordinate.
     pub fn prior(&self) -> Vec<(f64, f64)> {
         let p = self.rows.n_features();

@@ -49,6 +49,7 @@ fn largest(values: impl Iterator<Item = f64>) -> Worst {
 pub(super) struct Diagnosis {
     followed: Followed,
     n_followed: usize,
+    n_draws: usize,
     /// Where R-hat and the ESS compare islands, the R-hat of single particles.
     r_hat_of_particles: Option<f64>,
     pub r_hat: Worst,
@@ -68,6 +69,7 @@ impl Diagnosis {
         stein: &Stein,
         moves: &Moves,
         len: usize,
+        n_draws: usize,
         by_islands: bool,
     ) -> Self {
         let mix = |k: usize| if by_islands { chains.mixing_of_islands(k, islands(len)) } else { chains.mixing(k) };
@@ -83,6 +85,7 @@ impl Diagnosis {
         Self {
             followed,
             n_followed: own.len(),
+            n_draws,
             r_hat_of_particles: by_islands.then(|| largest((0..chains.dim()).map(|k| chains.mixing(k).r_hat)).value),
             r_hat: largest(mixing.iter().map(|mixing| mixing.r_hat)),
             ess: Worst { value: fewest.value.recip(), ..fewest },
@@ -157,7 +160,7 @@ impl Diagnosis {
         let diagnostics = [
             ("r_hat", self.r_hat.value),
             ("r_hat_of_particles", self.r_hat_of_particles.unwrap_or(f64::NAN)),
-            ("ess", self.ess.value),
+            ("ess", self.ess.value.min(self.n_draws as f64)),
             ("stein_excess", self.stein.value),
             ("divergent_share", self.divergent_share),
             ("acceptance", self.acceptance),

@@ -16,7 +16,7 @@ const MAX_TEMPERED_DIM: usize = 32;
 /// Rough operations for one particle's gradient.
 fn work(model: &Model) -> f64 {
     let own = match model {
-        Model::Regression(model) => model.family.units() * (4 * model.rows.values.nnz() + 30 * model.rows.len()),
+        Model::Regression(model) => model.gradient_work(),
         Model::Shader(shader) => 20 * shader.data.len(),
         Model::Target(_) | Model::Host(_) => 0,
     };

@@ -1,1 +1,273 @@
+use std::sync::Arc;
 
+use super::chains::{Chains, Stein};
+use super::diagnosis::{Diagnosis, Followed};
+use super::tuning::Moves;
+use super::{mean_and_sd, particles};
+use crate::backend::Cpu;
+use crate::conformance::fixtures::{cloud, plan, regression, rows};
+use crate::data::Rows;
+use crate::model::{Family, LogDensity, Model, Target, gauss50};
+use crate::particles::Particles;
+use crate::sampler::{self, Cost, State, Verdict};
+use crate::settings::Method;
+
+struct Closure<F>(usize, F);
+
+impl<F: Fn(&[f64], &mut [f64]) -> f64 + Send + Sync> LogDensity for Closure<F> {
+    fn dim(&self) -> usize {
+        self.0
+    }
+
+    fn log_density(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        self.1(x, gradient)
+    }
+}
+
+fn host(dim: usize, density: impl Fn(&[f64], &mut [f64]) -> f64 + Send + Sync + 'static) -> Model {
+    Model::Host(Arc::new(Closure(dim, density)))
+}
+
+/// Runs to the end; with `restart`, through a checkpoint and a new backend after every step.
+fn run_from(model: &Model, start: Particles, restart: bool) -> (Particles, Verdict, Cost) {
+    let (plan, mut cost) = (plan(Method::Auto, start.len(), 0.0), Cost::default());
+    let mut backend = Cpu::new(model).unwrap();
+    let mut sampler = sampler::start(&plan, model, State::Particles(start), &mut backend).unwrap();
+    for index in 0.. {
+        if sampler.step(&mut backend, index, &mut cost).unwrap().steps_left == Some(0) {
+            break;
+        }
+        if restart {
+            let bytes = rmp_serde::to_vec_named(&sampler.save(&mut backend).unwrap()).unwrap();
+            backend = Cpu::new(model).unwrap();
+            sampler = sampler::start(&plan, model, rmp_serde::from_slice(&bytes).unwrap(), &mut backend).unwrap();
+        }
+    }
+    (sampler.draws(&mut backend).unwrap(), sampler.verdict(&|k| format!("x{k}")).unwrap(), cost)
+}
+
+fn run(model: &Model) -> (Particles, Verdict) {
+    let (draws, verdict, _) = run_from(model, model.start(particles(model), 1), false);
+    (draws, verdict)
+}
+
+fn converged(model: &Model) -> Particles {
+    let (draws, verdict) = run(model);
+    assert!(verdict.converged, "{verdict:?}");
+    draws
+}
+
+#[track_caller]
+fn assert_moments(values: &[f64], mean: f64, sd: f64) {
+    let got = mean_and_sd(values);
+    assert!((got.0 - mean).abs() < 0.1 * sd && (got.1 / sd - 1.0).abs() < 0.07, "{got:?} against {mean}, {sd}");
+}
+
+/// The mean and standard deviation of `value` under a density given by its log on a grid.
+fn quadrature<P>(grid: &[(P, f64)], value: impl Fn(&P) -> f64) -> (f64, f64) {
+    let top = grid.iter().map(|node| node.1).fold(f64::MIN, f64::max);
+    let moment = |power: i32| grid.iter().map(|(point, log)| value(point).powi(power) * (log - top).exp()).sum::<f64>();
+    (moment(1) / moment(0), (moment(2) / moment(0) - (moment(1) / moment(0)).powi(2)).sqrt())
+}
+
+#[test]
+fn gauss50_has_every_variance_right() {
+    let draws = converged(&Model::Target(Target::Gauss50));
+    let along = nalgebra::DMatrix::from_column_slice(draws.len(), 50, draws.values()) * &gauss50().rotation;
+    for (column, variance) in along.column_iter().zip(&gauss50().variances) {
+        let (mean, sd) = mean_and_sd(column.as_slice());
+        assert!(mean.abs() < 0.1 * sd && (sd * sd / variance - 1.0).abs() < 0.1, "{mean}, {sd} against {variance}");
+    }
+}
+
+#[test]
+fn curved_targets_have_their_exact_moments() {
+    let exact = [
+        (Target::Banana, 0.0, 10.0),
+        (Target::Ring, 0.0, 3.26_f64.sqrt()),
+        (Target::Squiggly, 0.0, 2.0),
+        (Target::TwoMoons, 0.5, 2.0),
+        (Target::Funnel, 0.0, 3.0),
+    ];
+    for (target, mean, sd) in exact {
+        assert_moments(converged(&Model::Target(target)).coordinate(0), mean, sd);
+    }
+}
+
+#[test]
+fn separate_modes_get_their_weights() {
+    // A quarter of the mass in a narrow mode at -6, the rest in a wide one at 9.
+    let model = host(1, |x, gradient| {
+        let parts = [(0.25, -6.0, 0.3), (0.75, 9.0, 1.0)].map(|(weight, mean, sd): (f64, f64, f64)| {
+            ((weight / sd).ln() - ((x[0] - mean) / sd).powi(2) / 2.0, (mean - x[0]) / (sd * sd))
+        });
+        let top = parts[0].0.max(parts[1].0);
+        let total: f64 = parts.iter().map(|part| (part.0 - top).exp()).sum();
+        gradient[0] = parts.iter().map(|part| (part.0 - top).exp() * part.1).sum::<f64>() / total;
+        top + total.ln()
+    });
+    let (draws, verdict) = run(&model);
+    let share = draws.values().iter().filter(|&&x| x < 0.0).count() as f64 / draws.len() as f64;
+    assert!((share - 0.25).abs() < 0.06, "{share}");
+    assert!(verdict.converged && verdict.warnings[0].contains("separate modes"), "{verdict:?}");
+}
+
+#[test]
+fn skewed_coordinates_of_very_different_scales_are_right() {
+    // Each x / scale - 20 is the log of a unit exponential: mean -0.5772, standard deviation pi / sqrt 6.
+    for dim in [5, 40] {
+        let scale = |k: usize| 10_f64.powi(k as i32 % 5 - 3);
+        let model = host(dim, move |x, gradient| {
+            let each = |(k, (x, slope)): (usize, (&f64, &mut f64))| {
+                let t = x / scale(k) - 20.0;
+                // Linear past t = 30, far outside the mass, so that a start at 2,000 is finite.
+                let growth = t.min(30.0).exp();
+                *slope = (1.0 - growth) / scale(k);
+                t - growth * (1.0 + (t - 30.0).max(0.0))
+            };
+            x.iter().zip(gradient).enumerate().map(each).sum()
+        });
+        let draws = converged(&model);
+        for k in 0..dim {
+            assert_moments(draws.coordinate(k), (20.0 - 0.5772) * scale(k), 1.2825 * scale(k));
+        }
+    }
+}
+
+#[test]
+fn a_hierarchy_with_huge_and_tiny_groups_matches_quadrature() {
+    let counts = [(30_000, 21_000), (8000, 2500), (40, 22), (6, 1), (1, 1), (1, 0), (0, 0)];
+    let each = || counts.iter().zip(0..).flat_map(|(&(size, positives), g)| (0..size).map(move |i| (g, i < positives)));
+    let (groups, labels): (Vec<u32>, Vec<bool>) = each().unzip();
+    let rows = Rows { groups, n_groups: counts.len(), ..Rows::from_dense(&vec![vec![]; labels.len()], labels) };
+    let draws = converged(&regression(Family::Hlr, rows));
+
+    // Each group's logit is integrated out on a grid of its own, around its likelihood.
+    let log_marginal = |intercept: f64, tau: f64, (size, positives): (usize, usize)| {
+        let (size, positives) = (size as f64, positives as f64);
+        let (centre, step) =
+            if size > 1000.0 { ((positives / (size - positives)).ln(), 0.002) } else { (intercept, tau / 12.0) };
+        let log_likelihood = |logit: f64| positives * logit - size * logit.exp().ln_1p();
+        let term = |logit: f64| {
+            (log_likelihood(logit) - log_likelihood(centre) - ((logit - intercept) / tau).powi(2) / 2.0).exp()
+        };
+        ((-60..=60).map(|k| term(centre + f64::from(k) * step)).sum::<f64>() * step / tau).ln() + log_likelihood(centre)
+    };
+    let node = |(intercept, log_tau): (f64, f64)| {
+        let prior = -intercept * intercept / 8.0 - (log_tau + 0.5).powi(2) / 2.0;
+        (
+            [intercept, log_tau],
+            prior + counts.iter().map(|&count| log_marginal(intercept, log_tau.exp(), count)).sum::<f64>(),
+        )
+    };
+    let grid: Vec<_> =
+        (-40..=40).flat_map(|a| (-22..=20).map(move |t| node((f64::from(a) / 10.0, f64::from(t) / 10.0)))).collect();
+    for (axis, coordinate) in [(0, 0), (1, draws.dim() - 1)] {
+        let (mean, sd) = quadrature(&grid, |point| point[axis]);
+        assert_moments(draws.coordinate(coordinate), mean, sd);
+    }
+}
+
+#[test]
+fn separable_data_match_quadrature() {
+    let features: Vec<Vec<f64>> = (0..20).map(|i| vec![f64::from(i) / 6.0 - 1.5]).collect();
+    let labels: Vec<bool> = (0..20).map(|i| i >= 12).collect();
+    let node = |beta: f64, intercept: f64| {
+        let loss = |(x, &label): (&Vec<f64>, &bool)| {
+            ((beta * x[0] + intercept) * if label { -1.0 } else { 1.0 }).exp().ln_1p()
+        };
+        (
+            [beta, intercept],
+            -(beta * beta + intercept * intercept) / 18.0 - features.iter().zip(&labels).map(loss).sum::<f64>(),
+        )
+    };
+    let grid: Vec<_> = (-100..=100)
+        .flat_map(|b| (-100..=100).map(move |a| (f64::from(b) / 5.0, f64::from(a) / 5.0)))
+        .map(|(b, a)| node(b, a))
+        .collect();
+    let model = regression(Family::Logistic, Rows::from_dense(&features, labels.clone()));
+    // Identical starting particles must do as well as the usual ones.
+    for start in [model.start(256, 1), Particles::zeros(256, 2)] {
+        let (draws, verdict, _) = run_from(&model, start, false);
+        assert!(verdict.converged, "{verdict:?}");
+        for k in 0..2 {
+            let (mean, sd) = quadrature(&grid, |point| point[k]);
+            assert_moments(draws.coordinate(k), mean, sd);
+        }
+    }
+}
+
+#[test]
+fn a_centred_funnel_is_right_or_not_converged() {
+    // Neal's funnel in ten dimensions, whose neck defeats a sampler with one step size.
+    let model = host(10, |x, gradient| {
+        let (precision, squares) = ((-x[0]).exp(), x[1..].iter().map(|y| y * y).sum::<f64>());
+        gradient.iter_mut().zip(x).for_each(|(slope, y)| *slope = -y * precision);
+        gradient[0] = -x[0] / 9.0 - 4.5 + squares * precision / 2.0;
+        -x[0] * x[0] / 18.0 - 4.5 * x[0] - squares * precision / 2.0
+    });
+    let (draws, verdict) = run(&model);
+    if verdict.converged {
+        assert_moments(draws.coordinate(0), 0.0, 3.0)
+    } else {
+        assert!(!verdict.warnings.is_empty())
+    }
+}
+
+#[test]
+fn an_improper_density_and_one_beyond_f32_are_not_converged() {
+    let improper = host(3, |x, gradient| {
+        gradient.copy_from_slice(&[-x[0], -x[1], 0.0]);
+        -(x[0] * x[0] + x[1] * x[1]) / 2.0
+    });
+    let too_fine = host(3, |x, gradient| {
+        gradient.iter_mut().zip(x).for_each(|(slope, x)| *slope = (20.0 - x) * 1e12);
+        x.iter().map(|x| -(x - 20.0).powi(2) * 5e11).sum()
+    });
+    for model in [improper, too_fine] {
+        let (draws, verdict) = run(&model);
+        assert!(draws.is_finite() && !verdict.converged && !verdict.warnings.is_empty(), "{verdict:?}");
+    }
+}
+
+#[test]
+fn the_checks_pass_true_draws_and_fail_wrong_ones() {
+    // Each case draws 64 sweeps of 128 particles, and is judged against a standard normal.
+    let judge = |draw: &dyn Fn(u64) -> Particles| {
+        let (mut chains, mut stein) = (Chains::new(128, 3, 0.0), Stein::new(128, 3));
+        for sweep in 0..64 {
+            let x = draw(sweep);
+            chains.add(&x);
+            stein.add(&x, &Particles::from_fn(128, 3, |i, k| -x.get(i, k)));
+            if sweep == 31 {
+                chains.end_first_half();
+            }
+        }
+        Diagnosis::new(Followed::Parameters, &chains, &stein, &Moves::default(), 128, 8192, false)
+            .verdict(&|k| format!("x{k}"))
+    };
+    assert!(judge(&|sweep| cloud(128, 3, 0.0, 1.0, sweep)).converged);
+    let wrong: [(&dyn Fn(u64) -> Particles, &str); 4] = [
+        (&|sweep| cloud(128, 3, 0.0, 0.9, sweep), "identity"),
+        (&|sweep| cloud(128, 3, 0.12, 1.0, sweep), "identity"),
+        (&|sweep| cloud(128, 3, 0.0, 1.0, sweep / 16), "R-hat"),
+        (&|_| cloud(128, 3, 0.0, 1.0, 1), "R-hat"),
+    ];
+    for (draw, words) in wrong {
+        let verdict = judge(draw);
+        assert!(!verdict.converged && verdict.warnings[0].contains(words), "{verdict:?}");
+    }
+}
+
+#[test]
+fn every_stage_goes_on_from_a_checkpoint_bit_for_bit() {
+    let models = [
+        (Model::Target(Target::Ring), 128),
+        (regression(Family::Logistic, rows(100, 4, 0, |_, _| 0.5)), 32),
+        (regression(Family::Hlr, rows(100, 4, 9, |_, _| 0.5)), 32),
+        (regression(Family::Bnn { hidden: 2 }, rows(30, 2, 0, |_, _| 1.0)), 32),
+    ];
+    for (model, n) in models {
+        assert!(run_from(&model, model.start(n, 1), true) == run_from(&model, model.start(n, 1), false));
+    }
+}

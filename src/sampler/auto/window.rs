@@ -98,7 +98,7 @@ impl Window {
     }
 
     pub fn diagnose(&self, len: usize, by_islands: bool) -> Diagnosis {
-        Diagnosis::new(self.followed, &self.chains, &self.stein, &self.moves, len, by_islands)
+        Diagnosis::new(self.followed, &self.chains, &self.stein, &self.moves, len, len * self.kept.len(), by_islands)
     }
 
     /// The kept sweeps, one after another.
