@@ -9,6 +9,9 @@ use serde::{Deserialize, Serialize};
 use crate::backend::Frame;
 use crate::particles::Particles;
 
+/// Keeps the squares of an improper posterior's draws within f32.
+const MAX_SCALE: f64 = 1e12;
+
 /// Sums over particles and sweeps of one quantity.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Sums {
@@ -78,9 +81,12 @@ impl Moments {
         let effects = d - 1 - n_groups..d - 1;
         let mean = |k: usize| self.white.values[k] / count;
         // A flat stretch of the density would ask for any scale at all, so growth is capped.
-        let ratio = |k: usize| (self.white.variance(k, count) / self.score.variance(k, count)).powf(0.25);
-        let factors: Vec<f64> =
-            (0..d).map(ratio).map(|ratio| if ratio > 0.0 { ratio.clamp(1e-6, 10.0) } else { 1.0 }).collect();
+        let factor = |k: usize| {
+            let ratio = (self.white.variance(k, count) / self.score.variance(k, count)).powf(0.25);
+            let scale = if k < m { old.dense.row(k).norm() } else { old.scale[k - m] };
+            if ratio > 0.0 { ratio.clamp(1e-6, 10.0).min(MAX_SCALE / scale) } else { 1.0 }
+        };
+        let factors: Vec<f64> = (0..d).map(factor).collect();
 
         let mut frame = old.clone();
         let (mut changes, mut variances) = (Vec::new(), Vec::new());

@@ -2,6 +2,7 @@
 //! relaxation. `docs/methods.md` describes the stages.
 
 mod chains;
+mod descent;
 mod diagnosis;
 mod ensemble;
 mod groups;
@@ -245,6 +246,12 @@ impl Sampler for Auto {
         let white = backend.download(self.ensemble.white)?;
         Ok(State::Auto(Box::new(AutoState { stage: self.stage.clone(), course: self.course.clone(), white })))
     }
+}
+
+/// Each particle's own index if it is `kept`, else that of one which is. Some are kept.
+fn replacing(kept: &[bool]) -> Vec<usize> {
+    let survivors: Vec<usize> = (0..kept.len()).filter(|&i| kept[i]).collect();
+    (0..kept.len()).map(|i| if kept[i] { i } else { survivors[i % survivors.len()] }).collect()
 }
 
 /// The mean and the population standard deviation.

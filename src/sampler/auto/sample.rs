@@ -86,9 +86,6 @@ impl Sampling {
     fn decide(&mut self, context: &mut Context) -> Result<Option<Stage>> {
         let (len, length) = (context.ensemble.len, self.window.length);
         let diagnosis = self.window.diagnose(len, false);
-        if std::env::var_os("MRDEBUG").is_some() {
-            eprintln!("{length} {} {:?} {diagnosis:?}", context.course.gradient_evals, context.course.tuning);
-        }
         let can_repeat = affordable(context) >= length;
         let content = diagnosis.ess.value >= WANTED_ESS || context.spent() > CHEAP_SHARE;
         if diagnosis.is_sound() && diagnosis.has_mixed() && (content || !can_repeat) {

@@ -11,7 +11,7 @@ pub(crate) const MIN_PARTICLES: usize = 16;
 pub(super) const MAX_RELAXED_DIM: usize = 2;
 
 /// Beyond this dimension tempering needs too many stages to be worth it.
-const MAX_TEMPERED_DIM: usize = 32;
+const MAX_TEMPERED_DIM: usize = 64;
 
 /// Rough operations for one particle's gradient.
 fn work(model: &Model) -> f64 {

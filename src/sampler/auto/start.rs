@@ -1,11 +1,12 @@
 //! The first step of `auto`: a first frame, and the choice of how to reach the posterior.
 
+use super::descent::descend;
 use super::metric::{Moments, standardising_frame, whiten};
 use super::temper::Bridge;
 use super::transport::{Transport, whitening_frame};
 use super::tuning::Tuning;
 use super::warmup::{Tempering, Warmup};
-use super::{AutoState, Context, Course, Stage, groups, mean_and_sd, sizing};
+use super::{AutoState, Context, Course, Stage, groups, mean_and_sd, replacing, sizing};
 use crate::error::{Error, Result};
 use crate::model::{Family, Model};
 use crate::particles::Particles;
@@ -48,6 +49,9 @@ pub(super) fn first_stage(context: &mut Context, start: &Particles) -> Result<St
                 .for_each(|value| *value += 1e-3 * mean.abs().max(10.0) * normal(&mut context.rng));
         }
     }
+    if matches!(model, Model::Host(_) | Model::Shader(_)) {
+        descend(context, &mut x)?;
+    }
     if sizing::is_transported(model, len)
         && let Some(frame) = whitening_frame(&x)
     {
@@ -68,14 +72,14 @@ pub(super) fn first_stage(context: &mut Context, start: &Particles) -> Result<St
     }
     context.place(&white, frame.clone(), None)?;
 
-    let finite: Vec<usize> = (0..len).filter(|&i| context.ensemble.densities[i].white.is_finite()).collect();
-    if finite.is_empty() {
+    let finite: Vec<bool> = context.ensemble.densities.iter().map(|density| density.white.is_finite()).collect();
+    if !finite.contains(&true) {
         return Err(Error::Input(
             "the log density is not finite at any starting particle: give a start with --init".into(),
         ));
     }
-    if finite.len() < len {
-        white = white.select(&(0..len).map(|i| finite[i % finite.len()]).collect::<Vec<_>>());
+    if finite.contains(&false) {
+        white = white.select(&replacing(&finite));
         context.place(&white, frame, None)?;
     }
     let (mut moments, (white, score)) = (Moments::new(&context.course.frame), context.white_and_score()?);

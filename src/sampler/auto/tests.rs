@@ -115,7 +115,7 @@ fn separate_modes_get_their_weights() {
 #[test]
 fn skewed_coordinates_of_very_different_scales_are_right() {
     // Each x / scale - 20 is the log of a unit exponential: mean -0.5772, standard deviation pi / sqrt 6.
-    for dim in [5, 40] {
+    for dim in [5, 70] {
         let scale = |k: usize| 10_f64.powi(k as i32 % 5 - 3);
         let model = host(dim, move |x, gradient| {
             let each = |(k, (x, slope)): (usize, (&f64, &mut f64))| {

@@ -6,7 +6,7 @@ use super::metric::Moments;
 use super::sample::Sampling;
 use super::temper::{Bridge, SWEEPS_PER_STAGE};
 use super::tuning::Moves;
-use super::{Context, Stage, mean_and_sd};
+use super::{Context, Stage, mean_and_sd, replacing};
 use crate::error::Result;
 use crate::model::Model;
 
@@ -71,13 +71,13 @@ pub(super) struct Warmup {
 }
 
 impl Warmup {
-    fn round(context: &Context, round: usize) -> Stage {
+    fn round(context: &Context, round: usize) -> Self {
         let (moments, moved) = (Moments::new(&context.course.frame), vec![false; context.ensemble.len]);
-        Stage::Warmup(Self { round, moments, moves: Moves::default(), moved, levels: Vec::new() })
+        Self { round, moments, moves: Moves::default(), moved, levels: Vec::new() }
     }
 
     pub fn begin(context: &Context) -> Stage {
-        Self::round(context, 0)
+        Stage::Warmup(Self::round(context, 0))
     }
 
     /// Transport's last trial may have been rejected, so the particles are evaluated again.
@@ -103,11 +103,9 @@ impl Warmup {
 
         let mut x = context.ensemble.positions(context.backend)?;
         // Only a regression's stuck particles are replaced: in another model they may hold a narrow mode.
-        let moving: Vec<usize> = (0..x.len()).filter(|&i| self.moved[i]).collect();
-        if matches!(context.model, Model::Regression(_)) && 2 * moving.len() > x.len() && moving.len() < x.len() {
-            x = x.select(
-                &(0..x.len()).map(|i| if self.moved[i] { i } else { moving[i % moving.len()] }).collect::<Vec<_>>(),
-            );
+        let n_moved = self.moved.iter().filter(|&&moved| moved).count();
+        if matches!(context.model, Model::Regression(_)) && 2 * n_moved > x.len() {
+            x = x.select(&replacing(&self.moved));
         }
         let change = context.refit(&self.moments, x, None)?;
         let (early, late) = (mean_and_sd(&self.levels[2..5]).0, mean_and_sd(&self.levels[5..]).0);
@@ -117,6 +115,6 @@ impl Warmup {
         tuning.allow_longer((context.course.budget / MIN_SWEEPS) as usize);
         let ready = settled && !tuning.refine(&self.moves);
         let over = ready || self.round + 1 >= MAX_ROUNDS || share >= MAX_SHARE;
-        Ok(Some(if over { Sampling::begin(context)? } else { Self::round(context, self.round + 1) }))
+        Ok(Some(if over { Sampling::begin(context)? } else { Stage::Warmup(Self::round(context, self.round + 1)) }))
     }
 }
