@@ -2,7 +2,7 @@
 
 use super::{Adapter, Backend, Cpu, Gpu, Link, Reference};
 use crate::error::{Error, Result};
-use crate::model::{Family, Model};
+use crate::model::Model;
 use crate::settings::BackendChoice;
 
 /// Below this many operations a step, a CPU finishes in a few milliseconds, and a whole run in less
@@ -39,13 +39,7 @@ pub(crate) fn open(
 
 /// Roughly the arithmetic in one score and one kernel sum that a GPU could take over.
 fn step_operations(model: &Model, n_particles: usize) -> f64 {
-    let score = match model {
-        Model::Regression(regression) => {
-            let hidden = if let Family::Bnn { hidden } = regression.family { hidden } else { 1 };
-            (4.0 * regression.rows.values.nnz() as f64 + 30.0 * regression.rows.len() as f64) * hidden as f64
-        }
-        _ => 0.0,
-    };
+    let score = if let Model::Regression(regression) = model { regression.gradient_work() as f64 } else { 0.0 };
     let n = n_particles as f64;
     n * (score + n * (5.0 * model.dim() as f64 + 20.0))
 }

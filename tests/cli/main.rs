@@ -3,6 +3,7 @@
 mod fit;
 mod folder;
 mod library;
+mod posteriors;
 mod predict;
 mod resume;
 mod sample;
