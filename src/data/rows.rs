@@ -56,6 +56,7 @@ impl Rows {
     }
 
     /// Rows whose features are `dense` as given, without groups.
+    #[cfg(test)]
     pub fn from_dense(dense: &[Vec<f64>], labels: Vec<bool>) -> Self {
         let n_features = dense.first().map_or(0, Vec::len);
         let mut values = Csr::empty(sprs::CSR, n_features);

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::probe::Probe;
-use super::record::History;
+use super::record::{End, History};
 use super::stopping::Guard;
 use super::{Checkpoint, EarlyStop, Layout, Observer, Outcome, Problem, Progress, Protocol, Snapshot, limits, start};
 use crate::backend::{self, Backend, BackendInfo};
@@ -74,8 +74,9 @@ impl Run {
     }
 
     /// Goes on from `snapshot`, whose protocol may name another backend or more steps than before.
-    pub fn resume(problem: &Problem, snapshot: Snapshot) -> Result<Self> {
+    pub fn resume(problem: &Problem, mut snapshot: Snapshot) -> Result<Self> {
         let clock = Instant::now();
+        snapshot.history.end.take_if(|end| *end == End::OutOfBudget);
         let (backend, probe) = open(problem, &snapshot.protocol)?;
         Self::assemble(problem, backend, probe, snapshot, clock)
     }
@@ -116,6 +117,9 @@ impl Run {
             let stage = step.stage.unwrap_or(method.name());
             let new_stage = self.history.count(stage, step, cost);
             self.history.add_seconds(began.elapsed().as_secs_f64());
+            if self.history.end.is_some() && self.sampler.verdict(&|_| String::new()).is_some_and(|v| !v.converged) {
+                self.history.end = Some(End::OutOfBudget);
+            }
 
             let steps = self.history.steps;
             let due =

@@ -53,6 +53,8 @@ pub(crate) struct Stage {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum End {
     MethodDone,
+    /// `auto` failed its checks and spent its budget. This end alone is lifted by resuming.
+    OutOfBudget,
     StoppedEarly,
 }
 
@@ -153,8 +155,8 @@ impl Snapshot {
         self.history.steps
     }
 
-    /// Whether `auto` has finished, or early stopping has ended the run.
+    /// Whether `auto` has converged, or early stopping has ended the run.
     pub fn has_ended(&self) -> bool {
-        self.history.end.is_some()
+        self.history.end.is_some_and(|end| end != End::OutOfBudget)
     }
 }

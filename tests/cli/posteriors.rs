@@ -45,6 +45,17 @@ fn a_short_run_is_not_called_converged() {
 }
 
 #[test]
+fn a_run_that_fails_its_checks_says_so_and_resume_goes_on() {
+    // Modes that particles seldom cross, and too few particles to weigh them by tempering.
+    let sandbox = Sandbox::new();
+    sandbox.ok("sample mix8 --particles 16 --out run").says("disagree");
+    let first = sandbox.summary("run");
+    sandbox.ok("resume run");
+    assert_eq!(first.status(), "not_converged");
+    assert!(sandbox.summary("run").number("/cost/gradient_evals") > 1.3 * first.number("/cost/gradient_evals"));
+}
+
+#[test]
 fn mix8_is_covered_evenly_from_the_origin() {
     let sandbox = Sandbox::new();
     sandbox.ok("sample mix8 --out run");
