@@ -8,7 +8,7 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, Value
 const PADDING: f64 = 0.05;
 /// Positive values whose largest is this many times their smallest get a log scale.
 const LOG_RATIO: f64 = 30.0;
-const MAX_TICKS: f64 = 6.0;
+const MAX_TICKS: f64 = 6.5;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Axis {

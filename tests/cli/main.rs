@@ -3,8 +3,10 @@
 mod fit;
 mod folder;
 mod library;
+mod paper;
 mod posteriors;
 mod predict;
+mod report;
 mod resume;
 mod sample;
 mod support;

@@ -7,6 +7,9 @@ use crate::run::{Outcome, Parameter, Role};
 
 /// The chart of group effects draws at most this many intervals.
 const DRAWN_EFFECTS: usize = 150;
+/// A table of more groups than this shows `SOME_EFFECTS` of the lowest, and as many of the highest.
+const ALL_EFFECTS: usize = 100;
+const SOME_EFFECTS: usize = 15;
 
 /// The parameters before tau, and those from tau on.
 fn split(outcome: &Outcome) -> (&[Parameter], &[Parameter]) {
@@ -25,24 +28,25 @@ pub(super) fn add_coefficients(page: &mut Page, outcome: &Outcome) {
         ));
     }
     let parameters = split(outcome).0;
-    let Some(encoding) = &problem.encoding else {
+    let (shown, notes) = choose(parameters);
+    if let Some(encoding) = &problem.encoding {
+        page.section("Coefficients");
+        page.paragraph(
+            "The figures are log odds per unit of each feature. The bars are per standard deviation of the feature, \
+             so that they can be compared: each is a 90% interval with a dot at the mean, grey where it spans zero.",
+        );
+        // The intercept comes first, and has no feature.
+        add_intervals(page, &shown, &|p| encoding.sds().get(parameters.element_offset(p)?.checked_sub(1)?).copied());
+    } else {
         page.section("Parameters");
         page.paragraph("Each bar is a 90% interval, with a dot at the mean.");
-        return add_intervals(page, parameters, &|_| Some(1.0));
-    };
-    page.section("Coefficients");
-    page.paragraph(
-        "The figures are log odds per unit of each feature. The bars are per standard deviation of the feature, so \
-         that they can be compared: each is a 90% interval with a dot at the mean, grey where it spans zero.",
-    );
-    // The intercept comes first, and has no feature.
-    let feature_sd = |p: &Parameter| encoding.sds().get(parameters.element_offset(p)?.checked_sub(1)?).copied();
-    add_intervals(page, parameters, &feature_sd);
+        add_intervals(page, &shown, &|_| Some(1.0));
+    }
+    notes.iter().for_each(|note| page.paragraph(note));
 }
 
 pub(super) fn add_effects(page: &mut Page, outcome: &Outcome) {
-    let parameters = split(outcome).1;
-    let Some((_, effects)) = parameters.split_first() else { return };
+    let Some((tau, effects)) = split(outcome).1.split_first() else { return };
     let (below, above) =
         (effects.iter().filter(|e| e.q95 < 0.0).count(), effects.iter().filter(|e| e.q05 > 0.0).count());
     page.section("Group effects");
@@ -54,6 +58,23 @@ pub(super) fn add_effects(page: &mut Page, outcome: &Outcome) {
 
     let mut ranked: Vec<(f64, &Parameter)> = effects.iter().map(|effect| (effect.mean, effect)).collect();
     ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    add_ranking(page, &ranked);
+    let cut = ranked.len() > ALL_EFFECTS;
+    if cut {
+        ranked.drain(SOME_EFFECTS..ranked.len() - SOME_EFFECTS);
+    }
+    let shown: Vec<&Parameter> = std::iter::once(tau).chain(ranked.into_iter().map(|(_, effect)| effect)).collect();
+    add_intervals(page, &shown, &|parameter| (parameter.role == Role::Effect).then_some(1.0));
+    if cut {
+        page.paragraph(&format!(
+            "Shown: the {SOME_EFFECTS} lowest and {SOME_EFFECTS} highest group effects, of {}. summary.json has them all.",
+            effects.len()
+        ));
+    }
+}
+
+/// `ranked` holds the effects, each behind its mean, in rising order.
+fn add_ranking(page: &mut Page, ranked: &[(f64, &Parameter)]) {
     let count = ranked.len().min(DRAWN_EFFECTS);
     let ranks = (0..count).map(|k| k * (ranked.len() - 1) / (count - 1).max(1));
     let drawn: Vec<(f64, &Parameter)> = ranks.map(|rank| (rank as f64 + 1.0, ranked[rank].1)).collect();
@@ -69,16 +90,14 @@ pub(super) fn add_effects(page: &mut Page, outcome: &Outcome) {
     let which =
         if count < ranked.len() { format!("{count} groups at evenly spaced ranks") } else { "every group".into() };
     page.figure(chart, (440.0, 250.0), &format!("The mean and 90% interval of {which}."));
-    add_intervals(page, parameters, &|parameter| (parameter.role == Role::Effect).then_some(1.0));
 }
 
 fn spans_zero(parameter: &Parameter) -> bool {
     (parameter.q05..=parameter.q95).contains(&0.0)
 }
 
-/// A table of the parameters that the terminal shows. `scale` multiplies a bar, or leaves it out.
-fn add_intervals(page: &mut Page, parameters: &[Parameter], scale: &dyn Fn(&Parameter) -> Option<f64>) {
-    let (shown, notes) = choose(parameters);
+/// `scale` multiplies a parameter's bar, or leaves it out.
+fn add_intervals(page: &mut Page, shown: &[&Parameter], scale: &dyn Fn(&Parameter) -> Option<f64>) {
     let bar = |p: &Parameter| scale(p).map(|scale| [p.q05, p.mean, p.q95].map(|value| value * scale));
     let axis = Axis::linear("", shown.iter().filter_map(|p| bar(p)).flatten().chain([0.0]));
     let percent = |value: f64| 100.0 * axis.share(value).clamp(0.0, 1.0);
@@ -104,5 +123,4 @@ fn add_intervals(page: &mut Page, parameters: &[Parameter], scale: &dyn Fn(&Para
         page.markup(&format!(r#"<tr><td>{name}</td>{figures}<td class="{class}">{marks}</td></tr>"#));
     }
     page.markup("</tbody></table>");
-    notes.iter().for_each(|note| page.paragraph(note));
 }
