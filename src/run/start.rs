@@ -76,9 +76,14 @@ pub(super) fn default_step(backend: &mut dyn Backend, probe: &mut Probe, plan: &
     } else {
         let reach = if plan.kernel == Kernel::Imq { 1.5 } else { 0.75 };
         let mean_kernel = (reach * plan.bandwidth_scale.sqrt() + 1.0 / x.len() as f64).min(1.0);
-        // adapt-mr splits the drift where it must. In few dimensions a longer step only adds splitting error.
-        let adapts = plan.method == Method::AdaptMr && x.dim() > FEW_DIMENSIONS;
-        let room = if adapts { (plan.max_substeps as f64).sqrt().min(4.0) } else { 1.0 };
+        let room = match plan.method {
+            // A first-order splitting narrows the particles in proportion to its step. In few dimensions
+            // that is its main error; in many, slow progress is.
+            Method::Mr | Method::AdaptMr if x.dim() <= FEW_DIMENSIONS => 0.25,
+            // It splits the drift where it must.
+            Method::AdaptMr => (plan.max_substeps as f64).sqrt().min(4.0),
+            _ => 1.0,
+        };
         room * curvatures.len() as f64 / (mean_kernel * curvatures.iter().sum::<f64>())
     };
     // A density without curvature at the start gives no scale.

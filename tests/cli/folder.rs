@@ -1,6 +1,6 @@
 //! A run's folder: nothing is overwritten or lost, and old folders stay readable.
 
-use crate::support::{Sandbox, customers};
+use crate::support::{Sandbox, assert_near, customers, repository};
 
 const RING: &str = "sample ring --method svgd --iters 5";
 
@@ -58,5 +58,27 @@ fn a_damaged_or_newer_checkpoint_is_refused() {
     for (bytes, words) in cases {
         sandbox.write("run/checkpoint.bin", bytes);
         sandbox.refused("resume run --iters 10", words);
+    }
+}
+
+/// The fixture was written by release 0.1.0, from `FIT --iters 10`. It must never be written again.
+#[test]
+fn a_folder_of_version_1_predicts_and_resumes() {
+    const FIT: &str =
+        "fit - --group site --holdout 0.2 --method adapt-mr --step 0.05 --particles 8 --backend reference";
+    let sandbox = Sandbox::new();
+    for entry in std::fs::read_dir(repository("tests/fixtures/run-v1")).unwrap().map(Result::unwrap) {
+        sandbox.write(&format!("old/{}", entry.file_name().display()), std::fs::read(entry.path()).unwrap());
+    }
+    sandbox.write("new.csv", "age,plan,site\n50,basic,b\n");
+    sandbox.ok("predict old new.csv --out p.csv");
+    let [intercept, age, site] = ["intercept", "beta.1", "u.2"].map(|name| sandbox.column("old/draws.csv", name));
+    let expected: f64 = (0..8).map(|i| 0.125 / (1.0 + (-intercept[i] - 50.0 * age[i] - site[i]).exp())).sum();
+    assert_near(sandbox.column("p.csv", "probability")[0], expected, 1e-5);
+
+    sandbox.ok("resume old --iters 20").says("Resuming from step 10");
+    sandbox.run_with_input(&format!("{FIT} --iters 20 --out new"), sandbox.read("old/piped-data.bin")).exits(0);
+    for pointer in ["/parameters/0/mean", "/parameters/3/sd", "/metrics/test_nll", "/cost/gradient_evals"] {
+        assert_near(sandbox.summary("old").number(pointer), sandbox.summary("new").number(pointer), 1e-8);
     }
 }

@@ -165,3 +165,17 @@ fn after_a_kill_at_any_moment_the_folder_resumes() {
         }
     }
 }
+
+#[test]
+fn auto_samples_on_after_a_failed_check() {
+    let sandbox = Sandbox::new();
+    // Separable rows under a nearly flat prior: a long, sharp-edged wedge.
+    let rows = (0..12).map(|i| format!("{},{}\n", i, u8::from(i > 5)));
+    sandbox.write("d.csv", format!("x,y\n{}", rows.collect::<String>()));
+    sandbox.ok("fit d.csv --prior-sd 1e6 --prior-intercept-sd 1e6 --particles 16 --out run");
+    let first = sandbox.summary("run");
+    assert_eq!(first.status(), "not_converged");
+    let total = first.number("/cost/steps") + 10.0;
+    sandbox.ok(&format!("resume run --iters {total}"));
+    assert_eq!(sandbox.summary("run").number("/cost/steps"), total);
+}
