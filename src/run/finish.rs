@@ -26,8 +26,7 @@ impl Run {
             None => self.judge_named(draws, &name)?,
         };
         if let Some(&(_, ess)) = verdict.diagnostics.iter().find(|(name, _)| name == "ess") {
-            // The chains may be worth more than the draws that were kept of them.
-            metrics.ess = Some(ess.min(draws.len() as f64));
+            metrics.ess = Some(ess);
         }
         self.history.trace[kept].metrics = metrics;
 

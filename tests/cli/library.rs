@@ -75,7 +75,7 @@ fn eight_schools_matches_quadrature() {
 #[test]
 fn every_method_samples_a_host_model_on_every_backend() {
     use Method::*;
-    for backend in [BackendChoice::Cpu, BackendChoice::Reference] {
+    for backend in [BackendChoice::Cpu, BackendChoice::Reference, BackendChoice::Gpu] {
         for method in [Auto, Svgd, Strang, Mr, AdaptMr, Sgld, Sghmc] {
             let mut settings = settings(method, 100);
             (settings.backend, settings.particles) = (backend, Some(32));
