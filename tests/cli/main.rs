@@ -2,6 +2,7 @@
 
 mod fit;
 mod folder;
+mod input;
 mod library;
 mod paper;
 mod posteriors;
