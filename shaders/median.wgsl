@@ -88,8 +88,10 @@ fn main(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_inde
         atomicStore(&sh_counts[thread], atomicLoad(&tally.counts[(first - 1u) * BINS + thread]));
     }
     if thread == 0u {
-        let start = vec2u(0u, (max(pairs, 1u) - 1u) / 2u);
-        sh_search = select(tally.searches[max(first, 1u) - 1u], start, first == 0u);
+        sh_search = vec2u(0u, (max(pairs, 1u) - 1u) / 2u);
+        if first > 0u {
+            sh_search = tally.searches[first - 1u];
+        }
         atomicStore(&sh_above, select(NONE, ~atomicLoad(&tally.not_above), first == 4u));
     }
     workgroupBarrier();

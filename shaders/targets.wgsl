@@ -75,8 +75,9 @@ fn funnel(x: f32, y: f32) -> vec3f {
 
 fn mode(point: vec2f, k: u32) -> vec3f {
     let sd = vec2f(0.35, 0.7);
-    let angle = 0.78539816340 * f32(k);
-    let z = (point - 4.0 * sin_cos(angle).yx) / sd;
+    // 4 cos(k pi / 4).
+    let places = array(4.0, 2.82842712475, 0.0, -2.82842712475, -4.0, -2.82842712475, 0.0, 2.82842712475);
+    let z = (point - vec2f(places[k], places[(k + 6u) % 8u])) / sd;
     return vec3f(-z / sd, -log(8.0 * 6.28318530718 * 0.35 * 0.7) - dot(z, z) / 2.0);
 }
 

@@ -2,6 +2,7 @@
 
 mod fit;
 mod folder;
+mod gpu;
 mod input;
 mod library;
 mod paper;

@@ -73,6 +73,8 @@ impl Link {
             on_loss.get_or_init(|| Failure::Lost(if message.is_empty() { format!("{reason:?}") } else { message }));
         });
 
+        #[cfg(test)]
+        super::tests::note_opened(&raw);
         Ok(Self {
             raw,
             queue,

@@ -16,7 +16,6 @@ fn conforms(tuning: Tuning) {
     let mut checks = Checks::new(&mut open);
     SUITES.iter().try_for_each(|suite| suite(&mut checks)).unwrap();
     checks.oracle(F32_TOLERANCE).unwrap();
-    checks.spreading().unwrap();
     checks.assert_passed();
 }
 
@@ -38,6 +37,14 @@ fn software_shapes_under_shrunken_limits() {
 #[test]
 fn hardware_shapes_under_shrunken_limits() {
     conforms(Tuning::HARDWARE.shrunken());
+}
+
+#[test]
+fn close_particles_spread_to_a_standard_normal() {
+    let mut open = |model: &Model| -> Result<Box<dyn Backend>> { Ok(Box::new(gpu(model))) };
+    let mut checks = Checks::new(&mut open);
+    checks.spreading().unwrap();
+    checks.assert_passed();
 }
 
 #[test]

@@ -1,14 +1,15 @@
 //! Lost devices, dropped work and particles that are no longer numbers.
 
-use super::{Tuning, gpu, tuned};
-use crate::backend::{Backend, Cpu, Field, KernelRule};
-use crate::conformance::fixtures::{cloud, plan, regression, rows};
-use crate::conformance::integrators::integrate;
+use std::ops::ControlFlow;
+
+use super::{OPENED, Tuning, gpu, tuned};
+use crate::backend::{Backend, Field, KernelRule};
+use crate::conformance::fixtures::{cloud, regression, rows};
 use crate::conformance::{block_of, relative_error};
 use crate::error::Error;
 use crate::model::{Family, Model, Target};
-use crate::sampler::{self, Cost, State};
-use crate::settings::{Kernel, Method};
+use crate::run::{Problem, Progress, Run};
+use crate::settings::{BackendChoice, Kernel, Method, Settings};
 
 const RING: Model = Model::Target(Target::Ring);
 
@@ -17,23 +18,29 @@ fn assert_lost(error: Error) {
 }
 
 #[test]
-fn a_device_destroyed_mid_run_is_an_error_and_the_saved_state_goes_on_elsewhere() {
-    let (start, plan, cost) = (cloud(50, 2, 0.0, 2.0, 1), plan(Method::Mr, 50, 0.02), &mut Cost::default());
-    let backend = &mut gpu(&RING);
-    let mut sampler = sampler::start(&plan, &RING, State::Particles(start.clone()), backend).unwrap();
-    (0..5).for_each(|index| _ = sampler.step(backend, index, cost).unwrap());
-    let saved = sampler.save(backend).unwrap();
-    sampler.step(backend, 5, cost).unwrap();
-    backend.device.link.raw.destroy();
-    assert_lost((6..1000).find_map(|index| sampler.step(backend, index, cost).err()).unwrap());
-    assert_lost(sampler.save(backend).unwrap_err());
-    assert_lost(backend.block(1).unwrap_err());
+fn a_run_whose_device_is_destroyed_keeps_a_checkpoint_that_resumes_on_any_backend() {
+    let problem = Problem::new(RING);
+    let (method, backend) = (Method::Mr, BackendChoice::Gpu);
+    let settings = Settings { method, backend, particles: Some(16), iters: Some(60), ..Settings::default() };
+    let mut run = Run::start(&problem, &settings).unwrap();
+    let device = OPENED.take().unwrap();
+    let mut destroy_midway = |progress: &Progress| {
+        if progress.steps == 47 {
+            device.destroy();
+        }
+        ControlFlow::Continue(())
+    };
+    assert_lost(run.finish(&mut destroy_midway).err().unwrap());
+    assert_eq!(run.snapshot().steps(), 40);
 
-    let cpu = &mut Cpu::new(&RING).unwrap();
-    let mut resumed = sampler::start(&plan, &RING, saved, cpu).unwrap();
-    (5..10).for_each(|index| _ = resumed.step(cpu, index, cost).unwrap());
-    let (unbroken, _) = integrate(&mut gpu(&RING), &RING, &plan, &start, 10).unwrap();
-    assert!(relative_error(resumed.particles(cpu).unwrap().values(), unbroken.values()) < 1e-5);
+    let draws = |mut run: Run| run.finish(&mut |_: &Progress| ControlFlow::Continue(())).unwrap().draws;
+    let unbroken = draws(Run::start(&problem, &settings).unwrap());
+    for (backend, tolerance) in [(BackendChoice::Gpu, 0.0), (BackendChoice::Cpu, 1e-3)] {
+        let mut snapshot = run.snapshot().clone();
+        snapshot.protocol.backend = backend;
+        let resumed = draws(Run::resume(&problem, snapshot).unwrap());
+        assert!(relative_error(resumed.values(), unbroken.values()) <= tolerance, "{backend:?}");
+    }
 }
 
 #[test]

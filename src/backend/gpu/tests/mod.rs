@@ -6,8 +6,19 @@ mod limits;
 mod shaders;
 mod user_models;
 
+use std::cell::RefCell;
+
 use super::{Adapter, Gpu, Link, Tuning};
 use crate::model::Model;
+
+thread_local! {
+    /// The latest device that this thread opened, so that a test can destroy one from under a run.
+    static OPENED: RefCell<Option<wgpu::Device>> = const { RefCell::new(None) };
+}
+
+pub(super) fn note_opened(device: &wgpu::Device) {
+    OPENED.set(Some(device.clone()));
+}
 
 fn adapter() -> &'static Adapter {
     Adapter::choose(None).expect("the GPU tests need an adapter")
