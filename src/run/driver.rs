@@ -61,7 +61,7 @@ impl Run {
         let (plan, layout) = (&mut protocol.plan, Layout::new(problem));
         let x = start::particles(&mut *backend, &mut probe, &problem.model, &layout, plan, settings.init.as_deref())?;
         if settings.step.is_none() && plan.method.reads("step") {
-            plan.step = start::default_step(&mut *backend, &mut probe, plan, &x)?;
+            plan.step = start::default_step(&mut *backend, &mut probe, &problem.model, plan, &x)?;
         }
         let metrics = probe.measure(&mut *backend, problem, &x, &x)?.0;
         let mut history = History {

@@ -53,8 +53,8 @@ fn bytes(problem: &Problem, plan: &Plan, backend: BackendChoice) -> f64 {
     // The reference keeps each particle in a vector of its own.
     let block = points * if backend == BackendChoice::Reference { 8.0 * dim + 40.0 } else { 4.0 * dim };
     let (blocks, host_copies) = if plan.method == Method::Auto { (16.0, 6.0) } else { (9.0, 5.0) };
-    // auto's draws: in its state, in a snapshot, in the results and as a file's bytes.
-    let pooled = if plan.method == Method::Auto { 3.5 * 8.0 * max_draws(&problem.model) as f64 * dim } else { 0.0 };
+    // auto's draws: in its window, its state, a snapshot, the results, and as a file's bytes.
+    let pooled = if plan.method == Method::Auto { 4.5 * 8.0 * max_draws(&problem.model) as f64 * dim } else { 0.0 };
     // Each parameter's names and summary, as values and as JSON.
     let names = 600.0 * dim;
     // A backend holds the rows in f32, by row and by column.

@@ -67,7 +67,13 @@ pub(super) fn particles(
 }
 
 /// A step that is stable at the curvature around `x`, to two digits.
-pub(super) fn default_step(backend: &mut dyn Backend, probe: &mut Probe, plan: &Plan, x: &Particles) -> Result<f64> {
+pub(super) fn default_step(
+    backend: &mut dyn Backend,
+    probe: &mut Probe,
+    model: &Model,
+    plan: &Plan,
+    x: &Particles,
+) -> Result<f64> {
     let curvatures = curvatures(backend, probe, plan.seed, x)?;
     // Euler steps are stable below 2 / curvature. A chain meets its own curvature; a particle meets a
     // kernel-weighted mean of everyone's.
@@ -76,10 +82,11 @@ pub(super) fn default_step(backend: &mut dyn Backend, probe: &mut Probe, plan: &
     } else {
         let reach = if plan.kernel == Kernel::Imq { 1.5 } else { 0.75 };
         let mean_kernel = (reach * plan.bandwidth_scale.sqrt() + 1.0 / x.len() as f64).min(1.0);
+        let slow = x.dim() > FEW_DIMENSIONS || matches!(model, Model::Target(_));
         let room = match plan.method {
             // A first-order splitting narrows the particles in proportion to its step. In few dimensions
-            // that is its main error; in many, slow progress is.
-            Method::Mr | Method::AdaptMr if x.dim() <= FEW_DIMENSIONS => 0.25,
+            // that is its main error. In many, or from the targets' far starts, slow progress is.
+            Method::Mr | Method::AdaptMr if !slow => 0.25,
             // It splits the drift where it must.
             Method::AdaptMr => (plan.max_substeps as f64).sqrt().min(4.0),
             _ => 1.0,
