@@ -5,7 +5,9 @@
 #import grid
 
 struct Params {
-    quads: u32, // the width of `dense` and `out`
+    quads: u32, // the width of `dense`
+    out_offset: u32,
+    out_stride: u32,
     add: u32, // whether the sums are added to `out`
 }
 
@@ -22,7 +24,11 @@ struct Entry {
 
 @group(0) @binding(2) var<storage, read> pieces: array<Piece>;
 @group(0) @binding(3) var<storage, read> entries: array<Entry>;
+#if UNIFORM
+@group(0) @binding(4) var<uniform> dense: array<vec4f, 4096>;
+#else
 @group(0) @binding(4) var<storage, read> dense: array<vec4f>;
+#end
 @group(0) @binding(5) var<storage, read_write> out: array<vec4f>;
 
 @compute @workgroup_size(WORKGROUP)
@@ -43,7 +49,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         sums[$n] += entry.value * dense[entry.row * quads + min(first + $n, quads - 1u)];
 #end
     }
-    let out_ix = piece.out_row * quads + first;
+    let out_ix = p.out_offset + piece.out_row * p.out_stride + first;
 #for n in QUADS
     if first + $n < quads {
         if add {

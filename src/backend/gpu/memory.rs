@@ -13,6 +13,9 @@ use crate::particles::Particles;
 /// Bytes in a quad: one coordinate of four adjacent particles.
 pub(super) const QUAD_BYTES: usize = 16;
 
+/// Quads in the largest uniform binding that wgpu's default limits allow.
+pub(super) const UNIFORM_QUADS: usize = 4096;
+
 #[derive(Debug)]
 pub(super) struct Allocation {
     pub raw: wgpu::Buffer,
@@ -82,6 +85,8 @@ pub(super) enum Scratch {
     /// Values on their way to the host.
     Results,
     Places,
+    /// Exactly `UNIFORM_QUADS` long.
+    Uniform,
     Sample,
     /// Distances, kernel weights or a first layer's sums.
     Panel,
@@ -108,7 +113,7 @@ impl Device {
                 self.link.max_buffer_bytes >> 20
             )));
         }
-        let uniform = if bytes == QUAD_BYTES as u64 { Usage::UNIFORM } else { Usage::empty() };
+        let uniform = if bytes <= (UNIFORM_QUADS * QUAD_BYTES) as u64 { Usage::UNIFORM } else { Usage::empty() };
         self.allocate(bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST | uniform)
     }
 

@@ -1,10 +1,14 @@
 //! Sparse matrices on the device, cut into pieces of bounded length.
 
 use super::device::{Device, Work};
-use super::memory::{Buffer, Scratch};
+use super::memory::{Buffer, Scratch, UNIFORM_QUADS, View};
 use super::stages::{Entry, Piece, Sparse};
+use super::sums::Output;
 use super::tuning::quads_per_thread;
 use crate::error::Result;
+
+/// Threads in lockstep wait for the longest piece, so each run of this many is sorted by length.
+const NEIGHBOURS: usize = 256;
 
 /// A linear map between rows of quads. Where a sum is longer than one piece, further levels add up
 /// the pieces, so that one huge group or column costs no more time than many small ones.
@@ -17,6 +21,8 @@ struct Level {
     entries: Buffer,
     n_pieces: usize,
     n_entries: usize,
+    /// The entries name no row from here on.
+    dense_rows: usize,
 }
 
 impl SparseMap {
@@ -33,10 +39,12 @@ impl SparseMap {
                 }
                 (sum.begin, sum.end) = (first, pieces.len() as u32);
             }
-            levels.push(Level::new(device, &pieces, &entries)?);
+            // Threads that run together then gather from one stretch of rows, which stays in cache.
+            pieces.sort_by_cached_key(|piece| entries[piece.begin as usize].row);
+            levels.push(Level::new(device, &mut pieces, &entries)?);
             entries = (0..pieces.len() as u32).map(|row| Entry { row, value: 1.0 }).collect();
         }
-        levels.push(Level::new(device, &sums, &entries)?);
+        levels.push(Level::new(device, &mut sums, &entries)?);
         Ok(Self { levels })
     }
 
@@ -47,16 +55,12 @@ impl SparseMap {
 
     /// Maps `dense` to `out`, or with `add` adds to it. The rows of both are `quads` wide.
     pub fn apply(&self, device: &mut Device, dense: &Buffer, quads: usize, out: &Buffer, add: bool) -> Result<()> {
-        let served = quads_per_thread(quads, 1, device.tuning.sparse_quads);
         let mut from = dense.clone();
         for (index, level) in self.levels.iter().enumerate() {
             let last = index + 1 == self.levels.len();
             let to =
                 if last { out.clone() } else { device.scratch(Scratch::Tree(index % 2), level.n_pieces * quads)? };
-            let params = Sparse { quads: quads as u32, add: (add && last).into() };
-            let length = level.n_entries / level.n_pieces.max(1) + 2;
-            let work = Work::moving(level.n_pieces * quads.div_ceil(served), length * served);
-            device.run(params, &[served], &[&level.pieces, &level.entries, &from, &to], work)?;
+            level.apply(device, &from, quads, &to, add && last)?;
             from = to;
         }
         Ok(())
@@ -64,12 +68,40 @@ impl SparseMap {
 }
 
 impl Level {
-    fn new(device: &mut Device, pieces: &[Piece], entries: &[Entry]) -> Result<Self> {
+    fn new(device: &mut Device, pieces: &mut [Piece], entries: &[Entry]) -> Result<Self> {
+        pieces.chunks_mut(NEIGHBOURS).for_each(|near| near.sort_by_key(|piece| piece.end - piece.begin));
         Ok(Self {
             pieces: device.buffer_of(pieces)?,
             entries: device.buffer_of(entries)?,
             n_pieces: pieces.len(),
             n_entries: entries.len(),
+            dense_rows: entries.iter().map(|entry| entry.row as usize).max().unwrap_or(0) + 1,
         })
+    }
+
+    fn apply(&self, device: &mut Device, dense: &Buffer, quads: usize, out: &Buffer, add: bool) -> Result<()> {
+        let served = quads_per_thread(quads, 1, device.tuning.sparse_quads);
+        let run = |device: &mut Device, dense: &Buffer, first: usize, width: usize, uniform: bool| {
+            let params =
+                Sparse { quads: width as u32, out_offset: first as u32, out_stride: quads as u32, add: add.into() };
+            let length = self.n_entries / self.n_pieces.max(1) + 2;
+            let work = Work::moving(self.n_pieces * width.div_ceil(served), length * served);
+            device.run(params, &[served, uniform.into()], &[&self.pieces, &self.entries, dense, out], work)
+        };
+        // lavapipe reads uniforms several times faster than storage, which repays a copy of rows that are used often.
+        let width = UNIFORM_QUADS / self.dense_rows / served * served;
+        if !device.tuning.uniform_operands || width == 0 || self.n_entries < 8 * self.dense_rows {
+            return run(device, dense, 0, quads, false);
+        }
+        let columns = device.scratch(Scratch::Uniform, UNIFORM_QUADS)?;
+        for first in (0..quads).step_by(width) {
+            let width = width.min(quads - first);
+            device.copy(
+                View::new(dense, quads).at(0, first),
+                Output::new(View::new(&columns, width), self.dense_rows, width),
+            )?;
+            run(device, &columns, first, width, true)?;
+        }
+        Ok(())
     }
 }

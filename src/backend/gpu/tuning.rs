@@ -14,6 +14,8 @@ pub(crate) struct Tuning {
     pub fused_quads: usize,
     /// The most quads that a thread serves with each sparse entry.
     pub sparse_quads: usize,
+    /// Whether a short dense operand of a sparse product is read from a uniform buffer.
+    pub uniform_operands: bool,
     /// Tiles grow past one quad only for sums of at least this many terms: big ones compile slowly.
     pub min_tiled_terms: usize,
     /// Rows or coordinates that one thread takes in turn.
@@ -43,6 +45,7 @@ impl Tuning {
         tile_quads: 2,
         fused_quads: 1,
         sparse_quads: 1,
+        uniform_operands: false,
         min_tiled_terms: 1 << 24,
         run: 8,
         max_depth: 1024,
@@ -61,6 +64,7 @@ impl Tuning {
         tile_quads: 4,
         fused_quads: 4,
         sparse_quads: 8,
+        uniform_operands: true,
         min_tiled_terms: 1 << 21,
         run: 32,
         max_piece: 256,
