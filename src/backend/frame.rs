@@ -20,7 +20,7 @@ pub(crate) struct Frame {
 
 impl Frame {
     /// The widest dense part: beyond it, factorising on the host costs more than it saves.
-    pub const MAX_DENSE: usize = 512;
+    pub const MAX_DENSE: usize = 1024;
 }
 
 /// Writes each group effect of `hlr` as its conditional mean plus its conditional standard deviation

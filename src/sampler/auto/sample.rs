@@ -40,16 +40,17 @@ fn affordable(context: &Context) -> usize {
 
 impl Sampling {
     fn open(context: &mut Context, wanted: usize, attempt: usize) -> Result<Stage> {
-        let length = 1 << affordable(context).min(wanted).max(MIN_LENGTH).ilog2();
-        let gradient_evals = length as f64 * context.course.tuning.sweep_cost();
+        let gradient_evals = wanted as f64 * context.course.tuning.sweep_cost();
         let len = sizing::sampling_particles(context.model, context.ensemble.len, gradient_evals);
         if context.course.may_thin && len < context.ensemble.len {
             let white = context.backend.download(context.ensemble.white)?.select(&(0..len).collect::<Vec<_>>());
             let gradient_evals = context.ensemble.gradient_evals;
             *context.ensemble = Ensemble::new(context.backend, len, white.dim())?;
             context.ensemble.gradient_evals = gradient_evals;
+            context.course.budget = context.course.budget.max(sizing::budget(context.model, len));
             context.place(&white, context.course.frame.clone(), None)?;
         }
+        let length = 1 << affordable(context).min(wanted).max(MIN_LENGTH).ilog2();
         let window = Window::new(context.model, &context.course.frame, context.ensemble.len, length);
         Ok(Stage::Sample(Box::new(Self { lead_in: LEAD_IN, attempt, window })))
     }
