@@ -74,7 +74,9 @@ impl Fit {
     pub fn problem(&self, prepared: Prepared, test: Option<&Source>) -> Result<Problem> {
         let Prepared { encoding, train, validation, test: mut test_rows, mut warnings, .. } = prepared;
         if let Some(source) = test {
-            let encoded = encoding.encode_as(source, &Format { sheet: None, ..self.selection.format.clone() })?;
+            // The format flags were given for the training file, which this one need not resemble.
+            let alike = encoding.encode_as(source, &Format { sheet: None, ..self.selection.format.clone() });
+            let encoded = alike.or_else(|error| encoding.encode(source).map_err(|_| error))?;
             let labelled: Vec<usize> = (0..encoded.rows.len()).filter(|&i| encoded.labelled[i]).collect();
             if labelled.is_empty() {
                 return Err(Error::Input(format!(

@@ -1,6 +1,6 @@
 //! `predict`: the probability of the positive class for each row of a file.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -10,6 +10,8 @@ use crate::data::{Encoded, Format, Source};
 use crate::error::{Error, Result};
 use crate::output::{Folder, write_atomically};
 use crate::run::Scores;
+
+const HEADER: &str = "row,probability,q05,q95";
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,6 +28,9 @@ pub(super) struct Args {
     /// The CSV file to write [default: standard output]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Replace the file even if it does not hold earlier predictions
+    #[arg(long)]
+    force: bool,
     /// Print only results, warnings and errors
     #[arg(long, short)]
     quiet: bool,
@@ -36,7 +41,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<ExitCode> {
     let folder = Folder::at(&args.run_dir);
     let out = args.out.as_deref().filter(|&out| out != "-");
-    let destination = out.map(|out| destination(out, &args.data, &folder)).transpose()?;
+    let destination = out.map(|out| destination(out, args, &folder)).transpose()?;
     let fitted = folder.predictive()?;
     let encoded = fitted.encoding.encode_as(&Source::open(&args.data)?, &args.format)?;
     let intervals = Predictor::new(fitted.family, &encoded.rows, &fitted.draws).intervals();
@@ -80,7 +85,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
 }
 
 /// The file that `--out` names, once it is known to be writable and safe to replace.
-fn destination(out: &Path, data: &Path, folder: &Folder) -> Result<PathBuf> {
+fn destination(out: &Path, args: &Args, folder: &Folder) -> Result<PathBuf> {
     let refuse = |fault: &str| Err(Error::Setting(format!("cannot write to {} (--out): {fault}", out.display())));
     let path = out.canonicalize().unwrap_or_else(|_| out.into());
     let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
@@ -88,18 +93,26 @@ fn destination(out: &Path, data: &Path, folder: &Folder) -> Result<PathBuf> {
         refuse("it is a folder")
     } else if path.exists() && !path.is_file() {
         Ok(path)
-    } else if folder.owns(&path) || data.canonicalize().is_ok_and(|data| data == path) {
+    } else if folder.owns(&path) || args.data.canonicalize().is_ok_and(|data| data == path) {
         refuse("it is the input, or a file of the run")
+    } else if !args.force && holds_something_else(&path) {
+        refuse("it holds something other than predictions; pass --force to replace it")
     } else {
         tempfile::tempfile_in(parent).map_or_else(|error| refuse(&error.kind().to_string()), |_| Ok(path.clone()))
     }
+}
+
+fn holds_something_else(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(HEADER.len() as u64).read_to_end(&mut start));
+    read.is_ok() && !HEADER.as_bytes().starts_with(&start)
 }
 
 /// One line for each row of the input, with empty cells for a row that could not be encoded.
 fn write_rows(encoded: &Encoded, intervals: &[[f64; 3]], out: &mut dyn Write) -> io::Result<()> {
     let mut predicted = encoded.input_row.iter().zip(intervals).peekable();
     let mut digits = zmij::Buffer::new();
-    writeln!(out, "row,probability,q05,q95")?;
+    writeln!(out, "{HEADER}")?;
     for row in 0..encoded.n_input_rows {
         write!(out, "{}", row + 1)?;
         match predicted.next_if(|&(&input_row, _)| input_row == row) {

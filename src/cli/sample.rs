@@ -7,8 +7,7 @@ use std::sync::Arc;
 use clap::ValueEnum;
 
 use super::job::Job;
-use super::session::RunArgs;
-use crate::data::{Source, read_numbers};
+use super::session::{RunArgs, numbers_in};
 use crate::error::{Error, Result};
 use crate::model::{Model, ShaderModel, Target};
 use crate::run::Problem;
@@ -77,7 +76,7 @@ fn read_shader(path: &Path, dim: Option<usize>, data: Option<&Path>) -> Result<S
         Some(0) => return Err(Error::Setting("--dim must be at least 1, not 0".into())),
         Some(dim) => dim,
     };
-    let rows = data.map(|path| read_numbers(&Source::open(path)?)).transpose()?.unwrap_or_default();
+    let rows = data.map(numbers_in).transpose()?.unwrap_or_default().rows;
     let data_columns = rows.first().map_or(0, Vec::len);
     let data: Vec<f32> = rows.iter().flatten().map(|&value| value as f32).collect();
     if let Some(at) = data.iter().position(|value| !value.is_finite()) {

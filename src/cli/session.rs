@@ -8,10 +8,10 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::job::Job;
 use super::{INTERRUPTED, console, interrupt};
-use crate::data::{Source, read_numbers};
+use crate::data::{Numbers, Source, read_numbers};
 use crate::error::{Error, Result};
 use crate::output::{Folder, results_table};
-use crate::run::{Observer, Outcome, Problem, Progress, Run, Snapshot, Status};
+use crate::run::{Layout, Observer, Outcome, Problem, Progress, Run, Snapshot, Status};
 use crate::settings::Settings;
 
 /// Where runs go without `--out`.
@@ -33,6 +33,8 @@ pub(super) struct RunArgs {
     /// The starting particles: a CSV with a header and one particle a row, laid out as draws.csv
     #[arg(long = "init", id = "init_file", value_name = "FILE")]
     init: Option<PathBuf>,
+    #[arg(skip)]
+    init_columns: Vec<String>,
     #[command(flatten)]
     pub settings: Settings,
 }
@@ -51,7 +53,8 @@ impl RunArgs {
             )));
         }
         if let Some(path) = &self.init {
-            self.settings.init = Some(read_numbers(&Source::open(path)?)?);
+            let Numbers { names, rows, .. } = numbers_in(path)?;
+            (self.init_columns, self.settings.init) = (names, Some(rows));
         }
         Ok(folder)
     }
@@ -71,12 +74,30 @@ impl RunArgs {
         problem: &Problem,
         piped: [Option<Vec<u8>>; 2],
     ) -> Result<ExitCode> {
-        let run = Run::start(problem, &self.settings)?;
+        let mut settings = self.settings.clone();
+        if let Some(rows) = &mut settings.init
+            && let Some(order) = Layout::new(problem).positions_in(&self.init_columns)
+        {
+            rows.iter_mut().for_each(|row| *row = order.iter().map(|&j| row[j]).collect());
+        }
+        let run = Run::start(problem, &settings)?;
         interrupt::defer();
         folder.begin(job, run.snapshot(), piped.each_ref().map(Option::as_deref))?;
         drop(piped);
         complete(run, &folder, job, self.quiet)
     }
+}
+
+/// Reads the table of `--init` or `--data`, and shows its warnings.
+pub(super) fn numbers_in(path: &Path) -> Result<Numbers> {
+    let numbers = read_numbers(&Source::open(path)?).map_err(|error| match error {
+        Error::Input(fault) => Error::Input(format!(
+            "{fault}\nFlags such as --decimal do not apply to this file: a CSV with a header and decimal points is always read"
+        )),
+        other => other,
+    })?;
+    numbers.warnings.iter().for_each(|warning| console::warn(warning));
+    Ok(numbers)
 }
 
 struct Session<'a> {

@@ -144,11 +144,15 @@ fn predictions_follow_from_the_reference_likelihood() {
 #[test]
 fn an_unseen_group_is_averaged_over_the_group_distribution() {
     let rows = Rows { groups: vec![Rows::UNSEEN_GROUP], n_groups: 1, ..Rows::from_dense(&[vec![1.0]], vec![]) };
-    let draws = Particles::from_rows(&[vec![0.5, 1.0, 9.0, 2.0_f64.ln()]]);
+    let draws = Particles::from_rows(&vec![vec![0.5, 1.0, 9.0, 2.0_f64.ln()]; 4000]);
     let density = |z: f64| (-z * z / 2.0).exp() / std::f64::consts::TAU.sqrt();
     let expected: f64 = (-8000..8000)
         .map(|k| f64::from(k) / 1000.0)
         .map(|z| density(z) / (1.0 + (-1.5 - 2.0 * z).exp()) / 1000.0)
         .sum();
     assert!((Predictor::new(Family::Hlr, &rows, &draws).mean_probabilities()[0] - expected).abs() < 1e-5);
+    let [_, low, high] = Predictor::new(Family::Hlr, &rows, &draws).intervals()[0];
+    for (end, z) in [(low, -1.645), (high, 1.645)] {
+        assert!(((end / (1.0 - end)).ln() - (1.5 + 2.0 * z)).abs() < 0.05, "{end}");
+    }
 }

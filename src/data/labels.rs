@@ -86,7 +86,8 @@ fn classes(target: &TextColumn) -> Vec<Class<'_>> {
 fn outranks(a: &str, b: &str) -> bool {
     let negates = |word: &str, other: &str| {
         let prefix = word.strip_suffix(other).map(|prefix| prefix.trim_end_matches([' ', '_', '-', '.']));
-        matches!(prefix, Some("no" | "non" | "not" | "un")) || matches!((word, other), ("nein" | "nee" | "nej", "ja"))
+        matches!(prefix, Some("no" | "non" | "not" | "un" | "in" | "im" | "dis"))
+            || matches!((word, other), ("nein" | "nee" | "nej", "ja"))
     };
     match (number::plain(a), number::plain(b)) {
         (Some(a), Some(b)) => a > b,

@@ -29,4 +29,4 @@ pub(crate) use prepare::{Prepared, Split, prepare};
 pub(crate) use rows::{Csr, Rows};
 pub(crate) use selection::{Format, Selection};
 pub(crate) use source::Source;
-pub(crate) use table::read_numbers;
+pub(crate) use table::{Numbers, read_numbers};

@@ -13,7 +13,7 @@ use crate::data::Encoding;
 use crate::error::{Error, Result};
 use crate::model::Family;
 use crate::particles::Particles;
-use crate::run::{Outcome, Snapshot};
+use crate::run::{Outcome, Snapshot, Status};
 
 const CHECKPOINT: &str = "checkpoint.bin";
 const PREDICTIVE: &str = "posterior.bin";
@@ -78,6 +78,17 @@ impl Folder {
 
     /// Fails if a new run could not be written here. Changes nothing.
     pub fn check(&mut self, force: bool) -> Result<()> {
+        let has = |name: &str| self.path.join(name).symlink_metadata().is_ok();
+        let is_ours = || {
+            fs::read(self.path.join(SUMMARY))
+                .is_ok_and(|text| memchr::memmem::find(&text, b"\"format_version\"").is_some())
+        };
+        if let Some(name) = RESULTS.into_iter().find(|name| has(name)).filter(|_| !has(CHECKPOINT) && !is_ours()) {
+            return Err(Error::Setting(format!(
+                "{} holds a {name} that no run wrote, and that this one would replace: choose another --out",
+                self.path.display()
+            )));
+        }
         if self.holds_run() && !force {
             return Err(Error::Setting(format!(
                 "{} already holds a run: pass --force to replace it, or choose another --out",
@@ -174,7 +185,12 @@ impl Folder {
         write_atomically(&self.path.join(TRACE), |out| trace::write(outcome, out))?;
         write_atomically(&self.path.join(REPORT), |out| report::write(outcome, out))?;
         if let (Some(family), Some(encoding)) = (outcome.problem.family(), outcome.problem.encoding.as_deref()) {
-            let doubt = outcome.status.is_doubtful().then(|| outcome.status.to_string());
+            let doubt = match outcome.status {
+                Status::Finished if outcome.particles_warned => {
+                    Some("finished, with warnings about its particles".into())
+                }
+                status => status.is_doubtful().then(|| status.to_string()),
+            };
             store::save(&self.path.join(PREDICTIVE), &Predictive { family, encoding, draws: &outcome.draws, doubt })?;
         }
         write_atomically(&self.path.join(SUMMARY), |out| summary::write(outcome, out))

@@ -42,6 +42,7 @@ impl Run {
             self.held.history.end = None;
         }
         let mut warnings: Vec<String> = self.status_warning(status, kept).into_iter().collect();
+        let particles_warned = !verdict.warnings.is_empty();
         warnings.extend(verdict.warnings);
         warnings.extend(self.history.warnings.iter().chain(&self.problem.warnings).cloned());
 
@@ -53,6 +54,7 @@ impl Run {
             backend: self.backend.info(),
             status,
             warnings,
+            particles_warned,
             diagnostics: verdict.diagnostics,
             steps: self.history.steps,
             cost: self.history.cost,

@@ -1,5 +1,7 @@
 //! From a model's coordinates to the parameters that results report: names, order and the data's units.
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -141,6 +143,14 @@ impl Layout {
     /// The name of the parameter that follows from `coordinate`.
     pub fn name(&self, coordinate: usize) -> String {
         self.entries.iter().find(|entry| entry.coordinate == coordinate).map_or_else(String::new, |e| e.name.clone())
+    }
+
+    /// Where each parameter stands in `header`, if that holds exactly their columns, or their names.
+    pub fn positions_in(&self, header: &[String]) -> Option<Vec<usize>> {
+        let places: HashMap<&str, usize> = header.iter().map(String::as_str).zip(0..).collect();
+        let by = |key: fn(&Entry) -> &str| self.entries.iter().map(|entry| places.get(key(entry)).copied()).collect();
+        let order: Option<Vec<usize>> = by(|entry| &entry.column);
+        order.or_else(|| by(|entry| &entry.name)).filter(|order| order.len() == header.len())
     }
 
     /// Whether some feature lies so far from zero that the intercept cancels most of its term.

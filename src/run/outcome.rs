@@ -51,6 +51,8 @@ pub(crate) struct Outcome {
     pub status: Status,
     /// After `Status::Diverged`, the first says what to change.
     pub warnings: Vec<String>,
+    /// Whether any of them is about the draws, rather than the input or the settings.
+    pub particles_warned: bool,
     /// The figures behind the status and the warnings, by name.
     pub diagnostics: Vec<(String, f64)>,
 

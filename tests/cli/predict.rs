@@ -88,3 +88,18 @@ fn predict_refuses_what_it_cannot_do_and_overwrites_no_input() {
     sandbox.refused("predict run d.csv --out ./d.csv", "it is the input");
     assert_eq!(sandbox.read("d.csv"), data);
 }
+
+#[test]
+fn other_files_are_not_replaced_and_poor_particles_are_pointed_out() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d.csv", customers(200, 1, 1));
+    sandbox.write("new.csv", customers(5, 1, 2));
+    sandbox.write("mine/report.html", "notes");
+    sandbox.refused("fit d.csv --out mine --force", "no run wrote");
+    sandbox.ok("fit d.csv --method svgd --iters 2 --out run");
+    sandbox.refused("predict run new.csv --out d.csv", "--force");
+    assert_eq!((sandbox.read("d.csv"), sandbox.read("mine/report.html").as_str()), (customers(200, 1, 1), "notes"));
+    for _ in 0..2 {
+        sandbox.ok("predict run new.csv --out p.csv").says("warnings about its particles");
+    }
+}

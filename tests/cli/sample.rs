@@ -133,3 +133,11 @@ fn a_short_run_of_auto_is_not_converged() {
     sandbox.ok("sample funnel --iters 3 --out run").says("without --iters");
     assert_eq!(sandbox.summary("run").status(), "not_converged");
 }
+
+#[test]
+fn init_follows_a_header_that_names_the_coordinates() {
+    let sandbox = Sandbox::new();
+    sandbox.write("init.csv", "x.2,x.1\n2,1\n2.5,1.5\n");
+    sandbox.ok("sample ring --method svgd --iters 1 --step 1e-9 --init init.csv --out run");
+    assert_eq!(sandbox.column("run/draws.csv", "x.1"), [1.0, 1.5]);
+}

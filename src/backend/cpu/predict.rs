@@ -19,12 +19,16 @@ pub(crate) struct Predictor {
     groups: Vec<u32>,
     theta: Panels,
     units: Panels,
+    /// For each draw, the unit effect of an unseen group.
+    unseen: Panels,
 }
 
 /// One row's probability of each class under every draw. Both are kept, since 1 - p loses a rare class.
 struct RowDraws<'a> {
-    positive: &'a mut [f32],
+    positive: &'a [f32],
     negative: &'a [f32],
+    /// As `positive`, but an unseen group's effect is drawn, so that intervals hold its spread.
+    drawn: &'a mut [f32],
 }
 
 impl RowDraws<'_> {
@@ -42,8 +46,8 @@ impl RowDraws<'_> {
 
     /// Interpolates between order statistics, as R and NumPy do by default.
     fn quantile(&mut self, level: f64) -> f64 {
-        let rank = level * (self.positive.len() - 1) as f64;
-        let (_, &mut low, above) = self.positive.select_nth_unstable_by(rank as usize, f32::total_cmp);
+        let rank = level * (self.drawn.len() - 1) as f64;
+        let (_, &mut low, above) = self.drawn.select_nth_unstable_by(rank as usize, f32::total_cmp);
         let high = above.iter().copied().reduce(f32::min).unwrap_or(low);
         f64::from(low) + rank.fract() * f64::from(high - low)
     }
@@ -58,8 +62,14 @@ impl Predictor {
         for (p, units) in units.rows.chunks_mut(units.dim).enumerate() {
             dispatch!(level, simd => pack_units(simd, &design, theta.panel(p), units));
         }
+        // Box and Muller's map of a golden-ratio lattice: normal values, spread more evenly than by chance.
+        let mut unseen = Panels::default();
+        unseen.set(&Particles::from_fn(draws.len(), 1, |i, _| {
+            let radius = (-2.0 * ((i as f64 + 0.5) / draws.len() as f64).ln()).sqrt();
+            radius * (std::f64::consts::TAU * 0.618_033_988_749_895 * i as f64).sin()
+        }));
         let group = |&i: &u32| rows.groups.get(i as usize).copied().unwrap_or(Rows::UNSEEN_GROUP);
-        Self { level, family, groups: design.order.iter().map(group).collect(), design, theta, units }
+        Self { level, family, groups: design.order.iter().map(group).collect(), design, theta, units, unseen }
     }
 
     /// Each row's posterior mean.
@@ -81,12 +91,14 @@ impl Predictor {
     fn each_row<T: Clone + Default + Send>(&self, summarise: impl Fn(RowDraws) -> T + Sync) -> Vec<T> {
         let (n, n_panels) = (self.theta.len, self.theta.n_panels());
         let mut by_position = vec![T::default(); self.groups.len()];
-        let scratch = || (vec![Row::ZERO; 2 * BAND * n_panels], vec![[Row::ZERO; BAND]; self.family.units()]);
+        let scratch = || (vec![Row::ZERO; 3 * BAND * n_panels], vec![[Row::ZERO; BAND]; self.family.units()]);
         by_position.par_chunks_mut(BAND).enumerate().for_each_init(scratch, |(classes, activations), (band, out)| {
             self.band(band, activations, classes);
-            for (out, classes) in out.iter_mut().zip(classes.chunks_mut(2 * n_panels)) {
-                let (positive, negative) = bytemuck::cast_slice_mut::<Row, f32>(classes).split_at_mut(n_panels * WIDTH);
-                *out = summarise(RowDraws { positive: &mut positive[..n], negative: &negative[..n] });
+            for (out, classes) in out.iter_mut().zip(classes.chunks_mut(3 * n_panels)) {
+                let (positive, rest) = bytemuck::cast_slice_mut::<Row, f32>(classes).split_at_mut(n_panels * WIDTH);
+                let (negative, drawn) = rest.split_at_mut(n_panels * WIDTH);
+                *out =
+                    summarise(RowDraws { positive: &positive[..n], negative: &negative[..n], drawn: &mut drawn[..n] });
             }
         });
         let mut by_row = vec![T::default(); by_position.len()];
@@ -100,7 +112,7 @@ impl Predictor {
         dispatch!(self.level, simd => self.band_in_lanes(simd, band, activations, classes));
     }
 
-    /// For each row of the band, `classes` gets all panels' P(positive), then their P(negative).
+    /// For each row of the band, `classes` gets all panels of each field of `RowDraws` in turn.
     #[inline(always)]
     fn band_in_lanes<S: Simd>(&self, simd: S, band: usize, activations: &mut [Band], classes: &mut [Row]) {
         let groups = &self.groups[self.design.positions(band..band + 1)];
@@ -111,14 +123,17 @@ impl Predictor {
             forward.logits(simd, band, groups, activations, &mut logits);
             for (r, &group) in groups.iter().enumerate() {
                 let logit = Lanes::load(simd, &logits[r]);
-                let (positive, negative) = if self.family == Family::Hlr && group == Rows::UNSEEN_GROUP {
-                    over_groups(logit, tau(simd, forward.theta))
+                let fields = if self.family == Family::Hlr && group == Rows::UNSEEN_GROUP {
+                    let tau = tau(simd, forward.theta);
+                    let (positive, negative) = over_groups(logit, tau);
+                    [positive, negative, Lanes::load(simd, &self.unseen.rows[p]).mul_add(tau, logit).sigmoids().0]
                 } else {
                     let (positive, negative, _) = logit.sigmoids();
-                    (positive, negative)
+                    [positive, negative, positive]
                 };
-                positive.store(&mut classes[2 * r * n_panels + p]);
-                negative.store(&mut classes[(2 * r + 1) * n_panels + p]);
+                for (field, values) in fields.iter().enumerate() {
+                    values.store(&mut classes[(3 * r + field) * n_panels + p]);
+                }
             }
         }
     }

@@ -82,6 +82,13 @@ impl<'a> Layout<'a> {
         let mut names = if has_header {
             header_names(top, below, width, file)?
         } else {
+            if format.header.is_none() && width > 1 && counts_from_zero(&top.cells) {
+                let line = top.start.line;
+                messages.warnings.push(format!(
+                    "{file}: read 0, 1, ... on line {line} as data; if these are column names, as pandas writes them, \
+                     remove the line or set --header yes"
+                ));
+            }
             messages.notes.push(format!("{file} has no header, so its columns are called V1, V2, ..."));
             vec![String::new(); width]
         };
@@ -197,8 +204,18 @@ fn header_names(top: &Record, below: &[Record], width: usize, file: &str) -> Res
     if names.len() + 1 == width && below.iter().any(is_longer) {
         let mut seen = HashSet::new();
         let is_row_name = |cell: &str| cell.parse::<u64>().is_ok() || number::either(cell).is_none();
-        if !below.iter().all(|record| seen.insert(record.cells[0]) && is_row_name(record.cells[0])) {
-            let problem = format!("the header has {}, but the rows have {width} cells", counted(names.len(), "name"));
+        // Between commas, bare whole numbers may as well be the first halves of decimal commas.
+        let is_sure = |(k, record): (usize, &Record)| {
+            record.start.delimiter != Delimiter::Comma
+                || record.start.peek_line().starts_with('"')
+                || record.cells[0].parse::<usize>().ok().is_none_or(|number| number == k + 1)
+        };
+        let distinct = below.iter().all(|record| seen.insert(record.cells[0]) && is_row_name(record.cells[0]));
+        if !distinct || !below.iter().enumerate().all(is_sure) {
+            let names = counted(names.len(), "name");
+            let problem = format!(
+                "the header has {names}, but the rows have {width} cells; a cell that holds the delimiter needs quotes"
+            );
             return Err(at_line(file, top.start.line, problem));
         }
         names.insert(0, String::new());
@@ -237,6 +254,10 @@ fn top_by_shape(records: &[Record], rows: &[usize], missing: Missing) -> usize {
     rows.get(names.filter(is_fullest).unwrap_or(0)).copied().unwrap_or(0)
 }
 
+fn counts_from_zero(cells: &[&str]) -> bool {
+    cells.iter().enumerate().all(|(j, cell)| cell.parse() == Ok(j))
+}
+
 /// Whether the top row is 0, 1, 2, ... as pandas names an array's columns. Data could be that too,
 /// so it must stand above row names, or above two columns that hold no whole number.
 fn is_numbering(top: &Record, below: &[Record]) -> bool {
@@ -246,8 +267,7 @@ fn is_numbering(top: &Record, below: &[Record]) -> bool {
         !below.is_empty() && below.iter().all(|record| record.cells.get(j).is_some_and(is_fraction))
     };
     let has_row_names = names.len() < top.cells.len() && below.first().is_some_and(|record| record.cells[0] == "0");
-    names.iter().enumerate().all(|(j, name)| name.parse() == Ok(j))
-        && (has_row_names || (0..top.cells.len()).filter(is_fractional).count() >= 2)
+    counts_from_zero(names) && (has_row_names || (0..top.cells.len()).filter(is_fractional).count() >= 2)
 }
 
 /// Compares each cell of the top row with the column below it.

@@ -12,8 +12,9 @@ use self::scan::{Pass, Scan};
 use super::levels::Levels;
 use super::limits::{MAX_ROWS, require_memory};
 use super::messages::{Messages, at_line, counted, listed, quoted};
-use super::names::Names;
+use super::names::{Names, folded};
 use super::records::{Column, Form, Parsed, Schema, TextColumn};
+use super::selection::Delimiter;
 use super::{Encoding, Format, Selection, Source, text};
 use crate::error::{Error, Result};
 
@@ -56,6 +57,7 @@ pub(super) fn read(text: &str, file: &str, selection: &Selection, messages: &mut
         screen::numeric_ids(&scan.features, &pass.records, pass.n_input_rows, file, messages);
     }
     messages.warnings.append(&mut late.warnings);
+    messages.notes.append(&mut late.notes);
     let mut parsed = finish(scan, pass);
     parsed.schema.target = Some(labels);
     Ok(parsed)
@@ -138,7 +140,9 @@ pub(super) fn read_like(
     messages: &mut Messages,
 ) -> Result<Parsed> {
     let needed = encoding.columns.iter().map(|column| column.name.as_str()).chain(encoding.group_column());
-    let mut layout = Layout::detect(text, file, format, &needed.clone().collect::<Vec<_>>(), messages)?;
+    let expected: Vec<&str> = needed.clone().collect();
+    let format = &with_hints(text, file, encoding, &expected, format)?;
+    let mut layout = Layout::detect(text, file, format, &expected, messages)?;
     if !layout.has_header {
         name_by_position(&mut layout, encoding)?;
     }
@@ -170,6 +174,23 @@ pub(super) fn read_like(
     Ok(finish(scan, pass))
 }
 
+/// Settles what the file alone leaves open, but the model's columns do not.
+fn with_hints(text: &str, file: &str, encoding: &Encoding, expected: &[&str], format: &Format) -> Result<Format> {
+    let mut format = format.clone();
+    let first_line = text.trim_start().lines().next().unwrap_or_default().trim().trim_matches('"');
+    if matches!(expected, [only] if folded(only) == folded(first_line)) {
+        // One column, whose spaces and commas part nothing.
+        format.delimiter.get_or_insert(Delimiter::Tab);
+    }
+    if format.header.is_none() && matches!(encoding.form, Form::Positional { .. }) {
+        let top = Layout::detect(text, file, &format, expected, &mut Messages::default())?.names;
+        if encoding.columns.iter().flat_map(|column| &column.levels).any(|level| top.contains(level)) {
+            format.header = Some(false);
+        }
+    }
+    Ok(format)
+}
+
 /// A table without a header must have the training file's columns, with or without the label's.
 fn name_by_position(layout: &mut Layout, encoding: &Encoding) -> Result<()> {
     let (file, found) = (layout.file, layout.names.len());
@@ -186,8 +207,16 @@ fn name_by_position(layout: &mut Layout, encoding: &Encoding) -> Result<()> {
     Ok(())
 }
 
-/// A rectangular table of finite numbers, with or without a header.
-pub(crate) fn read_numbers(source: &Source) -> Result<Vec<Vec<f64>>> {
+/// A rectangular table of finite numbers.
+#[derive(Debug, Default)]
+pub(crate) struct Numbers {
+    /// V1, V2, ... without a header.
+    pub names: Vec<String>,
+    pub rows: Vec<Vec<f64>>,
+    pub warnings: Vec<String>,
+}
+
+pub(crate) fn read_numbers(source: &Source) -> Result<Numbers> {
     let (file, format, mut messages) = (source.name(), Format::default(), Messages::default());
     let decoded = text::decode(source, &format, &mut messages)?;
     let layout = Layout::detect(text::content(&decoded), file, &format, &[], &mut messages)?;
@@ -213,7 +242,8 @@ pub(crate) fn read_numbers(source: &Source) -> Result<Vec<Vec<f64>>> {
         (span[0]..span[1]).for_each(|k| row[records.columns[k] as usize] = records.values[k]);
         row
     });
-    Ok(dense.collect())
+    let names = scan.features.iter().map(|column| column.name.clone()).collect();
+    Ok(Numbers { names, rows: dense.collect(), warnings: messages.warnings })
 }
 
 fn group_reader(position: usize, name: &str) -> ColumnReader {

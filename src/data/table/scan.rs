@@ -33,8 +33,10 @@ pub(super) struct Pass {
     pub n_input_rows: usize,
     /// Rows left out for a missing cell.
     pub n_incomplete: usize,
-    /// The lines that were taken for comments.
-    comments: Vec<usize>,
+    /// Rows whose every cell is empty.
+    n_empty: usize,
+    /// The lines that were taken for comments, and how many cells each would have had.
+    comments: Vec<(usize, usize)>,
     bytes_left: usize,
 }
 
@@ -61,12 +63,19 @@ impl Scan<'_> {
             records.reserve(rows, entries, self.layout.file)?;
             pass = self.pass(records, usize::MAX)?;
         }
-        if pass.n_input_rows == 0 {
+        if pass.n_input_rows == pass.n_empty {
             return Err(Error::Input(format!("{} has a header but no rows", self.layout.file)));
         }
-        if let Some(first) = pass.comments.first() {
-            let (file, count) = (self.layout.file, counted(pass.comments.len(), "comment"));
-            messages.notes.push(format!("{file}: skipped {count} within the table, first on line {first}"));
+        let file = self.layout.file;
+        if let Some((first, _)) = pass.comments.first() {
+            // A comment that holds the delimiter may be a damaged row.
+            let is_sure = pass.comments.iter().all(|&(_, n_cells)| n_cells == 1);
+            let list = if is_sure { &mut messages.notes } else { &mut messages.warnings };
+            let count = counted(pass.comments.len(), "comment");
+            list.push(format!("{file}: skipped {count} within the table, first on line {first}"));
+        }
+        if pass.n_empty > 0 && !self.needs_label {
+            messages.warnings.push(format!("{file}: {} without any value", counted(pass.n_empty, "row")));
         }
         self.report_decimals(messages);
         self.report_gaps(&pass, messages);
@@ -78,13 +87,14 @@ impl Scan<'_> {
         let (width, missing) = (self.layout.names.len(), Missing(&self.format.missing));
         self.features.iter_mut().chain(&mut self.target).chain(&mut self.group).for_each(ColumnReader::restart);
         let (mut n_input_rows, mut n_incomplete, mut n_empty) = (0, 0, 0);
-        let (mut cells, mut comments) = (Vec::new(), Vec::new());
+        let (mut cells, mut comments, mut rows_have_hash) = (Vec::new(), Vec::new(), false);
         while cursor.bytes_left() > 0 && n_input_rows < max_rows {
             let (start, line) = (cursor, cursor.line);
             let outcome = cursor.read(&mut cells);
             if outcome.is_ok() && cells.iter().all(|cell| cell.is_empty()) {
-                // A row of empty cells within the table keeps its place, so that predictions line up.
-                n_empty += usize::from(n_input_rows > 0 && (cells.len() > 1 || !start.peek_line().is_empty()));
+                // Unlike a blank line, a row of empty cells keeps its place, so that predictions line up.
+                let is_row = usize::from(cells.len() > 1 || !start.peek_line().is_empty());
+                (n_input_rows, n_empty) = (n_input_rows + is_row, n_empty + is_row);
                 continue;
             }
             if outcome.is_err()
@@ -93,7 +103,7 @@ impl Scan<'_> {
                 || cells[0].starts_with("```")
             {
                 if start.peek_line().starts_with('#') || start.peek_line().starts_with("```") {
-                    comments.extend(start.peek_line().starts_with('#').then_some(line));
+                    comments.extend(start.peek_line().starts_with('#').then_some((line, cells.len())));
                     cursor = start;
                     cursor.skip_line();
                     continue;
@@ -101,7 +111,8 @@ impl Scan<'_> {
                 outcome.map_err(|flaw| flawed(flaw, file, line, cells.len()))?;
                 return Err(ragged(self.layout, line, cells.len()));
             }
-            n_input_rows += std::mem::take(&mut n_empty) + 1;
+            n_input_rows += 1;
+            rows_have_hash |= cells[0].starts_with('#');
             check_rows(n_input_rows, file)?;
             records.reserve_row(self.features.len(), file)?;
             let mut complete = true;
@@ -127,7 +138,11 @@ impl Scan<'_> {
                 n_incomplete += 1;
             }
         }
-        Ok(Pass { records, n_input_rows, n_incomplete, comments, bytes_left: cursor.bytes_left() })
+        // Where rows start with #, so may a damaged one.
+        if let Some(&(line, n_cells)) = comments.first().filter(|_| rows_have_hash) {
+            return Err(ragged(self.layout, line, n_cells));
+        }
+        Ok(Pass { records, n_input_rows, n_incomplete, n_empty, comments, bytes_left: cursor.bytes_left() })
     }
 
     fn uses(&self, decimal: Decimal) -> Option<&ColumnReader> {

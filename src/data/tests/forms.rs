@@ -159,10 +159,10 @@ fn damage_is_refused_with_its_line() {
 #[test]
 fn numbers_are_read_with_or_without_a_header() {
     for text in ["a,b\n1,0\n-2.5,3\n", "1 0\n-2.5 3", ",0,1\n0,1,0\n1,-2.5,3\n", "a;b\n1;0\n-2,5;3\n"] {
-        assert_eq!(read_numbers(&source(text)).unwrap(), [[1.0, 0.0], [-2.5, 3.0]], "{text}");
+        assert_eq!(read_numbers(&source(text)).unwrap().rows, [[1.0, 0.0], [-2.5, 3.0]], "{text}");
     }
-    assert_eq!(read_numbers(&source("x\n1\n2\n")).unwrap(), [[1.0], [2.0]]);
-    assert_eq!(read_numbers(&source("0,1\n")).unwrap(), [[0.0, 1.0]]);
+    assert_eq!(read_numbers(&source("x\n1\n2\n")).unwrap().rows, [[1.0], [2.0]]);
+    assert_eq!(read_numbers(&source("0,1\n")).unwrap().rows, [[0.0, 1.0]]);
     for cell in ["NaN", "inf", "", "one"] {
         let error = read_numbers(&source(format!("a,b\n1,2\n3,{cell}\n4,5\n"))).unwrap_err();
         mentions(&[error.to_string()], &["line 3", "\"b\""]);

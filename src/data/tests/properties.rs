@@ -105,7 +105,7 @@ proptest! {
     fn readers_never_panic(first in damaged(), second in damaged(), flags in select(FLAGS), holdout in select(&[None, Some(0.3)][..])) {
         static SELECTIONS: std::sync::LazyLock<Vec<Selection>> = std::sync::LazyLock::new(|| FLAGS.iter().map(|flags| selection(flags)).collect());
         let selection = &SELECTIONS[FLAGS.iter().position(|other| *other == flags).unwrap()];
-        if let Ok(numbers) = read_numbers(&source(&first)) {
+        if let Ok(numbers) = read_numbers(&source(&first)).map(|numbers| numbers.rows) {
             prop_assert!(numbers.iter().all(|row| row.len() == numbers[0].len() && row.iter().all(|x| x.is_finite())));
         }
         if let Ok(prepared) = prepare(&source(&first), selection, &Split { holdout, ..Split::default() }) {

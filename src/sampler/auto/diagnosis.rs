@@ -60,6 +60,8 @@ pub(super) struct Diagnosis {
     rounding: Worst,
     divergent_share: f64,
     acceptance: f64,
+    /// The first coordinate of a mode that is higher than any which the particles are in.
+    pub lost_peak: Option<f64>,
 }
 
 impl Diagnosis {
@@ -93,6 +95,7 @@ impl Diagnosis {
             rounding: largest(own.iter().map(|mixing| MIN_RELATIVE_SD * mixing.mean.abs() / mixing.sd)),
             divergent_share: moves.divergent_share(),
             acceptance: moves.acceptance(),
+            lost_peak: None,
         }
     }
 
@@ -106,7 +109,7 @@ impl Diagnosis {
     }
 
     pub fn passes(&self) -> bool {
-        self.is_sound() && self.has_mixed() && self.rounding.value <= 1.0
+        self.is_sound() && self.has_mixed() && self.rounding.value <= 1.0 && self.lost_peak.is_none()
     }
 
     pub fn verdict(&self, name: &dyn Fn(usize) -> String) -> Verdict {
@@ -117,6 +120,13 @@ impl Diagnosis {
         };
         let go_on = "`resume` goes on for as long again";
         let mut warnings = Vec::new();
+        if let Some(place) = self.lost_peak {
+            warnings.push(format!(
+                "the density has a higher peak near {} = {place:.3} that holds none of the draws, so a narrow mode may be \
+                 missing; to sample it by itself, start 64 particles there with --init",
+                name(0)
+            ));
+        }
         if self.r_hat.value > MAX_R_HAT {
             warnings.push(format!(
                 "the particles disagree about {} (R-hat {:.2}, above {MAX_R_HAT}), so intervals may be wrong; {go_on}, and tighter priors help",

@@ -2,7 +2,7 @@
 //! relaxation. `docs/methods.md` describes the stages.
 
 mod chains;
-mod descent;
+mod climb;
 mod diagnosis;
 mod ensemble;
 mod groups;
@@ -69,6 +69,8 @@ struct Course {
     gradient_evals: u64,
     budget: u64,
     tempered: bool,
+    /// The highest mode seen from the start, before tempering could lose it.
+    peak: Option<climb::Peak>,
     /// Whether sampling may go on with fewer particles; not if their number was asked for.
     may_thin: bool,
     /// Of the draws that the run ended with.

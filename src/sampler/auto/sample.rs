@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::climb::highest_peak;
 use super::diagnosis::{Diagnosis, SEPARATED_R_HAT};
 use super::ensemble::Ensemble;
 use super::relax::{self, Relaxation};
@@ -90,7 +91,7 @@ impl Sampling {
         let can_repeat = affordable(context) >= length;
         let content = diagnosis.ess.value >= WANTED_ESS || context.spent() > CHEAP_SHARE;
         if diagnosis.is_sound() && diagnosis.has_mixed() && (content || !can_repeat) {
-            return Ok(Some(self.finish(context, diagnosis)));
+            return self.finish(context, diagnosis).map(Some);
         }
         if diagnosis.is_sound() && diagnosis.r_hat.value < PROMISING_R_HAT && can_repeat {
             self.window.extend();
@@ -102,7 +103,7 @@ impl Sampling {
         if context.course.tempered && (len >= MANY_PARTICLES || separated) {
             let of_islands = self.window.diagnose(len, true);
             if of_islands.passes() {
-                return Ok(Some(self.finish(context, of_islands)));
+                return self.finish(context, of_islands).map(Some);
             }
         }
 
@@ -115,7 +116,7 @@ impl Sampling {
         if affordable(context) < length + LEAD_IN {
             context.course.tuning = before;
             if !can_repeat {
-                return Ok(Some(self.finish(context, diagnosis)));
+                return self.finish(context, diagnosis).map(Some);
             }
             self.window.extend();
             return Ok(None);
@@ -125,10 +126,16 @@ impl Sampling {
         Self::open(context, if self.attempt == 0 { length } else { 2 * length }, self.attempt + 1).map(Some)
     }
 
-    fn finish(&self, context: &mut Context, diagnosis: Diagnosis) -> Stage {
+    fn finish(&self, context: &mut Context, mut diagnosis: Diagnosis) -> Result<Stage> {
+        // A narrow mode weighs little until late in tempering, when no particle may be left in it.
+        // To matter it must then be higher than the modes that were kept.
+        if let Some(peak) = context.course.peak.clone() {
+            let x = context.ensemble.positions(context.backend)?;
+            diagnosis.lost_peak = peak.is_above(&highest_peak(context, x)?).then_some(peak.first_coordinate);
+        }
         let draws = self.window.draws().expect("a finished window has kept its last sweep");
         let relax = diagnosis.passes() && sizing::is_relaxed(context.model) && draws.len() <= relax::MAX_DRAWS;
         context.course.diagnosis = Some(diagnosis);
-        if relax { Stage::Relax(Relaxation::new(draws)) } else { Stage::Done { draws, relaxed: false } }
+        Ok(if relax { Stage::Relax(Relaxation::new(draws)) } else { Stage::Done { draws, relaxed: false } })
     }
 }

@@ -1,6 +1,6 @@
 //! The first step of `auto`: a first frame, and the choice of how to reach the posterior.
 
-use super::descent::descend;
+use super::climb::{highest_peak, leave_walls};
 use super::metric::{Moments, standardising_frame, whiten};
 use super::temper::Bridge;
 use super::transport::{Transport, whitening_frame};
@@ -19,6 +19,7 @@ pub(super) fn state(model: &Model, start: Particles) -> AutoState {
         gradient_evals: 0,
         budget: sizing::budget(model, start.len()),
         tempered: false,
+        peak: None,
         may_thin: start.len() == sizing::particles(model) && matches!(model, Model::Regression(_)),
         diagnosis: None,
     };
@@ -31,10 +32,11 @@ pub(super) fn first_stage(context: &mut Context, start: &Particles) -> Result<St
         let bridge = Bridge::around(start);
         let x = bridge.draw(len, &mut context.rng);
         let frame = standardising_frame(&x, n_dense);
-        context.place(&whiten(&frame, x), frame, Some(&bridge))?;
+        context.place(&whiten(&frame, x.clone()), frame, Some(&bridge))?;
         // A model that is finite on little of the base is better served by its own start.
         if 10 * context.ensemble.densities.iter().filter(|density| density.model.is_finite()).count() >= len {
             context.course.tempered = true;
+            context.course.peak = Some(highest_peak(context, start.clone())?.higher(highest_peak(context, x)?));
             return Tempering::begin(context, bridge);
         }
     }
@@ -50,7 +52,7 @@ pub(super) fn first_stage(context: &mut Context, start: &Particles) -> Result<St
         }
     }
     if matches!(model, Model::Host(_) | Model::Shader(_)) {
-        descend(context, &mut x)?;
+        leave_walls(context, &mut x)?;
     }
     if sizing::is_transported(model, len)
         && let Some(frame) = whitening_frame(&x)

@@ -94,18 +94,35 @@ fn curved_targets_have_their_exact_moments() {
     }
 }
 
+/// Round normals, each given by its weight, the mean of every coordinate, and their standard deviation.
+fn two_normals(dim: usize, parts: [(f64, f64, f64); 2]) -> Model {
+    host(dim, move |x, gradient| {
+        let logs = parts.map(|(weight, mean, sd)| {
+            weight.ln() - x.iter().map(|x| sd.ln() + ((x - mean) / sd).powi(2) / 2.0).sum::<f64>()
+        });
+        let top = logs[0].max(logs[1]);
+        let shares = logs.map(|log| (log - top).exp());
+        for (slope, x) in gradient.iter_mut().zip(x) {
+            *slope = parts.iter().zip(shares).map(|((_, mean, sd), share)| share * (mean - x) / (sd * sd)).sum::<f64>()
+                / (shares[0] + shares[1]);
+        }
+        top + (shares[0] + shares[1]).ln()
+    })
+}
+
+#[test]
+fn a_narrow_mode_that_tempering_loses_is_reported() {
+    for dim in [5, 10] {
+        let start = Particles::from_fn(256, dim, |i, _| if i % 2 == 0 { -2.5 } else { 2.5 });
+        let (draws, verdict, _) = run_from(&two_normals(dim, [(0.5, -3.0, 1.0), (0.5, 3.0, 0.3)]), start, false);
+        assert!(draws.coordinate(0).iter().all(|&x| x < 2.0), "the mode was found: choose a harder case");
+        assert!(!verdict.converged && verdict.warnings[0].contains("higher peak near x0 = 3.0"), "{verdict:?}");
+    }
+}
+
 #[test]
 fn separate_modes_get_their_weights() {
-    // A quarter of the mass in a narrow mode at -6, the rest in a wide one at 9.
-    let model = host(1, |x, gradient| {
-        let parts = [(0.25, -6.0, 0.3), (0.75, 9.0, 1.0)].map(|(weight, mean, sd): (f64, f64, f64)| {
-            ((weight / sd).ln() - ((x[0] - mean) / sd).powi(2) / 2.0, (mean - x[0]) / (sd * sd))
-        });
-        let top = parts[0].0.max(parts[1].0);
-        let total: f64 = parts.iter().map(|part| (part.0 - top).exp()).sum();
-        gradient[0] = parts.iter().map(|part| (part.0 - top).exp() * part.1).sum::<f64>() / total;
-        top + total.ln()
-    });
+    let model = two_normals(1, [(0.25, -6.0, 0.3), (0.75, 9.0, 1.0)]);
     let (draws, verdict) = run(&model);
     let share = draws.values().iter().filter(|&&x| x < 0.0).count() as f64 / draws.len() as f64;
     assert!((share - 0.25).abs() < 0.06, "{share}");
