@@ -82,3 +82,17 @@ fn a_folder_of_version_1_predicts_and_resumes() {
         assert_near(sandbox.summary("old").number(pointer), sandbox.summary("new").number(pointer), 1e-8);
     }
 }
+
+/// One for each state that a sampler can be saved in. Like the folder above, never to be written again.
+#[test]
+fn checkpoints_of_version_1_resume_from_every_stage() {
+    let data = std::fs::read(repository("tests/fixtures/run-v1/piped-data.bin")).unwrap();
+    let sandbox = Sandbox::new();
+    for stage in ["transport", "temper", "warm-up", "sample", "relax", "done", "sghmc"] {
+        let checkpoint = std::fs::read(repository(&format!("tests/fixtures/checkpoints-v1/{stage}.bin"))).unwrap();
+        sandbox.write(&format!("{stage}/checkpoint.bin"), checkpoint);
+        sandbox.write(&format!("{stage}/piped-data.bin"), &data);
+        sandbox.ok(&format!("resume {stage} --iters 100000"));
+        assert_eq!(sandbox.summary(stage).status(), if stage == "sghmc" { "finished" } else { "converged" }, "{stage}");
+    }
+}

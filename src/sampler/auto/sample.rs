@@ -20,8 +20,8 @@ const MIN_LENGTH: usize = 16;
 pub(super) const FIRST_STEPS: usize = LEAD_IN + FIRST_LENGTH;
 /// Below this R-hat a window is extended; above it, the tuning is changed and a new one opens.
 const PROMISING_R_HAT: f64 = 1.1;
-/// While it is cheap, a run goes on for means good to 0.025 standard deviations.
-const WANTED_ESS: f64 = 1600.0;
+/// While it is cheap, a run goes on until its worst mean is good to 0.035 standard deviations.
+const WANTED_ESS: f64 = 800.0;
 const CHEAP_SHARE: f64 = 0.1;
 const MANY_PARTICLES: usize = 2048;
 

@@ -36,7 +36,7 @@ pub(crate) fn particles(model: &Model) -> usize {
 /// How many of `n` particles a window of this many gradients keeps. Transport and the first frames
 /// need many particles, but R-hat needs long paths, so where sweeps are dear fewer do as well.
 pub(super) fn sampling_particles(model: &Model, mut n: usize, gradient_evals: f64) -> usize {
-    while n > 64 && n as f64 * work(model) * gradient_evals > 5e10 {
+    while n > 64 && n as f64 * work(model) * gradient_evals > 2e10 {
         n /= 2;
     }
     n
