@@ -100,7 +100,7 @@ fn notes(rows: &[Seeds]) -> Vec<String> {
         .filter_map(|record| match &record.result {
             Err(reason) => Some(format!("Skipped on {}: {reason}.", record.problem())),
             Ok(_) if record.problem() == STAND_IN => {
-                Some(format!("{STAND_IN} is not a5a, but other rows of the Adult data in its place."))
+                Some(format!("{STAND_IN} is not a5a, but other rows of the Adult data; any published figure is a5a's."))
             }
             Ok(_) => None,
         })
