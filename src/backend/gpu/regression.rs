@@ -30,7 +30,7 @@ pub(super) struct DeviceRegression {
 impl DeviceRegression {
     pub fn new(device: &mut Device, model: &Regression) -> Result<Self> {
         let (rows, grouped) = (&model.rows, model.family == Family::Hlr);
-        let hidden = if let Family::Bnn { hidden } = model.family { hidden } else { 1 };
+        let hidden = model.family.units();
         if hidden > MAX_UNIT_STEPS {
             return Err(Error::TooLarge(format!("the gpu backend takes at most {MAX_UNIT_STEPS} hidden units")));
         }

@@ -5,8 +5,9 @@ use crate::output::table::{heading, number};
 use crate::run::{Outcome, Status};
 
 /// Each diagnostic's name in `summary.json`, its name here, and what it means.
-const DIAGNOSTICS: [(&str, &str, &str); 7] = [
+const DIAGNOSTICS: [(&str, &str, &str); 8] = [
     ("r_hat", "Worst R-hat", "1 when particles agree"),
+    ("r_hat_of_particles", "R-hat of single particles", "Above 2 suggests separate modes"),
     ("ess", "Least ESS", "Independent draws' worth"),
     ("divergent_share", "Divergent moves", "Their share; 0 is best"),
     ("stein_excess", "Stein identities", "They hold below 1"),
