@@ -12,4 +12,5 @@ mod report;
 mod resume;
 mod sample;
 mod support;
+mod throughput;
 mod usage;

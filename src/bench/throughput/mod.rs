@@ -88,19 +88,20 @@ impl Setup<'_> {
         show: &dyn Fn(&Measurement) -> Result<()>,
     ) -> Result<()> {
         let (model, n) = (workload.model()?, workload.particles);
-        let backend = &mut *self.open(&model)?;
-        backend.start_timing();
         for stage in Stage::ALL {
             if !self.stages.is_empty() && !self.stages.iter().any(|name| name == stage.name()) {
                 continue;
             }
+            // Blocks live as long as their backend, so each stage gets its own to show its memory.
+            let backend = &mut *self.open(&model)?;
+            backend.start_timing();
             // The first evaluation also compiles the pipelines.
             let mut bench = Bench::new(backend, &model, n, stage)?;
             let first = bench.first_result(backend)?;
             let (before, timing, after) =
                 (backend.usage()?, time(backend, &mut bench, self.seconds)?, backend.usage()?);
             let resident_bytes = crate::memory::resident();
-            let (seconds, count) = (timing.0, timing.1 as f64);
+            let (seconds, count) = (timing.seconds, timing.evaluations as f64);
             let (work, usage) = (bench.work(), before.zip(after));
             let gflops = work.operations / seconds / 1e9;
             let measurement = Measurement {
@@ -118,7 +119,9 @@ impl Setup<'_> {
                 gflops,
                 share_of_peak: report.peak_gflops.map(|peak| gflops / peak),
                 dispatches: usage.map(|(before, after)| (after.dispatches - before.dispatches) as f64 / count),
-                readbacks: usage.map(|(before, after)| (after.readbacks - before.readbacks) as f64 / count),
+                readbacks: usage.map(|(before, after)| {
+                    (after.readbacks - before.readbacks).saturating_sub(timing.waits) as f64 / count
+                }),
                 device_bytes: after.map(|usage| usage.allocated_bytes),
                 resident_bytes,
                 error: error(&model, n, stage, &first)?,
@@ -130,20 +133,28 @@ impl Setup<'_> {
     }
 }
 
-/// The median seconds of an evaluation, and how many were made. Batches of some 10 ms keep the wait
-/// for the device from counting, as it does not in a run.
-fn time(backend: &mut dyn Backend, bench: &mut Bench, seconds: f64) -> Result<(f64, usize)> {
+struct Timing {
+    /// The median of one evaluation.
+    seconds: f64,
+    evaluations: usize,
+    /// Each reads a counter back, which is the benchmark's doing and not the stage's.
+    waits: u64,
+}
+
+/// Batches of some 10 ms keep the wait for the device from counting, as it does not in a run.
+fn time(backend: &mut dyn Backend, bench: &mut Bench, seconds: f64) -> Result<Timing> {
+    let mut waits = 0;
     let (begun, mut batch, mut count, mut times) = (Instant::now(), 1, 0, Vec::new());
     while times.len() < 2 || begun.elapsed().as_secs_f64() < seconds {
         let start = Instant::now();
         (0..batch).try_for_each(|_| bench.run(backend))?;
         backend.finish()?;
         let took = start.elapsed().as_secs_f64();
-        count += batch;
+        (count, waits) = (count + batch, waits + 1);
         if took < 0.005 { batch *= 2 } else { times.push(took / batch as f64) }
     }
     times.sort_by(f64::total_cmp);
-    Ok((times[times.len() / 2], count))
+    Ok(Timing { seconds: times[times.len() / 2], evaluations: count, waits })
 }
 
 /// Operations that the reference does in about a second.

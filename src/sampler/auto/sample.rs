@@ -93,7 +93,10 @@ impl Sampling {
         if diagnosis.is_sound() && diagnosis.has_mixed() && (content || !can_repeat) {
             return self.finish(context, diagnosis).map(Some);
         }
-        if diagnosis.is_sound() && diagnosis.r_hat.value < PROMISING_R_HAT && can_repeat {
+        // A near miss is worth finishing, even at twice the budget.
+        let extended =
+            context.spent() + length as f64 * context.course.tuning.sweep_cost() / context.course.budget as f64;
+        if diagnosis.is_sound() && diagnosis.r_hat.value < PROMISING_R_HAT && extended <= 2.0 {
             self.window.extend();
             return Ok(None);
         }
