@@ -38,14 +38,12 @@ impl Rows {
 
     /// The rows at `order`, in that order.
     pub fn select(&self, order: &[usize]) -> Self {
-        let nnz = order.iter().map(|&i| self.row(i).0.len()).sum();
-        let (mut starts, mut columns, mut values) = (vec![0], Vec::with_capacity(nnz), Vec::with_capacity(nnz));
-        for &i in order {
-            let row = self.row(i);
-            columns.extend_from_slice(row.0);
-            values.extend_from_slice(row.1);
-            starts.push(columns.len());
-        }
+        let spans: Vec<_> = order.iter().map(|&i| self.values.indptr().outer_inds_sz(i)).collect();
+        let mut starts = vec![0];
+        spans.iter().for_each(|span| starts.push(starts[starts.len() - 1] + span.len()));
+        // Scattered rows cost a cache miss each, so the two arrays are gathered side by side.
+        let (columns, values) =
+            rayon::join(|| gather(self.values.indices(), &spans), || gather(self.values.data(), &spans));
         Self {
             values: Csr::new((order.len(), self.n_features()), starts, columns, values),
             shift: self.shift.clone(),
@@ -65,4 +63,10 @@ impl Rows {
         }
         Self { values, shift: vec![0.0; n_features], labels, groups: Vec::new(), n_groups: 0 }
     }
+}
+
+fn gather<T: Copy>(all: &[T], spans: &[std::ops::Range<usize>]) -> Vec<T> {
+    let mut gathered = Vec::with_capacity(spans.iter().map(ExactSizeIterator::len).sum());
+    spans.iter().for_each(|span| gathered.extend_from_slice(&all[span.clone()]));
+    gathered
 }
