@@ -11,6 +11,11 @@ pub(crate) struct Particles {
     values: Vec<f64>,
 }
 
+/// `count` evenly spaced indices below `len`.
+pub(crate) fn spaced(len: usize, count: usize) -> Vec<usize> {
+    (0..count).map(|k| k * len / count).collect()
+}
+
 impl Particles {
     pub fn zeros(len: usize, dim: usize) -> Self {
         Self::from_coordinates(len, dim, vec![0.0; len * dim])

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Axis, Chart, Colour, Mark, PALETTE, Point};
 use crate::backend::{Backend, Cpu};
 use crate::model::{Model, Target};
-use crate::particles::Particles;
+use crate::particles::{Particles, spaced};
 
 /// Nodes along each side. The count is odd, so that a row of them runs down the funnel's neck.
 const NODES: usize = 129;
@@ -70,7 +70,7 @@ impl Chart {
 /// The first two coordinates of at most `most` of the particles, evenly spaced in their order.
 pub(crate) fn thinned(particles: &Particles, most: usize) -> Vec<Point> {
     let count = particles.len().min(most);
-    (0..count).map(|k| k * particles.len() / count).map(|i| (particles.get(i, 0), particles.get(i, 1))).collect()
+    spaced(particles.len(), count).into_iter().map(|i| (particles.get(i, 0), particles.get(i, 1))).collect()
 }
 
 /// One polygon, in the unit square, that fills where `values` exceed `level`: marching squares.

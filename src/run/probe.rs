@@ -6,7 +6,7 @@ use crate::backend::{Backend, Block, Predictor};
 use crate::data::Rows;
 use crate::error::Result;
 use crate::model::Model;
-use crate::particles::Particles;
+use crate::particles::{Particles, spaced};
 
 /// Blocks are never freed, and a chain's window has a new length at each early checkpoint. Past this
 /// many lengths, KSD is taken on a power of two of the points.
@@ -97,9 +97,4 @@ impl Probe {
         }
         Ok((metrics, test))
     }
-}
-
-/// `count` evenly spaced indices below `len`.
-pub(super) fn spaced(len: usize, count: usize) -> Vec<usize> {
-    (0..count).map(|k| k * len / count).collect()
 }

@@ -1,11 +1,11 @@
 //! What comes before the first step: the starting particles, the check of a user's model, the default step.
 
-use super::probe::{Probe, spaced};
+use super::probe::Probe;
 use super::{Layout, gradient_check};
 use crate::backend::Backend;
 use crate::error::{Error, Result};
 use crate::model::Model;
-use crate::particles::Particles;
+use crate::particles::{Particles, spaced};
 use crate::random::{Stream, generator, normal_particles};
 use crate::sampler::Plan;
 use crate::settings::{Kernel, Method};

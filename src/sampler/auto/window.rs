@@ -8,7 +8,7 @@ use super::metric::Moments;
 use super::tuning::Moves;
 use crate::backend::{Frame, Predictor};
 use crate::model::{Family, Model, Regression};
-use crate::particles::Particles;
+use crate::particles::{Particles, spaced};
 
 /// A network is judged on its predictions at this many evenly spaced training rows.
 const FOLLOWED_ROWS: usize = 200;
@@ -113,6 +113,6 @@ impl Window {
 }
 
 fn predictions(model: &Regression, x: &Particles, count: usize) -> Vec<f64> {
-    let chosen: Vec<usize> = (0..count).map(|k| k * model.rows.len() / count).collect();
+    let chosen = spaced(model.rows.len(), count);
     Predictor::new(model.family, &model.rows.select(&chosen), x).probabilities().values().to_vec()
 }
