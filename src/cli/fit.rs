@@ -6,8 +6,9 @@ use std::process::ExitCode;
 use super::console;
 use super::job::{Fit, Input, Job};
 use super::session::RunArgs;
-use crate::data::{Selection, Source, Split, prepare};
 use crate::error::{Error, Result};
+use crate::formula::{Selection, Split, prepare};
+use crate::input::Source;
 use crate::model::{Family, Priors, Regression};
 use crate::settings::flag_name;
 

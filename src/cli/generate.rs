@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::console;
-use crate::data::synthetic::{Grouping, HlrSpec, Truth};
 use crate::error::{Error, Result};
+use crate::formula::synthetic::{Grouping, HlrSpec, Truth};
 use crate::output::write_atomically;
 
 const EXAMPLES: &str = "\

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::{Format, Prepared, Selection, Source, Split};
 use crate::error::{Error, Result};
+use crate::formula::{Prepared, Selection, Split};
+use crate::input::{Format, Source};
 use crate::model::{Family, Model, Priors, Regression, ShaderModel, Target};
 use crate::run::Problem;
 

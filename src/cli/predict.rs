@@ -6,8 +6,9 @@ use std::process::ExitCode;
 
 use super::console;
 use crate::backend::Predictor;
-use crate::data::{Encoded, Format, Source};
 use crate::error::{Error, Result};
+use crate::formula::Encoded;
+use crate::input::{Format, Source};
 use crate::output::{Folder, write_atomically};
 use crate::run::Scores;
 
@@ -74,8 +75,9 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
             encoded.n_input_rows
         ));
     }
-    let labelled =
-        (0..intervals.len()).filter(|&i| encoded.labelled[i]).map(|i| (intervals[i][0], encoded.rows.labels[i]));
+    let labelled = (0..intervals.len())
+        .filter(|&i| encoded.labelled[i])
+        .map(|i| (intervals[i][0], encoded.rows.response[i] > 0.0));
     if let Some(Scores { nll, accuracy, ece, .. }) = Scores::new(labelled) {
         let metrics = format!("nll       {nll:.4}\naccuracy  {accuracy:.4}\nece       {ece:.4}");
         // The metrics must not end up inside the CSV.

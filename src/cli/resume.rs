@@ -5,8 +5,8 @@ use std::process::ExitCode;
 
 use super::job::Job;
 use super::{console, interrupt, session};
-use crate::data::prepare;
 use crate::error::{Error, Result};
+use crate::formula::prepare;
 use crate::model::Model;
 use crate::output::Folder;
 use crate::run::{Problem, Run, Snapshot};

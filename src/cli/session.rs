@@ -8,8 +8,8 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::job::Job;
 use super::{INTERRUPTED, console, interrupt};
-use crate::data::{Numbers, Source, read_numbers};
 use crate::error::{Error, Result};
+use crate::input::{Numbers, Source, read_numbers};
 use crate::output::{Folder, results_table};
 use crate::run::{Layout, Observer, Outcome, Problem, Progress, Run, Snapshot, Status};
 use crate::settings::Settings;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use crate::data::{Csr, Rows};
+use crate::formula::{Csr, GroupTerm, Rows};
 use crate::model::{Family, LogDensity, Model, Priors, Regression};
 use crate::particles::Particles;
 use crate::random::{Stream, generator, normal};
@@ -54,14 +54,17 @@ pub(crate) fn rows(len: usize, n_features: usize, n_groups: usize, density: impl
         }
         starts.push(columns.len());
     }
-    let n_grouped = if n_groups > 0 { len } else { 0 };
-    Rows {
+    let mut rows = Rows {
         values: Csr::new((len, n_features), starts, columns, values),
         shift: (0..n_features).map(|_| rounded(rng.random_range(-0.3..0.3))).collect(),
-        labels: (0..len).map(|_| rng.random_bool(0.4)).collect(),
-        groups: (0..n_grouped).map(|_| (rng.random::<f64>().powi(6) * (n_groups - 1) as f64) as u32).collect(),
-        n_groups,
+        response: (0..len).map(|_| f64::from(rng.random_bool(0.4))).collect(),
+        terms: Vec::new(),
+    };
+    if n_groups > 0 {
+        let groups = (0..len).map(|_| (rng.random::<f64>().powi(6) * (n_groups - 1) as f64) as u32);
+        rows.terms.push(GroupTerm::intercepts(groups.collect(), n_groups));
     }
+    rows
 }
 
 pub(crate) fn regression(family: Family, rows: Rows) -> Model {

@@ -7,8 +7,8 @@ use super::fixtures::{plan, regression, standard_normal};
 use super::integrators::integrate;
 use super::{Check, Checks, block_of, relative_error, values_of};
 use crate::backend::{Field, KernelRule};
-use crate::data::Rows;
 use crate::error::Result;
+use crate::formula::{GroupTerm, Rows};
 use crate::model::{Family, Model};
 use crate::particles::Particles;
 use crate::sampler::Plan;
@@ -39,7 +39,10 @@ impl Checks<'_> {
         let models = parse(include_str!("../../tests/oracle/models.json"));
         let labels = read::<Vec<f64>>(&models["y"]).iter().map(|&y| y == 1.0).collect();
         let rows = Rows::from_dense(&read::<Vec<Vec<f64>>>(&models["x"]), labels);
-        let grouped = Rows { groups: read(&models["group"]), n_groups: read(&models["groups"]), ..rows.clone() };
+        let grouped = Rows {
+            terms: vec![GroupTerm::intercepts(read(&models["group"]), read(&models["groups"]))],
+            ..rows.clone()
+        };
         let network = Family::Bnn { hidden: read(&models["width"]) };
         for (name, family, rows) in
             [("logistic", Family::Logistic, rows.clone()), ("hlr", Family::Hlr, grouped), ("bnn", network, rows)]

@@ -6,7 +6,7 @@ use super::integrators::integrate;
 use super::oracle::F32_TOLERANCE;
 use super::{Checks, SUITES, block_of, relative_error, values_of};
 use crate::backend::{Backend, Cpu, Predictor, Reference};
-use crate::data::Rows;
+use crate::formula::{GroupTerm, Rows};
 use crate::model::{Family, Model, Target};
 use crate::particles::Particles;
 use crate::sampler::{self, Cost, Plan, State};
@@ -121,7 +121,7 @@ fn the_whitened_score_is_the_gradient_of_the_whitened_density() {
 #[test]
 fn predictions_follow_from_the_reference_likelihood() {
     for (family, n_groups) in [(Family::Logistic, 0), (Family::Hlr, 6), (Family::Bnn { hidden: 3 }, 0)] {
-        let all = Rows { labels: vec![true; 70], ..rows(70, 9, n_groups, |_, _| 0.3) };
+        let all = Rows { response: vec![1.0; 70], ..rows(70, 9, n_groups, |_, _| 0.3) };
         let draws = cloud(41, family.dim(9, n_groups), 0.0, 0.5, 1);
         let log_density = |rows: Rows| {
             let backend = &mut Reference::new(&regression(family, rows)).unwrap();
@@ -143,7 +143,10 @@ fn predictions_follow_from_the_reference_likelihood() {
 
 #[test]
 fn an_unseen_group_is_averaged_over_the_group_distribution() {
-    let rows = Rows { groups: vec![Rows::UNSEEN_GROUP], n_groups: 1, ..Rows::from_dense(&[vec![1.0]], vec![]) };
+    let rows = Rows {
+        terms: vec![GroupTerm::intercepts(vec![Rows::UNSEEN_GROUP], 1)],
+        ..Rows::from_dense(&[vec![1.0]], vec![])
+    };
     let draws = Particles::from_rows(&vec![vec![0.5, 1.0, 9.0, 2.0_f64.ln()]; 4000]);
     let density = |z: f64| (-z * z / 2.0).exp() / std::f64::consts::TAU.sqrt();
     let expected: f64 = (-8000..8000)

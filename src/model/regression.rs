@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::Rows;
+use crate::formula::Rows;
 
 /// How a row's logit depends on the parameters, and in which order they are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,16 +51,16 @@ impl Regression {
     pub const MAX_LOG_TAU: f64 = 20.0;
 
     pub fn new(family: Family, priors: Priors, mut rows: Rows) -> Self {
-        if family == Family::Hlr && !rows.groups.is_sorted() {
+        if family == Family::Hlr && !rows.groups().is_sorted() {
             let mut order: Vec<usize> = (0..rows.len()).collect();
-            order.sort_by_key(|&i| rows.groups[i]);
+            order.sort_by_key(|&i| rows.groups()[i]);
             rows = rows.select(&order);
         }
         Self { family, priors, rows }
     }
 
     pub fn dim(&self) -> usize {
-        self.family.dim(self.rows.n_features(), self.rows.n_groups)
+        self.family.dim(self.rows.n_features(), self.rows.n_groups())
     }
 
     /// Rough operations for one particle's gradient: two sparse products, and a sigmoid or tanh a row.
@@ -77,7 +77,7 @@ impl Regression {
             Family::Logistic => vec![(coefficient, p), (intercept, 1)],
             Family::Hlr => {
                 let log_tau = (self.priors.log_tau_mean, self.priors.log_tau_sd);
-                vec![(coefficient, p), (intercept, 1), ((0.0, 1.0), self.rows.n_groups), (log_tau, 1)]
+                vec![(coefficient, p), (intercept, 1), ((0.0, 1.0), self.rows.n_groups()), (log_tau, 1)]
             }
             Family::Bnn { hidden } => {
                 vec![(coefficient, p * hidden), (intercept, hidden), (coefficient, hidden), (intercept, 1)]

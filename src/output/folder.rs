@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::file::{partial_path, write_error};
 use super::{draws, report, store, summary, trace, write_atomically};
-use crate::data::Encoding;
 use crate::error::{Error, Result};
+use crate::formula::Encoding;
 use crate::model::Family;
 use crate::particles::Particles;
 use crate::run::{Outcome, Snapshot, Status};

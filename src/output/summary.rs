@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::FORMAT_VERSION;
 use crate::backend::BackendInfo;
-use crate::data::Rows;
+use crate::formula::Rows;
 use crate::model::Family;
 use crate::run::{Metrics, Outcome, Parameter, Problem, Stage, Status};
 
@@ -103,7 +103,7 @@ fn data(problem: &Problem) -> Option<Value> {
         "negative": encoding.negative_label(),
         "features": rows.n_features(),
         "group": encoding.group_column(),
-        "groups": rows.n_groups,
+        "groups": rows.n_groups(),
         "train_rows": rows.len(),
         "validation_rows": problem.validation.as_deref().map_or(0, Rows::len),
         "test_rows": problem.test.as_deref().map_or(0, Rows::len),

@@ -44,7 +44,7 @@ pub(super) fn heading(outcome: &Outcome) -> Vec<String> {
         parts.extend(problem.validation.as_ref().map(|rows| count(rows.len(), "validation row")));
         parts.extend(problem.test.as_ref().map(|rows| count(rows.len(), "test row")));
         parts.push(count(rows.n_features(), "feature"));
-        parts.extend((regression.family == Family::Hlr).then(|| count(rows.n_groups, "group")));
+        parts.extend((regression.family == Family::Hlr).then(|| count(rows.n_groups(), "group")));
         lines.push(format!("Data:   {}", parts.join(", ")));
     } else {
         lines.push(printable(&format!("Model:  {}, {}", problem.name(), count(problem.model.dim(), "dimension"))));

@@ -94,7 +94,7 @@ impl Layout {
     }
 
     fn add_regression(&mut self, regression: &Regression, problem: &Problem) {
-        let (p, n_groups) = (regression.rows.n_features(), regression.rows.n_groups);
+        let (p, n_groups) = (regression.rows.n_features(), regression.rows.n_groups());
         let encoding = problem.encoding.as_deref();
         let names = encoding.map_or_else(|| (1..=p).map(|j| format!("x{j}")).collect(), |e| e.feature_names());
         let sds = encoding.map_or_else(|| vec![1.0; p], |e| e.sds().to_vec());

@@ -3,8 +3,8 @@
 use super::Problem;
 use super::metrics::{Metrics, Scores, ess};
 use crate::backend::{Backend, Block, Predictor};
-use crate::data::Rows;
 use crate::error::Result;
+use crate::formula::Rows;
 use crate::model::Model;
 use crate::particles::{Particles, spaced};
 
@@ -79,7 +79,7 @@ impl Probe {
         }
         let scores = |rows: Option<&Rows>| {
             let probabilities = Predictor::new(problem.family()?, rows?, draws).mean_probabilities();
-            Scores::new(probabilities.into_iter().zip(rows?.labels.iter().copied()))
+            Scores::new(probabilities.into_iter().zip(rows?.response.iter().map(|&y| y > 0.0)))
         };
         let test = scores(problem.test.as_deref());
         let mut metrics = Metrics {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::data::{Encoding, Rows};
+use crate::formula::{Encoding, Rows};
 use crate::model::{Family, Model, Regression};
 
 /// A model and its held-out rows. Cloning is cheap, so loaded data can serve many runs.

@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 use super::lanes::{Lanes, Row, WIDTH};
 use super::product::{Dense, add_by_rows, by_columns};
 use super::sparse::{ByColumns, ByRows};
-use crate::data::Rows;
+use crate::formula::Rows;
 
 /// The rows whose logits are held at once: 16 KiB, which stay in the first-level cache.
 pub(super) const BAND: usize = 128;

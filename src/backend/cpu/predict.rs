@@ -7,7 +7,7 @@ use super::design::{BAND, Band, Design};
 use super::lanes::{Lanes, Row, WIDTH};
 use super::logits::{Forward, pack_units, tau};
 use super::panels::Panels;
-use crate::data::Rows;
+use crate::formula::Rows;
 use crate::model::Family;
 use crate::particles::Particles;
 
@@ -68,7 +68,7 @@ impl Predictor {
             let radius = (-2.0 * ((i as f64 + 0.5) / draws.len() as f64).ln()).sqrt();
             radius * (std::f64::consts::TAU * 0.618_033_988_749_895 * i as f64).sin()
         }));
-        let group = |&i: &u32| rows.groups.get(i as usize).copied().unwrap_or(Rows::UNSEEN_GROUP);
+        let group = |&i: &u32| rows.groups().get(i as usize).copied().unwrap_or(Rows::UNSEEN_GROUP);
         Self { level, family, groups: design.order.iter().map(group).collect(), design, theta, units, unseen }
     }
 

@@ -40,8 +40,8 @@ impl Posterior {
         let (rows, design) = (&model.rows, Design::new(&model.rows, true));
         Self {
             model: model.clone(),
-            signs: design.order.iter().map(|&i| if rows.labels[i as usize] { 1.0 } else { -1.0 }).collect(),
-            groups: design.order.iter().map(|&i| rows.groups.get(i as usize).copied().unwrap_or(0)).collect(),
+            signs: design.order.iter().map(|&i| if rows.response[i as usize] > 0.0 { 1.0 } else { -1.0 }).collect(),
+            groups: design.order.iter().map(|&i| rows.groups().get(i as usize).copied().unwrap_or(0)).collect(),
             prior: model.prior().into_iter().map(|(mean, sd)| (mean as f32, sd.powi(-2) as f32)).collect(),
             design,
             units: Panels::default(),

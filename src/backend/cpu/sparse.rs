@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 
 use super::design::{BAND, Band};
 use super::lanes::{Lanes, Row};
-use crate::data::Rows;
+use crate::formula::Rows;
 
 const QUAD: usize = 4;
 

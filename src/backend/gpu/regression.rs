@@ -41,7 +41,7 @@ impl DeviceRegression {
         Ok(Self {
             family: model.family,
             n_features: p,
-            n_groups: if grouped { rows.n_groups } else { 0 },
+            n_groups: if grouped { rows.n_groups() } else { 0 },
             hidden,
             coordinates: device.buffer_of(&Vec::from_iter(model.prior().into_iter().enumerate().map(coordinate)))?,
             centring: sparse.then(|| device.matrix(p + 1, 1, centring)).transpose()?,

@@ -7,8 +7,8 @@ use super::memory::{Buffer, Points, View};
 use super::sparse::SparseMap;
 use super::stages::{Entry, Piece};
 use super::sums::Output;
-use crate::data::Rows;
 use crate::error::Result;
+use crate::formula::Rows;
 
 /// A shard's first-layer sums fill the scratch space at this many quads of particles.
 const TYPICAL_QUADS: usize = 8;
@@ -61,7 +61,7 @@ pub(super) fn shards(device: &mut Device, rows: &Rows, hidden: usize, grouped: b
 impl Shard {
     fn new(device: &mut Device, rows: &Rows, range: Range<usize>, dense: bool, grouped: bool) -> Result<Self> {
         let (n_rows, p) = (range.len(), rows.n_features());
-        let tag = |i: usize| 2 * if grouped { rows.groups[i] } else { 0 } + u32::from(rows.labels[i]);
+        let tag = |i: usize| 2 * if grouped { rows.groups()[i] } else { 0 } + u32::from(rows.response[i] > 0.0);
         let tags = device.buffer_of(&Vec::from_iter(range.clone().map(tag)))?;
 
         let (features, (mut sums, mut entries)) = if dense {
@@ -81,7 +81,7 @@ impl Shard {
         }
         if grouped {
             let mut first = 0;
-            for members in rows.groups[range].chunk_by(|a, b| a == b) {
+            for members in rows.groups()[range].chunk_by(|a, b| a == b) {
                 sum_rows(first..first + members.len(), p + 1 + members[0] as usize);
                 first += members.len();
             }

@@ -18,9 +18,9 @@ pub(super) fn evaluate(model: &Regression, theta: &[f64]) -> (f64, Point) {
             x[j as usize] += value;
         }
         log_density += match model.family {
-            Family::Logistic => linear(theta, &x, None, rows.labels[i], &mut score),
-            Family::Hlr => linear(theta, &x, Some(rows.groups[i] as usize), rows.labels[i], &mut score),
-            Family::Bnn { hidden } => network(theta, &x, hidden, rows.labels[i], &mut score),
+            Family::Logistic => linear(theta, &x, None, rows.response[i] > 0.0, &mut score),
+            Family::Hlr => linear(theta, &x, Some(rows.groups()[i] as usize), rows.response[i] > 0.0, &mut score),
+            Family::Bnn { hidden } => network(theta, &x, hidden, rows.response[i] > 0.0, &mut score),
         };
     }
     (log_density, score)

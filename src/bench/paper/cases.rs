@@ -6,9 +6,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::Benchmark;
-use crate::data::synthetic::{Grouping, HlrSpec};
-use crate::data::{Selection, Source, Split, prepare};
 use crate::error::{Error, Result};
+use crate::formula::synthetic::{Grouping, HlrSpec};
+use crate::formula::{Selection, Split, prepare};
+use crate::input::Source;
 use crate::model::{Family, Model, Priors, Regression, Target};
 use crate::run::Problem;
 

@@ -1,9 +1,9 @@
 //! What `bench throughput` times, and how much arithmetic each stage needs.
 
 use crate::conformance::fixtures::{regression, rows};
-use crate::data::Split;
-use crate::data::synthetic::{Grouping, HlrSpec};
 use crate::error::Result;
+use crate::formula::Split;
+use crate::formula::synthetic::{Grouping, HlrSpec};
 use crate::model::{Family, Model, Target};
 
 #[derive(Clone, Copy)]
@@ -58,7 +58,7 @@ impl Workload {
                 let spec = HlrSpec { rows, ..HlrSpec::paper(Grouping::LongTail, 0) };
                 let mut rows = spec.prepare(&Split { holdout: None, validation: None, seed: 0 })?.train;
                 // Groups without rows count too, as they do in the peers.
-                rows.n_groups = spec.groups;
+                rows.terms[0].n_groups = spec.groups;
                 regression(Family::Hlr, rows)
             }
         })

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::backend::GroupFrame;
-use crate::data::Rows;
+use crate::formula::Rows;
 use crate::model::Regression;
 use crate::particles::Particles;
 
@@ -29,16 +29,16 @@ pub(super) fn fit(model: &Regression, x: &Particles) -> GroupFrame {
 
     // Each row's curvature and residual.
     let of_row = |i: usize| {
-        let (mut logits, (columns, values)) = (effect(rows.groups[i] as usize), rows.row(i));
+        let (mut logits, (columns, values)) = (effect(rows.groups()[i] as usize), rows.row(i));
         for (&j, value) in columns.iter().zip(values) {
             logits.iter_mut().zip(beta[j as usize]).for_each(|(logit, beta)| *logit += beta * value);
         }
         let chances: [f64; PROBES] = std::array::from_fn(|k| 1.0 / (1.0 + (-logits[k] - bias[k]).exp()));
-        (mean(chances.map(|chance| chance * (1.0 - chance))).max(1e-6), f64::from(rows.labels[i]) - mean(chances))
+        (mean(chances.map(|chance| chance * (1.0 - chance))).max(1e-6), rows.response[i] - mean(chances))
     };
     let (weights, residuals): (Vec<f64>, Vec<f64>) = (0..rows.len()).into_par_iter().map(of_row).unzip();
-    let (mut precision, mut pull) = (vec![0.0; rows.n_groups], vec![0.0; rows.n_groups]);
-    for ((&g, weight), residual) in rows.groups.iter().zip(&weights).zip(residuals) {
+    let (mut precision, mut pull) = (vec![0.0; rows.n_groups()], vec![0.0; rows.n_groups()]);
+    for ((&g, weight), residual) in rows.groups().iter().zip(&weights).zip(residuals) {
         precision[g as usize] += weight;
         pull[g as usize] += residual;
     }
@@ -48,9 +48,9 @@ pub(super) fn fit(model: &Regression, x: &Particles) -> GroupFrame {
     columns.iter().enumerate().for_each(|(c, &j)| slot[j as usize] = Some(c));
     // A group's slope in a coefficient is its weighted mean of that feature; in the intercept it is 1.
     let unfilled: Vec<f64> = columns.iter().map(|&j| -rows.shift[j as usize]).chain([1.0]).collect();
-    let mut slopes = unfilled.repeat(rows.n_groups);
+    let mut slopes = unfilled.repeat(rows.n_groups());
     if !columns.is_empty() {
-        for (i, (&g, weight)) in rows.groups.iter().zip(&weights).enumerate() {
+        for (i, (&g, weight)) in rows.groups().iter().zip(&weights).enumerate() {
             for (&j, value) in rows.row(i).0.iter().zip(rows.row(i).1) {
                 if let Some(c) = slot[j as usize] {
                     slopes[g as usize * unfilled.len() + c] += value * weight / precision[g as usize];
@@ -74,7 +74,7 @@ fn coupled_features(rows: &Rows, weights: &[f64], precision: &[f64], tau: f64) -
     // absorbed_j = sum_g shrinkage_g P_g (mean_gj - shift_j)², expanded so that only non-zeros are met.
     let (mut absorbed, mut sums) = (vec![0.0; rows.n_features()], vec![0.0; rows.n_features()]);
     let (mut first, mut total_weight) = (0, 0.0);
-    for group in rows.groups.chunk_by(|a, b| a == b) {
+    for group in rows.groups().chunk_by(|a, b| a == b) {
         let (span, precision) = (first..first + group.len(), precision[group[0] as usize]);
         let weight = precision * (1.0 - 1.0 / (1.0 + tau * tau * precision));
         for i in span.clone() {
@@ -91,7 +91,7 @@ fn coupled_features(rows: &Rows, weights: &[f64], precision: &[f64], tau: f64) -
     let share = |j: u32| (absorbed[j as usize] + total_weight * rows.shift[j as usize].powi(2)) / information;
     let mut columns: Vec<u32> = (0..rows.n_features() as u32).filter(|&j| share(j) > COUPLED_SHARE).collect();
     columns.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
-    columns.truncate(MAX_SLOPES / rows.n_groups);
+    columns.truncate(MAX_SLOPES / rows.n_groups());
     columns
 }
 

@@ -6,7 +6,7 @@ use super::tuning::Moves;
 use super::{mean_and_sd, particles};
 use crate::backend::Cpu;
 use crate::conformance::fixtures::{cloud, plan, regression, rows};
-use crate::data::Rows;
+use crate::formula::{GroupTerm, Rows};
 use crate::model::{Family, LogDensity, Model, Target, gauss50};
 use crate::particles::Particles;
 use crate::sampler::{self, Cost, State, Verdict};
@@ -156,7 +156,10 @@ fn a_hierarchy_with_huge_and_tiny_groups_matches_quadrature() {
     let counts = [(30_000, 21_000), (8000, 2500), (40, 22), (6, 1), (1, 1), (1, 0), (0, 0)];
     let each = || counts.iter().zip(0..).flat_map(|(&(size, positives), g)| (0..size).map(move |i| (g, i < positives)));
     let (groups, labels): (Vec<u32>, Vec<bool>) = each().unzip();
-    let rows = Rows { groups, n_groups: counts.len(), ..Rows::from_dense(&vec![vec![]; labels.len()], labels) };
+    let rows = Rows {
+        terms: vec![GroupTerm::intercepts(groups, counts.len())],
+        ..Rows::from_dense(&vec![vec![]; labels.len()], labels)
+    };
     let draws = converged(&regression(Family::Hlr, rows));
 
     // Each group's logit is integrated out on a grid of its own, around its likelihood.

@@ -1,7 +1,7 @@
 //! One table, saved in many ways.
 
 use super::*;
-use crate::data::read_numbers;
+use crate::formula::read_numbers;
 
 const WORKBOOK: &[u8] = include_bytes!("../../../tests/fixtures/trial.xlsx");
 
@@ -20,7 +20,7 @@ fn the_clean_table_is_read_as_written() {
     let expected =
         [[1.5, 0.0, 0.0], [-2.25, 1.0, 0.0], [0.0, 0.0, 0.0], [1250.0, 0.0, 1.0], [4.0, 1.0, 0.0], [0.125, 0.0, 1.0]];
     assert_eq!(original(&train, &encoding), expected);
-    assert_eq!(train.labels, [true, false, false, true, true, false]);
+    assert_eq!(train.response, [1.0, 0.0, 0.0, 1.0, 1.0, 0.0]);
     assert!((encoding.sds()[1] - 2f64.sqrt() / 3.0).abs() < 1e-15, "the population standard deviation");
     assert_eq!(warnings, [""; 0]);
 }

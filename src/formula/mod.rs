@@ -26,7 +26,7 @@ mod workbook;
 
 pub(crate) use encoding::{Encoded, Encoding};
 pub(crate) use prepare::{Prepared, Split, prepare};
-pub(crate) use rows::{Csr, Rows};
+pub(crate) use rows::{Csr, GroupTerm, Rows};
 pub(crate) use selection::{Format, Selection};
 pub(crate) use source::Source;
 pub(crate) use table::{Numbers, read_numbers};

@@ -1,10 +1,10 @@
 //! Reads the cells of one column, and learns on the way what the column holds.
 
-use crate::data::levels::{Levels, NO_LEVEL};
-use crate::data::limits::MAX_LEVELS;
-use crate::data::messages::Example;
-use crate::data::number::{self, Missing};
-use crate::data::selection::Decimal;
+use crate::formula::levels::{Levels, NO_LEVEL};
+use crate::formula::limits::MAX_LEVELS;
+use crate::formula::messages::Example;
+use crate::formula::number::{self, Missing};
+use crate::formula::selection::Decimal;
 
 /// A column only ever moves down this list.
 #[derive(Clone, Copy, Debug, PartialEq)]

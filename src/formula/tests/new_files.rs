@@ -15,14 +15,14 @@ fn column_order_extra_columns_and_a_subset_of_levels_do_not_matter() {
     let prepared = read(TRIAL, "");
     let new = encode(&prepared, "SITE;note;Dose\nWest;a b;2,5\nwest;c;0\n");
     assert_eq!(original(&new.rows, &prepared.encoding), [[2.5, 0.0, 1.0], [0.0, 0.0, 1.0]]);
-    assert_eq!((new.rows.labels, new.labelled), (vec![], vec![false, false]));
+    assert_eq!((new.rows.response, new.labelled), (vec![], vec![false, false]));
 }
 
 #[test]
 fn rows_that_cannot_be_encoded_keep_their_place() {
     let new = encode(&read(TRIAL, ""), "dose,site,cured\n1,west,\n,west,no\n\n,,\n2,east,no\n3,north,YES\n,,\n");
     assert_eq!((new.n_input_rows, new.input_row), (6, vec![0, 4]));
-    assert_eq!((new.labelled, new.rows.labels[1]), (vec![false, true], true));
+    assert_eq!((new.labelled, new.rows.response[1] > 0.0), (vec![false, true], true));
     mentions(&new.warnings, &["\"east\" on line 6", "training lacks"]);
     mentions(&new.warnings, &["missing value", "line 3"]);
 }
@@ -30,7 +30,7 @@ fn rows_that_cannot_be_encoded_keep_their_place() {
 #[test]
 fn an_unseen_group_is_marked() {
     let new = encode(&read(TRIAL, "--group site"), "dose,site\n1,west\n2,east\n");
-    assert_eq!(new.rows.groups, [2, Rows::UNSEEN_GROUP]);
+    assert_eq!(new.rows.groups(), [2, Rows::UNSEEN_GROUP]);
     mentions(&new.warnings, &["1 row", "\"east\" on line 3"]);
 }
 

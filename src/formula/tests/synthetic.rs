@@ -1,7 +1,7 @@
 //! The synthetic data.
 
 use super::*;
-use crate::data::synthetic::{Grouping, HlrSpec};
+use crate::formula::synthetic::{Grouping, HlrSpec};
 
 #[test]
 fn the_file_and_the_memory_form_are_the_same() {
@@ -25,21 +25,21 @@ fn the_data_follow_the_stated_model() {
         assert!((train.values.nnz() as f64 / (n * 160.0) - 0.05).abs() < 5e-4);
         assert!((encoding.sds().iter().map(|sd| sd * sd).sum::<f64>() / 160.0 - 0.05).abs() < 1e-3);
         assert!(
-            (train.groups.iter().filter(|&&group| group == 0).count() as f64 / n - share).abs()
+            (train.groups().iter().filter(|&&group| group == 0).count() as f64 / n - share).abs()
                 < 4.0 * (share / n).sqrt()
         );
 
         // At the true parameters, the score along each part of the logit is normal about zero.
         let mut scores = [(0.0, 0.0); 2];
         for (i, x) in original(&train, &encoding).iter().enumerate() {
-            let group: usize = encoding.group_labels()[train.groups[i] as usize].parse().unwrap();
+            let group: usize = encoding.group_labels()[train.groups()[i] as usize].parse().unwrap();
             let parts = [
                 x.iter().zip(&truth.coefficients).map(|(x, beta)| x * beta).sum(),
                 truth.intercept + truth.effects[group - 1],
             ];
             let p = 1.0 / (1.0 + (-parts[0] - parts[1]).exp());
             for ((score, variance), part) in scores.iter_mut().zip(parts) {
-                *score += (f64::from(u8::from(train.labels[i])) - p) * part;
+                *score += (train.response[i] - p) * part;
                 *variance += p * (1.0 - p) * part * part;
             }
         }

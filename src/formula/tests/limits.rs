@@ -1,8 +1,8 @@
 //! The stated limits.
 
 use super::*;
-use crate::data::limits::{MAX_COLUMNS, MAX_FEATURE_INDEX, MAX_LEVELS, MAX_LINE_BYTES};
 use crate::error::Error;
+use crate::formula::limits::{MAX_COLUMNS, MAX_FEATURE_INDEX, MAX_LEVELS, MAX_LINE_BYTES};
 
 #[track_caller]
 fn too_large(bytes: impl AsRef<[u8]>, flags: &str, part: &str) {
@@ -21,7 +21,7 @@ fn the_feature_index_is_limited() {
 fn levels_are_limited_but_groups_are_not() {
     assert_eq!(read(table_of(0..MAX_LEVELS), "--categorical x").train.n_features(), MAX_LEVELS - 1);
     too_large(table_of(0..=MAX_LEVELS), "--categorical x", "levels");
-    assert_eq!(read(table_of(0..=MAX_LEVELS), "--group x").train.n_groups, MAX_LEVELS + 1);
+    assert_eq!(read(table_of(0..=MAX_LEVELS), "--group x").train.n_groups(), MAX_LEVELS + 1);
 }
 
 #[test]

@@ -11,11 +11,23 @@ pub(crate) type Csr = sprs::CsMatI<f64, u32, usize>;
 pub(crate) struct Rows {
     pub values: Csr,
     pub shift: Vec<f64>,
-    /// Whether each row is of the positive class. Empty for rows without labels.
-    pub labels: Vec<bool>,
-    /// Each row's group, below `n_groups` or `UNSEEN_GROUP`. Empty for rows without groups.
+    /// 1 for the positive class and 0 for the other. Empty for rows without a response.
+    pub response: Vec<f64>,
+    pub terms: Vec<GroupTerm>,
+}
+
+/// One way of grouping the rows, with an effect for each group.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct GroupTerm {
+    /// Each row's group, below `n_groups` or `Rows::UNSEEN_GROUP`.
     pub groups: Vec<u32>,
     pub n_groups: usize,
+}
+
+impl GroupTerm {
+    pub fn intercepts(groups: Vec<u32>, n_groups: usize) -> Self {
+        Self { groups, n_groups }
+    }
 }
 
 impl Rows {
@@ -28,6 +40,15 @@ impl Rows {
 
     pub fn n_features(&self) -> usize {
         self.values.cols()
+    }
+
+    /// The groups of the first term; none without one.
+    pub fn groups(&self) -> &[u32] {
+        self.terms.first().map_or(&[], |term| &term.groups)
+    }
+
+    pub fn n_groups(&self) -> usize {
+        self.terms.first().map_or(0, |term| term.n_groups)
     }
 
     /// The column indices and stored values of row `i`.
@@ -44,12 +65,12 @@ impl Rows {
         // Scattered rows cost a cache miss each, so the two arrays are gathered side by side.
         let (columns, values) =
             rayon::join(|| gather(self.values.indices(), &spans), || gather(self.values.data(), &spans));
+        let term = |term: &GroupTerm| GroupTerm { groups: order.iter().map(|&i| term.groups[i]).collect(), ..*term };
         Self {
             values: Csr::new((order.len(), self.n_features()), starts, columns, values),
             shift: self.shift.clone(),
-            labels: order.iter().filter_map(|&i| self.labels.get(i).copied()).collect(),
-            groups: order.iter().filter_map(|&i| self.groups.get(i).copied()).collect(),
-            n_groups: self.n_groups,
+            response: order.iter().filter_map(|&i| self.response.get(i).copied()).collect(),
+            terms: self.terms.iter().map(term).collect(),
         }
     }
 
@@ -61,7 +82,12 @@ impl Rows {
         for row in dense {
             values = values.append_outer(row);
         }
-        Self { values, shift: vec![0.0; n_features], labels, groups: Vec::new(), n_groups: 0 }
+        Self {
+            values,
+            shift: vec![0.0; n_features],
+            response: labels.into_iter().map(f64::from).collect(),
+            terms: Vec::new(),
+        }
     }
 }
 

@@ -5,14 +5,14 @@ use std::collections::{BTreeMap, HashSet};
 use clap::ValueEnum;
 
 use super::cells::{Cursor, Flaw};
-use crate::data::Format;
-use crate::data::levels::tidied;
-use crate::data::limits::MAX_COLUMNS;
-use crate::data::messages::{Messages, at_line, counted, grouped, quoted};
-use crate::data::names::folded;
-use crate::data::number::{self, Missing};
-use crate::data::selection::Delimiter;
 use crate::error::{Error, Result};
+use crate::formula::Format;
+use crate::formula::levels::tidied;
+use crate::formula::limits::MAX_COLUMNS;
+use crate::formula::messages::{Messages, at_line, counted, grouped, quoted};
+use crate::formula::names::folded;
+use crate::formula::number::{self, Missing};
+use crate::formula::selection::Delimiter;
 
 const SAMPLE_RECORDS: usize = 200;
 /// Long lines end the sample early, once it has `MIN_RECORDS`.

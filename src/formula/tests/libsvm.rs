@@ -9,7 +9,7 @@ fn comments_order_and_line_ends_do_not_matter() {
     let clean = read(SPARSE, "");
     assert_eq!(clean.encoding.feature_names(), ["x1", "x2", "x3"]);
     assert_eq!(original(&clean.train, &clean.encoding), [[0.5, 0.0, 2.0], [0.0, 1.0, 0.0], [0.0; 3], [-4.0, 1.0, 0.0]]);
-    assert_eq!(clean.train.labels, [true, false, false, true]);
+    assert_eq!(clean.train.response, [1.0, 0.0, 0.0, 1.0]);
     let messy = read("\u{feff}# 4:1\r\n1\t3:2e0  1:.5 # a, b\r-1.0 2:1 3:0 \n\n-1\n1 2:+1 1:-4", "");
     assert_eq!((messy.train, messy.encoding), (clean.train, clean.encoding));
 }
@@ -55,7 +55,7 @@ fn qid_gives_groups_and_gaps_drop_rows() {
     let prepared = read(text, "");
     assert_eq!(prepared.encoding.group_column(), Some("qid"));
     assert_eq!(prepared.encoding.group_labels(), ["7", "10"]);
-    assert_eq!(prepared.train.groups, [1, 0, 0]);
+    assert_eq!(prepared.train.groups(), [1, 0, 0]);
     mentions(&prepared.warnings, &["2 of 5 rows", "line 3"]);
     assert_eq!(first_feature(&read(text, "--drop qid")), [1.0, 2.0, 3.0, 5.0]);
 }

@@ -6,7 +6,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::data::read_numbers;
+use crate::formula::read_numbers;
 
 fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
@@ -85,8 +85,8 @@ fn damaged() -> impl Strategy<Value = Vec<u8>> {
 fn assert_sound(rows: &Rows) {
     assert!(rows.values.data().iter().all(|value| value.is_finite()));
     assert!(rows.shift.iter().all(|shift| shift.abs() <= 1.0));
-    assert!(rows.labels.is_empty() || rows.labels.len() == rows.len());
-    assert!(rows.groups.iter().all(|&group| (group as usize) < rows.n_groups || group == Rows::UNSEEN_GROUP));
+    assert!(rows.response.is_empty() || rows.response.len() == rows.len());
+    assert!(rows.groups().iter().all(|&group| (group as usize) < rows.n_groups() || group == Rows::UNSEEN_GROUP));
 }
 
 /// Rows of features and a group. The first two rows make every column vary.

@@ -9,7 +9,7 @@ use super::levels::{Levels, meaning};
 use super::messages::{Messages, counted, listed, quoted};
 use super::number::Missing;
 use super::records::{Form, Records, Schema, Tag};
-use super::{Format, Rows, Source, libsvm, standardise, table, text};
+use super::{Format, GroupTerm, Rows, Source, libsvm, standardise, table, text};
 use crate::error::{Error, Result};
 
 /// Run folders store this, so a field may be added, with a default, but never renamed or removed.
@@ -43,12 +43,12 @@ pub(super) struct Predictor {
 /// A file in the terms of training.
 #[derive(Debug)]
 pub(crate) struct Encoded {
-    /// The rows that could be encoded. `labels` is empty if none has a label.
+    /// The rows that could be encoded. `response` is empty if none has a label.
     pub rows: Rows,
     pub n_input_rows: usize,
     /// For each encoded row, its place among the file's data rows, from 0 and ascending.
     pub input_row: Vec<usize>,
-    /// For each encoded row, whether its entry in `rows.labels` means anything.
+    /// For each encoded row, whether its entry in `rows.response` means anything.
     pub labelled: Vec<bool>,
     pub warnings: Vec<String>,
 }
@@ -153,7 +153,7 @@ impl Encoding {
         };
         let rows = self.standardise(records, schema, &classes)?;
         self.check_extremes(&rows, &schema.file)?;
-        let mut unseen = rows.groups.iter().zip(&tags).filter(|(group, _)| **group == Rows::UNSEEN_GROUP);
+        let mut unseen = rows.groups().iter().zip(&tags).filter(|(group, _)| **group == Rows::UNSEEN_GROUP);
         if let (Some((_, first)), Some(column)) = (unseen.next(), &schema.group) {
             let (count, first) = (1 + unseen.count(), &column.levels.all[first.group as usize].first);
             // A random split of long-tailed groups always leaves some unseen.
@@ -218,16 +218,16 @@ impl Encoding {
 
     /// Makes `Rows` of projected records, given the class of each label code.
     pub(super) fn standardise(&self, records: Records, schema: &Schema, classes: &[bool]) -> Result<Rows> {
-        let class = |tag: &Tag| classes.get(tag.label as usize) == Some(&true);
-        let labels = if classes.is_empty() { Vec::new() } else { records.tags.iter().map(class).collect() };
-        let groups = schema.group.as_ref().map_or_else(Vec::new, |column| {
+        let class = |tag: &Tag| f64::from(classes.get(tag.label as usize) == Some(&true));
+        let response = if classes.is_empty() { Vec::new() } else { records.tags.iter().map(class).collect() };
+        let term = schema.group.as_ref().map(|column| {
             let known: HashMap<&str, u32> = self.group_labels().iter().map(String::as_str).zip(0..).collect();
             let by_code: Vec<u32> =
                 column.levels.texts().map(|text| *known.get(text).unwrap_or(&Rows::UNSEEN_GROUP)).collect();
-            records.tags.iter().map(|tag| by_code[tag.group as usize]).collect()
+            GroupTerm::intercepts(records.tags.iter().map(|tag| by_code[tag.group as usize]).collect(), known.len())
         });
         let (values, shift) = standardise::scale(records, &self.means, &self.sds, &schema.file)?;
-        Ok(Rows { values, shift, labels, groups, n_groups: self.group_labels().len() })
+        Ok(Rows { values, shift, response, terms: term.into_iter().collect() })
     }
 
     /// Refuses a value so far from training that a logit could overflow f32.

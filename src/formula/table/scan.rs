@@ -5,14 +5,14 @@
 
 use super::column::{Cell, ColumnReader, Kind};
 use super::layout::{Layout, flawed};
-use crate::data::Format;
-use crate::data::levels::NO_LEVEL;
-use crate::data::limits::check_rows;
-use crate::data::messages::{Messages, at_line, counted, grouped, listed, quoted};
-use crate::data::number::{self, Missing};
-use crate::data::records::{Records, Tag};
-use crate::data::selection::{Decimal, Delimiter};
 use crate::error::{Error, Result};
+use crate::formula::Format;
+use crate::formula::levels::NO_LEVEL;
+use crate::formula::limits::check_rows;
+use crate::formula::messages::{Messages, at_line, counted, grouped, listed, quoted};
+use crate::formula::number::{self, Missing};
+use crate::formula::records::{Records, Tag};
+use crate::formula::selection::{Decimal, Delimiter};
 
 const TRIAL_ROWS: usize = 1000;
 

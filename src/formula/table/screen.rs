@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use super::column::{ColumnReader, Kind};
-use crate::data::levels::Level;
-use crate::data::limits::MAX_LEVELS;
-use crate::data::messages::{Messages, counted, grouped, quoted, typed};
-use crate::data::number;
-use crate::data::records::Records;
-use crate::data::selection::Decimal;
 use crate::error::{Error, Result};
+use crate::formula::levels::Level;
+use crate::formula::limits::MAX_LEVELS;
+use crate::formula::messages::{Messages, counted, grouped, quoted, typed};
+use crate::formula::number;
+use crate::formula::records::Records;
+use crate::formula::selection::Decimal;
 
 /// More levels than this become indicators only when the user asks.
 const USUAL_LEVELS: usize = 100;

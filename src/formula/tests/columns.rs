@@ -18,11 +18,11 @@ fn the_positive_class_does_not_depend_on_row_order() {
         for (first, second) in [(negative, positive), (positive, negative)] {
             let Prepared { encoding, train, .. } = read(format!("x,y\n1.5,{first}\n2,{second}\n"), "");
             assert_eq!((encoding.negative_label(), encoding.positive_label()), (negative, positive));
-            assert_eq!(train.labels, [first == positive, second == positive]);
+            assert_eq!(train.response, [first == positive, second == positive].map(f64::from));
         }
     }
-    assert_eq!(read("x,y\n1,+1\n2,-1\n3,1.0\n", "--positive -1").train.labels, [false, true, false]);
-    assert_eq!(read("x,y\n1,Yes\n2,no\n3,yes\n", "--positive YES").train.labels, [true, false, true]);
+    assert_eq!(read("x,y\n1,+1\n2,-1\n3,1.0\n", "--positive -1").train.response, [0.0, 1.0, 0.0]);
+    assert_eq!(read("x,y\n1,Yes\n2,no\n3,yes\n", "--positive YES").train.response, [1.0, 0.0, 1.0]);
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn a_column_near_1_7e9_loses_no_precision() {
 fn group_labels_stay_text() {
     let prepared = read("g,x,y\n10,1,0\n2,2,1\n02,3,0\n99999999999999,4,1\n2,5,1\n", "--group g");
     assert_eq!(prepared.encoding.group_labels(), ["02", "2", "10", "99999999999999"]);
-    assert_eq!((prepared.train.groups, prepared.train.n_groups), (vec![2, 1, 0, 3, 1], 4));
+    assert_eq!((prepared.train.groups(), prepared.train.n_groups()), (&[2, 1, 0, 3, 1][..], 4));
 }
 
 #[test]
@@ -111,12 +111,14 @@ fn a_split_partitions_the_rows_and_learns_from_training_alone() {
     };
     let Prepared { encoding, train, validation, test, .. } = split(1).unwrap();
     let (validation, test) = (validation.unwrap(), test.unwrap());
-    assert_eq!((train.len(), validation.len(), test.len(), train.n_groups), (72, 8, 20, 72));
-    assert!(test.groups.iter().all(|&group| group == Rows::UNSEEN_GROUP));
+    assert_eq!((train.len(), validation.len(), test.len(), train.n_groups()), (72, 8, 20, 72));
+    assert!(test.groups().iter().all(|&group| group == Rows::UNSEEN_GROUP));
     assert!(standardised(&train).iter().map(|row| row[0]).sum::<f64>().abs() < 1e-10);
     let mut all = Vec::new();
     for rows in [&train, &validation, &test] {
-        all.extend(original(rows, &encoding).iter().zip(&rows.labels).map(|(row, &label)| (row[0] as u32, label)));
+        all.extend(
+            original(rows, &encoding).iter().zip(&rows.response).map(|(row, &label)| (row[0] as u32, label > 0.0)),
+        );
     }
     all.sort_unstable();
     assert_eq!(all, (0..100).map(|i| (i * i, i % 2 == 1)).collect::<Vec<_>>());
