@@ -1,4 +1,4 @@
-// Completes the velocity of one panel of particles. `sums` is the product of `pack` and
+// Completes the velocity of one strip of particles. `sums` is the product of `pack` and
 // `pair_kernel`; its last row is the sum of each particle's slopes.
 
 #import grid
@@ -7,7 +7,7 @@
 struct Params {
     n_particles: u32,
     dim: u32,
-    quads: u32, // the panel's width
+    quads: u32, // the strip's width
     first_quad: u32,
     drift: u32,
     repel: u32,

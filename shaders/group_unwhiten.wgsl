@@ -1,4 +1,4 @@
-// z_g = tau P_g m_g / lambda_g + w_g / sqrt(lambda_g), in place. `GroupFrame` has the symbols.
+// z_g = tau P_g m_g / lambda_g + w_g / sqrt(lambda_g), in place. `GroupMetric` has the symbols.
 
 #import grid
 #import functions

@@ -1,4 +1,4 @@
-// Turns a panel of squared distances q[j][i] into kernel weights, in place. The diagonal becomes
+// Turns a strip of squared distances q[j][i] into kernel weights, in place. The diagonal becomes
 // zero: its repulsion would only cancel, and `field_finish` adds its drift exactly.
 
 #import grid
@@ -6,7 +6,7 @@
 
 struct Params {
     n_particles: u32,
-    quads: u32, // the panel's width
+    quads: u32, // the strip's width
     first_quad: u32, // of i
     drift: u32, // whether the first n_particles rows get the kernel; else they get its slope
     stacked: u32, // whether a second n_particles rows get the slope
@@ -14,7 +14,7 @@ struct Params {
 }
 
 @group(0) @binding(2) var<uniform> median: vec4f;
-@group(0) @binding(3) var<storage, read_write> panel: array<vec4f>;
+@group(0) @binding(3) var<storage, read_write> strip: array<vec4f>;
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
@@ -24,10 +24,10 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let drift = p.drift != 0u;
     let stacked = p.stacked != 0u;
     if ix < grid.threads {
-        let w = weights(panel[ix], inverse_bandwidth);
-        panel[ix] = select(select(w.slope, w.kernel, drift), vec4f(), diagonal);
+        let w = weights(strip[ix], inverse_bandwidth);
+        strip[ix] = select(select(w.slope, w.kernel, drift), vec4f(), diagonal);
         if stacked {
-            panel[grid.threads + ix] = select(w.slope, vec4f(), diagonal);
+            strip[grid.threads + ix] = select(w.slope, vec4f(), diagonal);
         }
     }
 }

@@ -1,7 +1,7 @@
 // Each particle's sum of a term over runs of coordinates. TERM is
 // 0: x.other, where `other` is a block;
 // 1: the log prior, where `other` holds each coordinate's mean and precision;
-// 2: the log Jacobian of a group frame, where `other` holds each group's precision.
+// 2: the log Jacobian of a group metric, where `other` holds each group's precision.
 
 #import grid
 #import functions

@@ -21,6 +21,9 @@ pub enum Error {
     /// There is no adapter, or the device was lost or ran out of memory.
     #[error("{0}")]
     Device(String),
+    /// A [`BatchDensity`](crate::BatchDensity) failed, with this error of its own.
+    #[error("the log density failed: {0}")]
+    Density(#[source] Box<dyn std::error::Error + Send + Sync>),
     /// Writing a file failed.
     #[error("cannot write {}: {source}", path.display())]
     #[non_exhaustive]

@@ -27,14 +27,17 @@
 //! # Ok::<(), mrsvgd_gpu::Error>(())
 //! ```
 //!
-//! [`sample_with_progress`] adds a callback for progress and cancelling. Regressions on data files and
+//! [`sample_with_progress`] adds a callback for progress and cancelling, and [`sample_batch`] takes a
+//! model that evaluates all particles at once. Regressions on data files and
 //! models in WGSL are run from the `mrsvgd-gpu` command.
 
 mod backend;
 mod bench;
 mod cli;
 mod conformance;
+mod diagnostics;
 mod error;
+mod fit;
 mod formula;
 mod input;
 mod memory;
@@ -43,16 +46,20 @@ mod output;
 mod particles;
 mod plot;
 mod posterior;
+mod predict;
 mod random;
 mod run;
+mod sample;
 mod sampler;
 mod settings;
+mod store;
 
 // For the binary alone; not part of the library's promise.
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, Result};
-pub use model::LogDensity;
-pub use posterior::{Posterior, sample, sample_with_progress};
+pub use model::{BatchDensity, DensityError, LogDensity};
+pub use posterior::Posterior;
 pub use run::{Parameter, Progress, Status};
+pub use sample::{sample, sample_batch, sample_with_progress};
 pub use settings::{BackendChoice, Kernel, Method, Settings};

@@ -1,63 +1,12 @@
-//! The library's front door: sample a model, and read the result.
+//! The result that the front doors return.
 
 use std::io::{self, Write};
-use std::ops::ControlFlow;
-use std::sync::Arc;
 
-use crate::error::Result;
-use crate::model::{LogDensity, Model};
 use crate::output;
-use crate::run::{Outcome, Parameter, Problem, Progress, Run, Status};
-use crate::settings::Settings;
-
-/// Samples `model`, after checking its gradient against finite differences. The [crate] page has an example.
-///
-/// A run that diverges or fails its checks is still `Ok`: look at [`Posterior::status`].
-///
-/// # Errors
-///
-/// If a setting is out of range, the gradient is wrong, the run cannot fit in memory, or the device fails.
-pub fn sample(model: impl LogDensity + 'static, settings: &Settings) -> Result<Posterior> {
-    sample_with_progress(model, settings, |_| ControlFlow::Continue(()))
-}
-
-/// As [`sample`], calling `progress` on this thread after each step. `Break` cancels the run, which then
-/// returns the draws that it has, as [`Status::Interrupted`].
-///
-/// ```
-/// # use mrsvgd_gpu::{LogDensity, Settings, Status, sample_with_progress};
-/// # struct Normal;
-/// # impl LogDensity for Normal {
-/// #     fn dim(&self) -> usize { 1 }
-/// #     fn log_density(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
-/// #         gradient[0] = -x[0];
-/// #         -x[0] * x[0] / 2.0
-/// #     }
-/// # }
-/// use std::ops::ControlFlow;
-///
-/// let posterior = sample_with_progress(Normal, &Settings::default(), |progress| {
-///     println!("{}: {} of {}", progress.stage, progress.steps, progress.total_steps);
-///     if progress.steps < 5 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-/// })?;
-/// assert_eq!(posterior.status(), Status::Interrupted);
-/// # Ok::<(), mrsvgd_gpu::Error>(())
-/// ```
-///
-/// # Errors
-///
-/// As [`sample`].
-pub fn sample_with_progress(
-    model: impl LogDensity + 'static,
-    settings: &Settings,
-    mut progress: impl FnMut(&Progress) -> ControlFlow<()>,
-) -> Result<Posterior> {
-    let problem = Problem::new(Model::Host(Arc::new(model)));
-    Run::start(&problem, settings)?.finish(&mut progress).map(Posterior)
-}
+use crate::run::{Outcome, Parameter, Status};
 
 /// The draws of a run, with its judgement of them.
-pub struct Posterior(Outcome);
+pub struct Posterior(pub(crate) Outcome);
 
 impl Posterior {
     /// How the run ended. Only [`Status::Converged`] vouches for the draws.
@@ -81,7 +30,13 @@ impl Posterior {
     ///
     /// If the model has no such coordinate.
     pub fn draws(&self, coordinate: usize) -> &[f64] {
-        self.0.draws.coordinate(coordinate)
+        self.0.reported.coordinate(coordinate)
+    }
+
+    /// The number of chains. The draws come chain by chain, all of one length and each in time order.
+    /// Draws that are no chains, such as the particles of SVGD, count as one.
+    pub fn chains(&self) -> usize {
+        self.0.chains
     }
 
     /// Writes `summary.json`, which adds the settings, backend, costs, metrics and diagnostics.

@@ -1,24 +1,23 @@
 //! The operations that samplers are written against, and the three ways to run them.
 
 mod cpu;
-mod frame;
 mod gpu;
+mod metric;
 mod open;
 mod reference;
 
 use nalgebra::{DMatrix, DVector};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-pub(crate) use cpu::{Cpu, Predictor};
-pub(crate) use frame::{Frame, GroupFrame};
-pub(crate) use gpu::{Adapter, Gpu, Link};
+pub(crate) use cpu::{Cpu, Predictions};
+pub(crate) use gpu::{Adapter, Context, Gpu};
+pub(crate) use metric::{GroupMetric, Metric};
 pub(crate) use open::open;
 pub(crate) use reference::Reference;
 
 use crate::error::{Error, Result};
 use crate::model::ShaderModel;
 use crate::particles::Particles;
-use crate::settings::Kernel;
 
 /// The median is taken over at most this many particles, those at indices floor(k N / 512).
 pub(crate) const MEDIAN_PARTICLES: usize = 512;
@@ -30,10 +29,19 @@ pub(crate) const MIN_MEDIAN: f64 = 1e-30;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Block(usize);
 
+/// A kernel that is a function of the distance. `Kernel` has the formulas.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum RadialKernel {
+    Rbf,
+    Multiscale,
+    Imq,
+}
+
 /// A kernel and its bandwidth rule: b = `scale` x the median squared distance.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct KernelRule {
-    pub kernel: Kernel,
+    pub kernel: RadialKernel,
     pub scale: f64,
 }
 
@@ -71,7 +79,7 @@ pub(crate) struct Usage {
 }
 
 /// What a run says it ran on.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct BackendInfo {
     /// `gpu`, `cpu` or `reference`.
     pub name: String,
@@ -128,11 +136,14 @@ pub(crate) trait Backend {
     /// |x_i|² for each particle, with its partial sums added in f64.
     fn squared_norms(&mut self, x: Block) -> Result<Vec<f64>>;
 
-    /// The means over particles of `a` and of `a b^T`, for at most `Frame::MAX_DENSE` dimensions.
+    /// The means over particles of `a` and of `a b^T`, for at most `Metric::MAX_DENSE` dimensions.
     fn moments(&mut self, a: Block, b: Block) -> Result<(DVector<f64>, DMatrix<f64>)>;
 
-    /// Sets the frame that the next three calls use.
-    fn set_frame(&mut self, frame: &Frame) -> Result<()>;
+    /// Maps `x` as `unwhiten` would under `map`, which has no groups. The metric that is set stays.
+    fn affine(&mut self, map: &Metric, x: Block, out: Block) -> Result<()>;
+
+    /// Sets the metric that the next three calls use.
+    fn set_metric(&mut self, metric: &Metric) -> Result<()>;
 
     /// Maps whitened coordinates to the model's.
     fn unwhiten(&mut self, white: Block, out: Block) -> Result<()>;
@@ -140,7 +151,7 @@ pub(crate) trait Backend {
     /// The gradient of log p(x) + `log_jacobian` in `white`, given x = `unwhiten(white)` and its score.
     fn whiten_score(&mut self, white: Block, x: Block, score: Block, out: Block) -> Result<()>;
 
-    /// The part of log |dx / d white| that varies between particles: zero without a `GroupFrame`.
+    /// The part of log |dx / d white| that varies between particles: zero without a `GroupMetric`.
     fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>>;
 
     /// For benchmarks: measures the f32 operations a second of multiply-adds in registers.

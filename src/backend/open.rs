@@ -1,6 +1,6 @@
 //! Choosing a backend for a job.
 
-use super::{Adapter, Backend, Cpu, Gpu, Link, Reference};
+use super::{Adapter, Backend, Context, Cpu, Gpu, Reference};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::settings::BackendChoice;
@@ -16,8 +16,9 @@ pub(crate) fn open(
     model: &Model,
     n_particles: usize,
 ) -> Result<Box<dyn Backend>> {
-    let on =
-        |adapter: &Adapter| Ok(Box::new(Gpu::new(&Link::open(adapter)?, adapter.tuning(), model)?) as Box<dyn Backend>);
+    let on = |adapter: &Adapter| {
+        Ok(Box::new(Gpu::new(&Context::open(adapter)?, adapter.tuning(), model)?) as Box<dyn Backend>)
+    };
     let cpu = || Ok(Box::new(Cpu::new(model)?) as Box<dyn Backend>);
     match choice {
         BackendChoice::Reference => Ok(Box::new(Reference::new(model)?)),
@@ -39,7 +40,7 @@ pub(crate) fn open(
 
 /// Roughly the arithmetic in one score and one kernel sum that a GPU could take over.
 fn step_operations(model: &Model, n_particles: usize) -> f64 {
-    let score = if let Model::Regression(regression) = model { regression.gradient_work() as f64 } else { 0.0 };
+    let score = model.gradient_work() as f64;
     let n = n_particles as f64;
     n * (score + n * (5.0 * model.dim() as f64 + 20.0))
 }

@@ -8,8 +8,8 @@ use clap::builder::PossibleValuesParser;
 use super::console;
 use crate::bench::throughput::{Report, Setup, WORKLOADS, heading, line, stage_names};
 use crate::error::{Error, Result};
-use crate::output::write_atomically;
 use crate::settings::BackendChoice;
+use crate::store::write_atomically;
 
 #[derive(clap::Args)]
 #[command(

@@ -4,20 +4,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::console;
-use super::job::{Fit, Input, Job};
 use super::session::RunArgs;
-use crate::error::{Error, Result};
-use crate::formula::{Selection, Split, prepare};
-use crate::input::Source;
-use crate::model::{Family, Priors, Regression};
-use crate::settings::flag_name;
-
-const HIDDEN: usize = 32;
-const MAX_HIDDEN: usize = 1024;
-/// The share of the training rows that `--early-stop` watches.
-const VALIDATION: f64 = 0.2;
-/// A prior's precision and its products must stay well within f32.
-const PRIOR_SD_RANGE: std::ops::RangeInclusive<f64> = 1e-6..=1e6;
+use crate::error::Result;
+use crate::fit::{self, HIDDEN, Loaded, ModelChoice, ModelRequest, Request, VALIDATION};
+use crate::formula::Selection;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,16 +15,6 @@ Examples:
   mrsvgd-gpu fit datasets/spambase.csv --target type --model bnn --holdout 0.2
   mrsvgd-gpu fit visits.csv --target returned --positive yes --group clinic --drop id
   mrsvgd-gpu fit train.libsvm --test test.libsvm --method adapt-mr --iters 500";
-
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum ModelChoice {
-    /// Logistic regression
-    Logistic,
-    /// Logistic regression with an effect for each group
-    Hlr,
-    /// A neural network with one hidden layer
-    Bnn,
-}
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
@@ -80,92 +60,16 @@ struct ModelArgs {
     prior_log_tau_sd: Option<f64>,
 }
 
-impl ModelArgs {
-    fn validate(&self) -> Result<()> {
-        let (least, most) = PRIOR_SD_RANGE.into_inner();
-        let log_tau = Regression::MAX_LOG_TAU / 2.0;
-        within("prior_sd", self.prior_sd, least, most)?;
-        within("prior_intercept_sd", self.prior_intercept_sd, least, most)?;
-        within("prior_log_tau_sd", self.prior_log_tau_sd, least, most)?;
-        within("prior_log_tau_mean", self.prior_log_tau_mean, -log_tau, log_tau)?;
-        within("hidden", self.hidden.map(|hidden| hidden as f64), 1.0, MAX_HIDDEN as f64)?;
-        if self.hidden.is_some() && self.model != Some(ModelChoice::Bnn) {
-            return Err(Error::Setting("--hidden needs --model bnn".into()));
-        }
-        Ok(())
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let Args { data, selection, test, holdout, validation, model, mut run } = args;
+    let ModelArgs { model, hidden, prior_sd, prior_intercept_sd, prior_log_tau_mean, prior_log_tau_sd } = model;
+    let model = ModelRequest { model, hidden, prior_sd, prior_intercept_sd, prior_log_tau_mean, prior_log_tau_sd };
+    model.validate()?;
+    let folder = run.prepare(&data, &[test.as_deref()])?;
+    let request = Request { data, test, selection, holdout, validation, model };
+    let Loaded { job, problem, notes, piped } = fit::load(request, &run.settings)?;
+    if !run.quiet {
+        notes.iter().for_each(|note| console::note(&format!("note: {note}")));
     }
-
-    /// `group` is the column that groups the rows, if one does; `named` says that `--group` chose it.
-    fn family(&self, group: Option<&str>, named: bool) -> Result<Family> {
-        let family = match (self.model, group) {
-            (None | Some(ModelChoice::Hlr), Some(_)) => Family::Hlr,
-            (Some(ModelChoice::Hlr), None) => {
-                return Err(Error::Setting(
-                    "--model hlr needs groups: pass --group COL, or qid: in a LIBSVM file".into(),
-                ));
-            }
-            (Some(_), _) if named => return Err(Error::Setting("--group needs --model hlr, its default".into())),
-            (None | Some(ModelChoice::Logistic), _) => Family::Logistic,
-            (Some(ModelChoice::Bnn), _) => Family::Bnn { hidden: self.hidden.unwrap_or(HIDDEN) },
-        };
-        if family != Family::Hlr && self.prior_log_tau_mean.or(self.prior_log_tau_sd).is_some() {
-            return Err(Error::Setting(
-                "--prior-log-tau-mean and --prior-log-tau-sd need groups and the model hlr".into(),
-            ));
-        }
-        Ok(family)
-    }
-
-    fn priors(&self, family: Family) -> Priors {
-        let default = Priors::default_for(family);
-        Priors {
-            coefficient_sd: self.prior_sd.unwrap_or(default.coefficient_sd),
-            intercept_sd: self.prior_intercept_sd.unwrap_or(default.intercept_sd),
-            log_tau_mean: self.prior_log_tau_mean.unwrap_or(default.log_tau_mean),
-            log_tau_sd: self.prior_log_tau_sd.unwrap_or(default.log_tau_sd),
-        }
-    }
-}
-
-fn within(field: &str, value: Option<f64>, least: f64, most: f64) -> Result<()> {
-    match value {
-        Some(value) if !(least..=most).contains(&value) => {
-            Err(Error::Setting(format!("{} must be between {least} and {most}, not {value}", flag_name(field))))
-        }
-        _ => Ok(()),
-    }
-}
-
-pub(super) fn run(mut args: Args) -> Result<ExitCode> {
-    args.model.validate()?;
-    let folder = args.run.prepare(&args.data, &[args.test.as_deref()])?;
-    let settings = &args.run.settings;
-    let validation = args.validation.or(settings.stops_early().then_some(VALIDATION));
-    let split = Split { holdout: args.holdout, validation, seed: settings.seed };
-
-    let source = Source::open(&args.data)?;
-    let test = args.test.as_deref().map(Source::open).transpose()?;
-    let prepared = prepare(&source, &args.selection, &split)?;
-    let group = prepared.encoding.group_column();
-    let family = args.model.family(group, args.selection.group.is_some())?;
-    if !args.run.quiet {
-        let unused = group
-            .filter(|_| family != Family::Hlr)
-            .map(|group| format!("this model does not use the groups in {group}"));
-        prepared.notes.iter().chain(&unused).for_each(|note| console::note(&format!("note: {note}")));
-    }
-    let fit = Fit {
-        data: Input::new(&args.data, &source),
-        test: args.test.as_deref().zip(test.as_ref()).map(|(path, source)| Input::new(path, source)),
-        selection: args.selection,
-        split,
-        family,
-        priors: args.model.priors(family),
-    };
-    let piped =
-        [fit.data.piped(&source), fit.test.as_ref().zip(test.as_ref()).and_then(|(input, test)| input.piped(test))];
-    drop(source);
-    let problem = fit.problem(prepared, test.as_ref())?;
-    drop(test);
-    args.run.start(folder, &Job::Fit(Box::new(fit)), &problem, piped)
+    run.start(folder, &job, &problem, piped)
 }

@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use super::console;
 use crate::error::{Error, Result};
 use crate::formula::synthetic::{Grouping, HlrSpec, Truth};
-use crate::output::write_atomically;
+use crate::store::write_atomically;
 
 const EXAMPLES: &str = "\
 Examples:

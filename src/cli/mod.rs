@@ -8,7 +8,6 @@ mod devices;
 mod fit;
 mod generate;
 mod interrupt;
-mod job;
 mod predict;
 mod resume;
 mod sample;
@@ -75,7 +74,7 @@ pub fn command_line() -> ExitCode {
         console::error(&error.to_string());
         match error {
             Error::Setting(_) | Error::Input(_) | Error::TooLarge(_) => BAD_INPUT.into(),
-            Error::Device(_) | Error::Write { .. } => ExitCode::FAILURE,
+            Error::Device(_) | Error::Density(_) | Error::Write { .. } => ExitCode::FAILURE,
         }
     })
 }

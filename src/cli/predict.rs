@@ -5,14 +5,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::console;
-use crate::backend::Predictor;
 use crate::error::{Error, Result};
-use crate::formula::Encoded;
 use crate::input::{Format, Source};
-use crate::output::{Folder, write_atomically};
+use crate::output::Folder;
+use crate::predict::{HEADER, predict};
 use crate::run::Scores;
-
-const HEADER: &str = "row,probability,q05,q95";
+use crate::store::write_atomically;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,11 +41,10 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
     let folder = Folder::at(&args.run_dir);
     let out = args.out.as_deref().filter(|&out| out != "-");
     let destination = out.map(|out| destination(out, args, &folder)).transpose()?;
-    let fitted = folder.predictive()?;
-    let encoded = fitted.encoding.encode_as(&Source::open(&args.data)?, &args.format)?;
-    let intervals = Predictor::new(fitted.family, &encoded.rows, &fitted.draws).intervals();
+    let fitted = folder.fitted()?;
+    let predicted = predict(&fitted, &Source::open(&args.data)?, &args.format)?;
 
-    let write = |out: &mut dyn Write| write_rows(&encoded, &intervals, out);
+    let write = |out: &mut dyn Write| predicted.write_csv(out);
     match &destination {
         None => console::print(write)?,
         // Renaming over a pipe or a device would remove it.
@@ -60,25 +57,17 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
         Some(path) => write_atomically(path, write)?,
     }
 
-    if let Some(status) = &fitted.doubt {
-        console::warn(&format!(
-            "the run's status is {status}, so these predictions may be wrong; see its summary.json"
-        ));
-    }
-    encoded.warnings.iter().for_each(|warning| console::warn(warning));
+    predicted.warnings.iter().for_each(|warning| console::warn(warning));
     if !args.quiet {
         let (target, positive) = (fitted.encoding.target_name(), fitted.encoding.positive_label());
         let place = out.map_or(String::new(), |out| format!(" into {}", out.display()));
         console::note(&format!(
             "Predicted P({target} = {positive}) for {} of {} rows{place}",
-            intervals.len(),
-            encoded.n_input_rows
+            predicted.intervals.len(),
+            predicted.encoded.n_input_rows
         ));
     }
-    let labelled = (0..intervals.len())
-        .filter(|&i| encoded.labelled[i])
-        .map(|i| (intervals[i][0], encoded.rows.response[i] > 0.0));
-    if let Some(Scores { nll, accuracy, ece, .. }) = Scores::new(labelled) {
+    if let Some(Scores { nll, accuracy, ece, .. }) = predicted.scores() {
         let metrics = format!("nll       {nll:.4}\naccuracy  {accuracy:.4}\nece       {ece:.4}");
         // The metrics must not end up inside the CSV.
         if out.is_some() { console::print(|out| writeln!(out, "{metrics}"))? } else { console::note(&metrics) }
@@ -108,20 +97,4 @@ fn holds_something_else(path: &Path) -> bool {
     let mut start = Vec::new();
     let read = std::fs::File::open(path).and_then(|file| file.take(HEADER.len() as u64).read_to_end(&mut start));
     read.is_ok() && !HEADER.as_bytes().starts_with(&start)
-}
-
-/// One line for each row of the input, with empty cells for a row that could not be encoded.
-fn write_rows(encoded: &Encoded, intervals: &[[f64; 3]], out: &mut dyn Write) -> io::Result<()> {
-    let mut predicted = encoded.input_row.iter().zip(intervals).peekable();
-    let mut digits = zmij::Buffer::new();
-    writeln!(out, "{HEADER}")?;
-    for row in 0..encoded.n_input_rows {
-        write!(out, "{}", row + 1)?;
-        match predicted.next_if(|&(&input_row, _)| input_row == row) {
-            Some((_, interval)) => interval.iter().try_for_each(|&p| write!(out, ",{}", digits.format(p as f32)))?,
-            None => write!(out, ",,,")?,
-        }
-        writeln!(out)?;
-    }
-    Ok(())
 }

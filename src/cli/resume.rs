@@ -3,13 +3,12 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::job::Job;
 use super::{console, interrupt, session};
 use crate::error::{Error, Result};
-use crate::formula::prepare;
+use crate::fit;
 use crate::model::Model;
 use crate::output::Folder;
-use crate::run::{Problem, Run, Snapshot};
+use crate::run::{Job, Problem, Run, Snapshot};
 use crate::settings::{BackendChoice, Method, Settings};
 
 const EXAMPLES: &str = "\
@@ -85,7 +84,7 @@ impl Args {
         if auto && self.step.is_some() {
             return Err(Error::Setting("--step does not apply to this run, whose method is auto".into()));
         }
-        protocol.plan.step = self.step.unwrap_or(protocol.plan.step);
+        protocol.plan.step = self.step.or(protocol.plan.step);
         if self.backend.is_some() || self.device.is_some() {
             protocol.backend = self.backend.unwrap_or(BackendChoice::Gpu);
             protocol.device.clone_from(&self.device);
@@ -94,7 +93,7 @@ impl Args {
     }
 
     fn problem(&self, job: &Job, folder: &Folder) -> Result<Problem> {
-        let fit = match job {
+        let job = match job {
             Job::Fit(fit) if self.test.is_none() || fit.test.is_some() => fit,
             _ if self.data.is_some() || self.test.is_some() => {
                 return Err(Error::Setting(
@@ -105,8 +104,6 @@ impl Args {
             Job::Shader(shader) => return Ok(Problem::new(Model::Shader(shader.clone()))),
             Job::Fit(fit) => fit,
         };
-        let source = fit.data.reopen(self.data.as_deref(), "--data", folder.piped(0))?;
-        let test = fit.test.as_ref().map(|test| test.reopen(self.test.as_deref(), "--test", folder.piped(1)));
-        fit.problem(prepare(&source, &fit.selection, &fit.split)?, test.transpose()?.as_ref())
+        fit::reload(job, [self.data.as_deref(), self.test.as_deref()], [0, 1].map(|index| folder.piped(index)))
     }
 }

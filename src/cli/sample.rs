@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use clap::ValueEnum;
 
-use super::job::Job;
 use super::session::{RunArgs, numbers_in};
 use crate::error::{Error, Result};
-use crate::model::{Model, ShaderModel, Target};
-use crate::run::Problem;
+use crate::model::{Model, Target};
+use crate::run::{Job, Problem};
+use crate::sample::read_shader;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,7 +45,7 @@ pub(super) fn run(mut args: Args) -> Result<ExitCode> {
         }
         (Job::Target(target), Model::Target(target))
     } else if args.model.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("wgsl")) {
-        let shader = Arc::new(read_shader(&args.model, args.dim, args.data.as_deref())?);
+        let shader = Arc::new(read_shader(&args.model, args.dim, args.data.as_deref().map(numbers_in).transpose()?)?);
         (Job::Shader(shader.clone()), Model::Shader(shader))
     } else {
         return Err(unknown(&name));
@@ -54,7 +54,7 @@ pub(super) fn run(mut args: Args) -> Result<ExitCode> {
 }
 
 fn target_names() -> Vec<String> {
-    Target::value_variants().iter().map(|&target| Problem::new(Model::Target(target)).name()).collect()
+    Target::value_variants().iter().map(|target| target.name()).collect()
 }
 
 fn unknown(name: &str) -> Error {
@@ -65,23 +65,4 @@ fn unknown(name: &str) -> Error {
         None => String::new(),
     };
     Error::Setting(format!("{name} is neither a .wgsl file nor one of {}.{hint}", names.join(", ")))
-}
-
-fn read_shader(path: &Path, dim: Option<usize>, data: Option<&Path>) -> Result<ShaderModel> {
-    let file_name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    let source = std::fs::read_to_string(path)
-        .map_err(|error| Error::Input(format!("cannot read {}: {error}", path.display())))?;
-    let dim = match dim {
-        None => return Err(Error::Setting(format!("{file_name} needs --dim, its number of coordinates"))),
-        Some(0) => return Err(Error::Setting("--dim must be at least 1, not 0".into())),
-        Some(dim) => dim,
-    };
-    let rows = data.map(numbers_in).transpose()?.unwrap_or_default().rows;
-    let data_columns = rows.first().map_or(0, Vec::len);
-    let data: Vec<f32> = rows.iter().flatten().map(|&value| value as f32).collect();
-    if let Some(at) = data.iter().position(|value| !value.is_finite()) {
-        let (row, column) = (at / data_columns + 1, at % data_columns + 1);
-        return Err(Error::Input(format!("--data: the number in row {row}, column {column} is too large for f32")));
-    }
-    Ok(ShaderModel { file_name, source: source.trim_start_matches('\u{feff}').into(), dim, data, data_columns })
 }

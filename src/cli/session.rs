@@ -6,12 +6,11 @@ use std::process::ExitCode;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::job::Job;
 use super::{INTERRUPTED, console, interrupt};
 use crate::error::{Error, Result};
 use crate::input::{Numbers, Source, read_numbers};
 use crate::output::{Folder, results_table};
-use crate::run::{Layout, Observer, Outcome, Problem, Progress, Run, Snapshot, Status};
+use crate::run::{Job, Observer, Outcome, Problem, Progress, Run, Snapshot, Status};
 use crate::settings::Settings;
 
 /// Where runs go without `--out`.
@@ -76,7 +75,7 @@ impl RunArgs {
     ) -> Result<ExitCode> {
         let mut settings = self.settings.clone();
         if let Some(rows) = &mut settings.init
-            && let Some(order) = Layout::new(problem).positions_in(&self.init_columns)
+            && let Some(order) = problem.model.parameters().positions_in(&self.init_columns)
         {
             rows.iter_mut().for_each(|row| *row = order.iter().map(|&j| row[j]).collect());
         }
@@ -210,7 +209,7 @@ mod tests {
         let error = complete(start().losing_device_at(47), &folder, &job, true).unwrap_err();
         assert!(matches!(&error, Error::Device(message) if message.contains("step 40 is saved")), "{error}");
 
-        let (_, mut snapshot) = folder.reopen::<Job>().unwrap();
+        let (_, mut snapshot) = folder.reopen().unwrap();
         snapshot.protocol.backend = BackendChoice::Reference;
         let finish = |mut run: Run| run.finish(&mut |_: &Progress| ControlFlow::Continue(())).unwrap();
         let (resumed, unbroken) = (finish(Run::resume(&problem, snapshot).unwrap()), finish(start()));

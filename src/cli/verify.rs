@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use super::console;
-use crate::backend::{Adapter, Backend, Gpu, Link};
+use crate::backend::{Adapter, Backend, Context, Gpu};
 use crate::conformance::{Check, Checks, SUITES};
 use crate::error::Result;
 use crate::model::Model;
@@ -20,8 +20,8 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<ExitCode> {
     let (start, adapter) = (Instant::now(), Adapter::choose(args.device.as_deref())?);
     console::note(&format!("Comparing {} with the f64 reference", adapter.description()));
-    let link = Link::open(adapter)?;
-    let mut open = |model: &Model| Ok(Box::new(Gpu::new(&link, adapter.tuning(), model)?) as Box<dyn Backend>);
+    let context = Context::open(adapter)?;
+    let mut open = |model: &Model| Ok(Box::new(Gpu::new(&context, adapter.tuning(), model)?) as Box<dyn Backend>);
     let mut checks = Checks::new(&mut open);
     SUITES.iter().try_for_each(|suite| suite(&mut checks))?;
     console::print(|out| {

@@ -2,10 +2,10 @@
 
 use super::fixtures::{cloud, standard_normal};
 use super::{Checks, block_of, values_of};
+use crate::backend::RadialKernel;
 use crate::backend::{Field, KernelRule};
 use crate::error::Result;
 use crate::particles::Particles;
-use crate::settings::Kernel;
 
 /// A distance is a sum of d squares; the median picks one or two.
 const MEDIAN: f64 = 3e-6;
@@ -14,7 +14,7 @@ const MEDIAN: f64 = 3e-6;
 pub(super) const FIELD: f64 = 3e-5;
 
 pub(super) fn check(checks: &mut Checks) -> Result<()> {
-    let all = &[Kernel::Rbf, Kernel::Multiscale, Kernel::Imq][..];
+    let all = &[RadialKernel::Rbf, RadialKernel::Multiscale, RadialKernel::Imq][..];
     let mut outlier = cloud(40, 3, 0.0, 1.0, 1);
     outlier.coordinate_mut(1)[0] = 1e6;
     let cases = [

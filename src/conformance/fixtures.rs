@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use crate::formula::{Csr, GroupTerm, Rows};
-use crate::model::{Family, LogDensity, Model, Priors, Regression};
+use crate::model::{LogDensity, Model, Pointwise, Preset, Regression};
 use crate::particles::Particles;
 use crate::random::{Stream, generator, normal};
 use crate::sampler::Plan;
@@ -36,7 +36,7 @@ impl LogDensity for StandardNormal {
 }
 
 pub(crate) fn standard_normal(dim: usize) -> Model {
-    Model::Host(Arc::new(StandardNormal(dim)))
+    Model::Host(Arc::new(Pointwise(StandardNormal(dim))))
 }
 
 /// Random rows, in which entry (i, j) is non-zero with probability `density(i, j)`.
@@ -67,8 +67,8 @@ pub(crate) fn rows(len: usize, n_features: usize, n_groups: usize, density: impl
     rows
 }
 
-pub(crate) fn regression(family: Family, rows: Rows) -> Model {
-    Model::Regression(Arc::new(Regression::new(family, Priors::default_for(family), rows)))
+pub(crate) fn regression(preset: Preset, rows: Rows) -> Model {
+    Model::Regression(Arc::new(Regression::new(preset, preset.priors(), rows, None)))
 }
 
 /// A plan that names every number, so that no check depends on the product's defaults.
@@ -77,7 +77,9 @@ pub(crate) fn plan(method: Method, particles: usize, step: f64) -> Plan {
         method,
         seed: 1,
         particles,
-        step,
+        chains: particles,
+        step: Some(step),
+        whiten: false,
         kernel: Kernel::Rbf,
         bandwidth_scale: 0.5,
         substeps: 3,

@@ -5,7 +5,7 @@ use super::fields::FIELD;
 use super::fixtures::{cloud, plan, regression, rows};
 use crate::backend::Backend;
 use crate::error::Result;
-use crate::model::{Family, Model, Target};
+use crate::model::{Model, Preset, Target};
 use crate::particles::Particles;
 use crate::sampler::{self, Cost, Plan, State};
 use crate::settings::Method;
@@ -38,7 +38,7 @@ pub(super) fn check(checks: &mut Checks) -> Result<()> {
         ("ring, 1 particle", Model::Target(Target::Ring), 1, 0.02),
         ("ring, 2 particles", Model::Target(Target::Ring), 2, 0.02),
         ("banana, 70 particles", Model::Target(Target::Banana), 70, 0.5),
-        ("logistic, 33 particles", regression(Family::Logistic, rows(60, 130, 0, |_, _| 0.1)), 33, 0.05),
+        ("logistic, 33 particles", regression(Preset::Logistic, rows(60, 130, 0, |_, _| 0.1)), 33, 0.05),
     ];
     for (case, model, n, step) in cases {
         let start = cloud(n, model.dim(), 0.0, 1.0, 1);

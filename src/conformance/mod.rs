@@ -5,8 +5,8 @@
 
 mod fields;
 pub(crate) mod fixtures;
-mod frames;
 pub(crate) mod integrators;
+mod metrics;
 mod models;
 #[cfg(test)]
 pub(crate) mod oracle;
@@ -28,7 +28,7 @@ pub(crate) const SUITES: [fn(&mut Checks) -> Result<()>; 6] = [
     fields::check,
     models::check_targets,
     models::check_regressions,
-    frames::check,
+    metrics::check,
     integrators::check,
 ];
 

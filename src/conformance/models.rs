@@ -5,7 +5,7 @@ use clap::ValueEnum;
 use super::fixtures::{cloud, regression, rounded, rows, standard_normal};
 use super::{Checks, block_of, values_of};
 use crate::error::Result;
-use crate::model::{Family, Model, Target};
+use crate::model::{Model, Preset, Target};
 use crate::particles::Particles;
 
 /// A logit or an exponent of size 30 is itself rounded by 2e-6, and a sum over rows cancels tenfold.
@@ -33,7 +33,7 @@ fn compare(checks: &mut Checks, case: &str, model: &Model, particles: &Particles
 pub(super) fn check_targets(checks: &mut Checks) -> Result<()> {
     for &target in Target::value_variants() {
         let model = Model::Target(target);
-        let mut particles = model.start(1025, 1);
+        let mut particles = model.parameters().start(1025, 1);
         particles.values_mut().iter_mut().for_each(|value| *value = rounded(*value));
         compare(checks, &format!("{target:?}"), &model, &particles)?;
     }
@@ -44,24 +44,24 @@ pub(super) fn check_targets(checks: &mut Checks) -> Result<()> {
 pub(super) fn check_regressions(checks: &mut Checks) -> Result<()> {
     let gaps = |i: usize, j: usize| if i.is_multiple_of(5) || j == 2 || j == 129 { 0.0 } else { 0.1 };
     let tall = |_: usize, j: usize| if j == 1 { 1.0 } else { 0.02 };
-    let network = Family::Bnn { hidden: 5 };
+    let network = Preset::Bnn { hidden: 5 };
     // The spread of 300 takes logits past +-1,000.
     let cases = [
-        ("empty rows and columns", Family::Logistic, rows(301, 130, 0, gaps), 33, 0.3),
-        ("dense", Family::Logistic, rows(1001, 37, 0, |_, _| 0.9), 70, 0.3),
-        ("1025 particles", Family::Logistic, rows(50, 4, 0, |_, _| 0.3), 1025, 0.3),
-        ("one row", Family::Logistic, rows(1, 1, 0, |_, _| 1.0), 1, 0.3),
-        ("no features", Family::Logistic, rows(40, 0, 0, |_, _| 1.0), 2, 0.3),
-        ("a column of 200,000", Family::Logistic, rows(200_000, 6, 0, tall), 2, 0.3),
-        ("200,000 dense rows", Family::Logistic, rows(200_000, 2, 0, |_, _| 1.0), 2, 0.3),
-        ("rows of 70,000", Family::Logistic, rows(5, 70_000, 0, |i, _| if i < 2 { 1.0 } else { 0.0 }), 2, 0.003),
-        ("logits of 1,000", Family::Logistic, rows(64, 3, 0, |_, _| 1.0), 3, 300.0),
-        ("hlr, empty rows and groups", Family::Hlr, rows(2001, 130, 700, gaps), 33, 0.3),
-        ("hlr, dense", Family::Hlr, rows(700, 5, 9, |_, _| 1.0), 1, 0.3),
-        ("hlr, a group of 70,000", Family::Hlr, rows(220_000, 6, 900, tall), 2, 0.3),
-        ("hlr, no features", Family::Hlr, rows(100, 0, 7, |_, _| 1.0), 2, 0.3),
+        ("empty rows and columns", Preset::Logistic, rows(301, 130, 0, gaps), 33, 0.3),
+        ("dense", Preset::Logistic, rows(1001, 37, 0, |_, _| 0.9), 70, 0.3),
+        ("1025 particles", Preset::Logistic, rows(50, 4, 0, |_, _| 0.3), 1025, 0.3),
+        ("one row", Preset::Logistic, rows(1, 1, 0, |_, _| 1.0), 1, 0.3),
+        ("no features", Preset::Logistic, rows(40, 0, 0, |_, _| 1.0), 2, 0.3),
+        ("a column of 200,000", Preset::Logistic, rows(200_000, 6, 0, tall), 2, 0.3),
+        ("200,000 dense rows", Preset::Logistic, rows(200_000, 2, 0, |_, _| 1.0), 2, 0.3),
+        ("rows of 70,000", Preset::Logistic, rows(5, 70_000, 0, |i, _| if i < 2 { 1.0 } else { 0.0 }), 2, 0.003),
+        ("logits of 1,000", Preset::Logistic, rows(64, 3, 0, |_, _| 1.0), 3, 300.0),
+        ("hlr, empty rows and groups", Preset::Hlr, rows(2001, 130, 700, gaps), 33, 0.3),
+        ("hlr, dense", Preset::Hlr, rows(700, 5, 9, |_, _| 1.0), 1, 0.3),
+        ("hlr, a group of 70,000", Preset::Hlr, rows(220_000, 6, 900, tall), 2, 0.3),
+        ("hlr, no features", Preset::Hlr, rows(100, 0, 7, |_, _| 1.0), 2, 0.3),
         ("bnn, empty rows and columns", network, rows(301, 130, 0, gaps), 33, 0.3),
-        ("bnn, dense", Family::Bnn { hidden: 32 }, rows(150, 9, 0, |_, _| 1.0), 2, 0.3),
+        ("bnn, dense", Preset::Bnn { hidden: 32 }, rows(150, 9, 0, |_, _| 1.0), 2, 0.3),
         ("bnn, 70,000 rows", network, rows(70_000, 6, 0, tall), 1, 0.3),
         ("bnn, saturated", network, rows(64, 3, 0, |_, _| 1.0), 3, 30.0),
     ];

@@ -9,7 +9,7 @@ use super::{Check, Checks, block_of, relative_error, values_of};
 use crate::backend::{Field, KernelRule};
 use crate::error::Result;
 use crate::formula::{GroupTerm, Rows};
-use crate::model::{Family, Model};
+use crate::model::{Model, Preset};
 use crate::particles::Particles;
 use crate::sampler::Plan;
 use crate::settings::Method;
@@ -43,9 +43,9 @@ impl Checks<'_> {
             terms: vec![GroupTerm::intercepts(read(&models["group"]), read(&models["groups"]))],
             ..rows.clone()
         };
-        let network = Family::Bnn { hidden: read(&models["width"]) };
+        let network = Preset::Bnn { hidden: read(&models["width"]) };
         for (name, family, rows) in
-            [("logistic", Family::Logistic, rows.clone()), ("hlr", Family::Hlr, grouped), ("bnn", network, rows)]
+            [("logistic", Preset::Logistic, rows.clone()), ("hlr", Preset::Hlr, grouped), ("bnn", network, rows)]
         {
             self.oracle_score(name, &regression(family, rows), &models[name], tolerance)?;
         }

@@ -1,13 +1,13 @@
 use fearless_simd::Level;
 
 use super::fixtures::{cloud, plan, regression, rows};
-use super::frames::arbitrary_frame;
 use super::integrators::integrate;
+use super::metrics::arbitrary_metric;
 use super::oracle::F32_TOLERANCE;
 use super::{Checks, SUITES, block_of, relative_error, values_of};
-use crate::backend::{Backend, Cpu, Predictor, Reference};
+use crate::backend::{Backend, Cpu, Predictions, Reference};
 use crate::formula::{GroupTerm, Rows};
-use crate::model::{Family, Model, Target};
+use crate::model::{Model, Preset, Target};
 use crate::particles::Particles;
 use crate::sampler::{self, Cost, Plan, State};
 use crate::settings::Method;
@@ -38,7 +38,7 @@ fn cpu_matches_the_oracle_and_the_reference_with_each_instruction_set() {
 
 #[test]
 fn cpu_results_do_not_depend_on_the_thread_count() {
-    let grouped = regression(Family::Hlr, rows(20_000, 40, 3000, |_, _| 0.2));
+    let grouped = regression(Preset::Hlr, rows(20_000, 40, 3000, |_, _| 0.2));
     for (model, n) in [(Model::Target(Target::Gauss50), 1100), (grouped, 40)] {
         let start = cloud(n, model.dim(), 0.0, 0.3, 1);
         let [one, five] = [1, 5].map(|threads| {
@@ -66,7 +66,8 @@ fn evaluations_are_counted_as_the_algorithms_make_them() {
     ];
     for (plan, gradient_evals, kernel_evals) in cases {
         let (backend, mut cost) = (&mut Reference::new(&model).unwrap(), Cost::default());
-        let mut sampler = sampler::start(&plan, &model, State::Particles(model.start(8, 1)), backend).unwrap();
+        let mut sampler =
+            sampler::start(&plan, &model, State::Particles(model.parameters().start(8, 1)), backend).unwrap();
         sampler.step(backend, 0, &mut cost).unwrap();
         assert_eq!(cost, Cost { gradient_evals, kernel_evals }, "{:?}", plan.method);
     }
@@ -86,9 +87,9 @@ fn chains_sample_a_standard_normal_at_temperature_one() {
 
 #[test]
 fn the_whitened_score_is_the_gradient_of_the_whitened_density() {
-    let model = regression(Family::Hlr, rows(200, 3, 10, |_, _| 0.5));
+    let model = regression(Preset::Hlr, rows(200, 3, 10, |_, _| 0.5));
     let (backend, d) = (&mut Reference::new(&model).unwrap(), model.dim());
-    backend.set_frame(&arbitrary_frame(d, 4, 10)).unwrap();
+    backend.set_metric(&arbitrary_metric(d, 4, 10)).unwrap();
     // Particle 0 is the centre; particles 2k + 1 and 2k + 2 step to either side along coordinate k.
     let (centre, h) = (cloud(1, d, 0.0, 0.5, 3), 1e-5);
     let offset = |i: usize, k: usize| {
@@ -113,23 +114,25 @@ fn the_whitened_score_is_the_gradient_of_the_whitened_density() {
     // The Jacobian's varying part, from the determinant of the numerical derivative.
     let x = Particles::from_coordinates(2 * d + 1, d, values_of(backend, x).unwrap());
     let derivative = nalgebra::DMatrix::from_fn(d, d, |l, k| (x.get(2 * k + 1, l) - x.get(2 * k + 2, l)) / (2.0 * h));
-    let frame = arbitrary_frame(d, 4, 10);
-    let constant = frame.dense.determinant().abs().ln() + frame.scale.iter().map(|s| s.ln()).sum::<f64>();
+    let metric = arbitrary_metric(d, 4, 10);
+    let constant = metric.dense.determinant().abs().ln() + metric.scale.iter().map(|s| s.ln()).sum::<f64>();
     assert!((derivative.determinant().abs().ln() - constant - log_jacobian[0]).abs() < 1e-6);
 }
 
 #[test]
 fn predictions_follow_from_the_reference_likelihood() {
-    for (family, n_groups) in [(Family::Logistic, 0), (Family::Hlr, 6), (Family::Bnn { hidden: 3 }, 0)] {
+    for (family, n_groups) in [(Preset::Logistic, 0), (Preset::Hlr, 6), (Preset::Bnn { hidden: 3 }, 0)] {
         let all = Rows { response: vec![1.0; 70], ..rows(70, 9, n_groups, |_, _| 0.3) };
-        let draws = cloud(41, family.dim(9, n_groups), 0.0, 0.5, 1);
+        let draws = cloud(41, family.predictor(9, n_groups).dim(), 0.0, 0.5, 1);
         let log_density = |rows: Rows| {
             let backend = &mut Reference::new(&regression(family, rows)).unwrap();
             let (x, out) = (block_of(backend, &draws).unwrap(), backend.block(41).unwrap());
             backend.score_and_log_density(x, out).unwrap()
         };
         let log_prior = log_density(all.select(&[]));
-        for (i, interval) in Predictor::new(family, &all, &draws).intervals().iter().enumerate() {
+        for (i, interval) in
+            Predictions::new(&family.predictor(9, n_groups), &all, &draws).intervals().iter().enumerate()
+        {
             let mut each: Vec<f64> =
                 log_density(all.select(&[i])).iter().zip(&log_prior).map(|(a, b)| (a - b).exp()).collect();
             each.sort_by(f64::total_cmp);
@@ -153,8 +156,10 @@ fn an_unseen_group_is_averaged_over_the_group_distribution() {
         .map(|k| f64::from(k) / 1000.0)
         .map(|z| density(z) / (1.0 + (-1.5 - 2.0 * z).exp()) / 1000.0)
         .sum();
-    assert!((Predictor::new(Family::Hlr, &rows, &draws).mean_probabilities()[0] - expected).abs() < 1e-5);
-    let [_, low, high] = Predictor::new(Family::Hlr, &rows, &draws).intervals()[0];
+    assert!(
+        (Predictions::new(&Preset::Hlr.predictor(1, 1), &rows, &draws).mean_probabilities()[0] - expected).abs() < 1e-5
+    );
+    let [_, low, high] = Predictions::new(&Preset::Hlr.predictor(1, 1), &rows, &draws).intervals()[0];
     for (end, z) in [(low, -1.645), (high, 1.645)] {
         assert!(((end / (1.0 - end)).ln() - (1.5 + 2.0 * z)).abs() < 0.05, "{end}");
     }

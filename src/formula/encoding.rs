@@ -2,8 +2,6 @@
 
 use std::collections::HashMap;
 
-use serde::{Deserialize, Serialize};
-
 use super::labels::Labels;
 use super::levels::{Levels, meaning};
 use super::messages::{Messages, counted, listed, quoted};
@@ -12,29 +10,28 @@ use super::records::{Form, Records, Schema, Tag};
 use super::{Format, GroupTerm, Rows, Source, libsvm, standardise, table, text};
 use crate::error::{Error, Result};
 
-/// Run folders store this, so a field may be added, with a default, but never renamed or removed.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Encoding {
-    pub(super) form: Form,
-    pub(super) labels: Labels,
-    pub(super) groups: Option<Groups>,
-    pub(super) columns: Vec<Predictor>,
+    pub form: Form,
+    pub labels: Labels,
+    pub groups: Option<Groups>,
+    pub columns: Vec<Predictor>,
     /// Of each feature over the training rows.
-    pub(super) means: Vec<f64>,
-    pub(super) sds: Vec<f64>,
+    pub means: Vec<f64>,
+    pub sds: Vec<f64>,
     /// What the user said about the training file.
-    pub(super) format: Format,
+    pub format: Format,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Groups {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Groups {
     pub column: String,
     pub labels: Vec<String>,
 }
 
 /// A column that the model uses.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Predictor {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Predictor {
     pub name: String,
     /// Of a text column: the baseline, then one level for each indicator. Empty for a numeric column.
     pub levels: Vec<String>,

@@ -1,15 +1,13 @@
 //! The two classes, and which of them is positive.
 
-use serde::{Deserialize, Serialize};
-
 use super::levels::{Level, meaning};
 use super::messages::{Messages, counted, listed, quoted};
 use super::number;
 use super::records::TextColumn;
 use crate::error::{Error, Result};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Labels {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Labels {
     pub column: String,
     pub negative: String,
     pub positive: String,
@@ -25,7 +23,7 @@ struct Class<'a> {
 }
 
 impl Labels {
-    pub fn learn(target: &TextColumn, positive: Option<&str>, file: &str) -> Result<Self> {
+    pub(super) fn learn(target: &TextColumn, positive: Option<&str>, file: &str) -> Result<Self> {
         let classes = classes(target);
         let [a, b] = &classes[..] else { return Err(not_two(classes, target, file)) };
         let (negative, positive) = match positive.map(|label| (meaning(label), label)) {
@@ -48,7 +46,7 @@ impl Labels {
     }
 
     /// Whether each of a file's labels is the positive one, by code. Empty if the file has only a placeholder.
-    pub fn classify(&self, target: &TextColumn, file: &str, messages: &mut Messages) -> Result<Vec<bool>> {
+    pub(super) fn classify(&self, target: &TextColumn, file: &str, messages: &mut Messages) -> Result<Vec<bool>> {
         let known = [meaning(&self.negative), meaning(&self.positive)];
         let levels = &target.levels.all;
         if let Some(unknown) = levels.iter().find(|level| !known.contains(&meaning(&level.first.text))) {

@@ -24,9 +24,11 @@ mod tests;
 mod text;
 mod workbook;
 
-pub(crate) use encoding::{Encoded, Encoding};
+pub(crate) use encoding::{Encoded, Encoding, Groups, Predictor};
+pub(crate) use labels::Labels;
 pub(crate) use prepare::{Prepared, Split, prepare};
+pub(crate) use records::Form;
 pub(crate) use rows::{Csr, GroupTerm, Rows};
-pub(crate) use selection::{Format, Selection};
+pub(crate) use selection::{Decimal, Delimiter, Format, Selection};
 pub(crate) use source::Source;
 pub(crate) use table::{Numbers, read_numbers};

@@ -1,7 +1,6 @@
 //! From a file to training, validation and test rows.
 
 use rand::RngExt;
-use serde::{Deserialize, Serialize};
 
 use super::encoding::{Groups, Predictor};
 use super::labels::Labels;
@@ -12,8 +11,7 @@ use crate::error::{Error, Result};
 use crate::random::{Stream, generator};
 
 /// Which shares of the rows are set aside, at random.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Split {
     /// The share of all rows, for testing.
     pub holdout: Option<f64>,

@@ -1,7 +1,5 @@
 //! What a parser hands on: sparse rows in the file's own units. Every change is made in place.
 
-use serde::{Deserialize, Serialize};
-
 use super::levels::Levels;
 use super::limits::require_memory;
 use crate::error::Result;
@@ -24,9 +22,8 @@ pub(super) struct Schema {
 }
 
 /// How a file identifies its columns.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Form {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Form {
     /// A table with a header.
     Named,
     /// A table without one, whose columns are called V1, V2, ...

@@ -1,10 +1,7 @@
 //! What the user says about a file. The doc comments on the fields are the command line's help.
 
-use serde::{Deserialize, Serialize};
-
 /// Which columns play which part.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, clap::Args)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(about = None, long_about = None)]
 pub(crate) struct Selection {
     /// The column of labels, by name or by number from 1 [default: the last]
@@ -30,8 +27,7 @@ pub(crate) struct Selection {
 }
 
 /// How a file is written, where it cannot be told from the file.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, clap::Args)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(about = None, long_about = None)]
 pub(crate) struct Format {
     /// What separates the cells [default: detected]
@@ -54,8 +50,7 @@ pub(crate) struct Format {
     pub encoding: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Delimiter {
     #[value(alias = "\t", alias = "\\t")]
     Tab,
@@ -81,8 +76,7 @@ impl Delimiter {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Decimal {
     #[value(alias = ".")]
     Point,

@@ -3,12 +3,11 @@
 use std::sync::LazyLock;
 
 use nalgebra::{DMatrix, DVector};
-use serde::{Deserialize, Serialize};
 
-use super::Start;
+use super::block::Start;
 use crate::random::{Stream, generator, normal};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Target {
     Banana,
@@ -25,12 +24,16 @@ impl Target {
         if self == Self::Gauss50 { GAUSS_DIM } else { 2 }
     }
 
-    pub(super) fn start(self) -> Start {
+    pub fn name(self) -> String {
+        clap::ValueEnum::to_possible_value(&self).expect("listed").get_name().into()
+    }
+
+    pub(super) fn starts(self) -> Vec<Start> {
         match self {
-            Self::Banana => Start::Rectangle([(-20.0, 20.0), (-12.0, 8.0)]),
-            Self::Ring | Self::Gauss50 => Start::Cube(4.0),
-            Self::Squiggly | Self::TwoMoons | Self::Funnel => Start::Cube(6.0),
-            Self::Mix8 => Start::Normal(0.5),
+            Self::Banana => vec![Start::Uniform(-20.0, 20.0), Start::Uniform(-12.0, 8.0)],
+            Self::Ring | Self::Gauss50 => vec![Start::Uniform(-4.0, 4.0)],
+            Self::Squiggly | Self::TwoMoons | Self::Funnel => vec![Start::Uniform(-6.0, 6.0)],
+            Self::Mix8 => vec![Start::Normal(0.5)],
         }
     }
 }

@@ -15,9 +15,9 @@ pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
     let columns: Vec<&str> = outcome.parameters.iter().map(|parameter| parameter.column.as_str()).collect();
     writeln!(out, "{}", columns.join(","))?;
 
-    let all_wide = outcome.backend.name == "reference" || outcome.layout.cancels();
+    let all_wide = outcome.backend.name == "reference" || outcome.problem.model.parameters().cancels();
     let wide: Vec<bool> = outcome.parameters.iter().map(|parameter| all_wide || !fits_f32(parameter)).collect();
-    let (view, n) = (outcome.layout.view(&outcome.draws), outcome.draws.len());
+    let n = outcome.reported.len();
     let format_rows = |first: usize| {
         let mut rows: Vec<Vec<u8>> =
             (first..n.min(first + ROWS_PER_TASK)).map(|_| Vec::with_capacity(12 * wide.len())).collect();
@@ -25,7 +25,7 @@ pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
         for (column, &wide) in wide.iter().enumerate() {
             let end = if column + 1 == columns.len() { b'\n' } else { b',' };
             for (offset, row) in rows.iter_mut().enumerate() {
-                let value = view.get(first + offset, column);
+                let value = outcome.reported.get(first + offset, column);
                 row.extend_from_slice(if wide { digits.format(value) } else { digits.format(value as f32) }.as_bytes());
                 row.push(end);
             }

@@ -4,46 +4,23 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-
-use super::file::{partial_path, write_error};
-use super::{draws, report, store, summary, trace, write_atomically};
+use super::{draws, report, summary, trace};
 use crate::error::{Error, Result};
-use crate::formula::Encoding;
-use crate::model::Family;
-use crate::particles::Particles;
-use crate::run::{Outcome, Snapshot, Status};
+use crate::run::{Fitted, Job, Outcome, Snapshot};
+use crate::store::{self, partial_path, write_atomically, write_error};
 
 const CHECKPOINT: &str = "checkpoint.bin";
-const PREDICTIVE: &str = "posterior.bin";
+const FITTED: &str = "posterior.bin";
 const SUMMARY: &str = "summary.json";
 const DRAWS: &str = "draws.csv";
 const TRACE: &str = "trace.csv";
 const REPORT: &str = "report.html";
 /// Copies of training and test data that came through a pipe, which `resume` could not read again.
 const PIPED: [&str; 2] = ["piped-data.bin", "piped-test.bin"];
-const RESULTS: [&str; 5] = [SUMMARY, DRAWS, TRACE, REPORT, PREDICTIVE];
+const RESULTS: [&str; 5] = [SUMMARY, DRAWS, TRACE, REPORT, FITTED];
 
 fn own_files() -> impl Iterator<Item = &'static str> {
     RESULTS.into_iter().chain(PIPED).chain([CHECKPOINT])
-}
-
-/// What `resume` needs: how to build the problem again, and where the run stood.
-#[derive(Serialize, Deserialize)]
-struct Saved<J, S> {
-    job: J,
-    snapshot: S,
-}
-
-/// What `predict` needs.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Predictive<E = Encoding, D = Particles> {
-    pub family: Family,
-    pub encoding: E,
-    pub draws: D,
-    /// The run's status, if it is a reason to doubt the draws.
-    pub doubt: Option<String>,
 }
 
 pub(crate) struct Folder {
@@ -120,7 +97,7 @@ impl Folder {
 
     /// Makes this the folder of a new run, in place of any old one. If the process is killed on the way,
     /// what is left is no folder, the old run's checkpoint or the new one's.
-    pub fn begin(&mut self, job: &impl Serialize, snapshot: &Snapshot, piped: [Option<&[u8]>; 2]) -> Result<()> {
+    pub fn begin(&mut self, job: &Job, snapshot: &Snapshot, piped: [Option<&[u8]>; 2]) -> Result<()> {
         let fill = |folder: &Self| {
             for (index, bytes) in piped.into_iter().enumerate() {
                 bytes.map_or(Ok(()), |bytes| write_atomically(&folder.piped(index), |out| out.write_all(bytes)))?;
@@ -158,18 +135,18 @@ impl Folder {
         }
     }
 
-    pub fn save(&self, job: &impl Serialize, snapshot: &Snapshot) -> Result<()> {
-        store::save(&self.path.join(CHECKPOINT), &Saved { job, snapshot })
+    pub fn save(&self, job: &Job, snapshot: &Snapshot) -> Result<()> {
+        store::save_checkpoint(&self.path.join(CHECKPOINT), job, snapshot)
     }
 
     /// Takes over the folder of an earlier run, and reads what `save` wrote.
-    pub fn reopen<J: DeserializeOwned>(&mut self) -> Result<(J, Snapshot)> {
+    pub fn reopen(&mut self) -> Result<(Job, Snapshot)> {
         self.require_run()?;
         self.lock()?;
-        let saved: Saved<J, Snapshot> = store::load(&self.path.join(CHECKPOINT))?;
+        let saved = store::load_checkpoint(&self.path.join(CHECKPOINT))?;
         tempfile::tempfile_in(&self.path)
             .map_err(|error| Error::Input(format!("cannot write to {}: {}", self.path.display(), error.kind())))?;
-        Ok((saved.job, saved.snapshot))
+        Ok(saved)
     }
 
     fn require_run(&self) -> Result<()> {
@@ -184,25 +161,17 @@ impl Folder {
         write_atomically(&self.path.join(DRAWS), |out| draws::write(outcome, out))?;
         write_atomically(&self.path.join(TRACE), |out| trace::write(outcome, out))?;
         write_atomically(&self.path.join(REPORT), |out| report::write(outcome, out))?;
-        if let (Some(family), Some(encoding)) = (outcome.problem.family(), outcome.problem.encoding.as_deref()) {
-            let doubt = match outcome.status {
-                Status::Finished if outcome.particles_warned => {
-                    Some("finished, with warnings about its particles".into())
-                }
-                status => status.is_doubtful().then(|| status.to_string()),
-            };
-            store::save(&self.path.join(PREDICTIVE), &Predictive { family, encoding, draws: &outcome.draws, doubt })?;
-        }
+        outcome.fitted().map_or(Ok(()), |fitted| store::save_fitted(&self.path.join(FITTED), &fitted))?;
         write_atomically(&self.path.join(SUMMARY), |out| summary::write(outcome, out))
     }
 
-    pub fn predictive(&self) -> Result<Predictive> {
+    pub fn fitted(&self) -> Result<Fitted> {
         self.require_run()?;
-        let (path, folder) = (self.path.join(PREDICTIVE), self.path.display());
+        let (path, folder) = (self.path.join(FITTED), self.path.display());
         if path.exists() {
-            store::load(&path)
+            store::load_fitted(&path)
         } else if self.path.join(SUMMARY).exists() {
-            Err(Error::Input(format!("{folder} has no {PREDICTIVE}: predict needs a run of `fit`, not of `sample`")))
+            Err(Error::Input(format!("{folder} has no {FITTED}: predict needs a run of `fit`, not of `sample`")))
         } else {
             Err(Error::Input(format!("the run in {folder} has no results yet: `mrsvgd-gpu resume` finishes it")))
         }

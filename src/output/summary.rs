@@ -5,11 +5,10 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::FORMAT_VERSION;
 use crate::backend::BackendInfo;
 use crate::formula::Rows;
-use crate::model::Family;
-use crate::run::{Metrics, Outcome, Parameter, Problem, Stage, Status};
+use crate::run::{Metrics, Outcome, Parameter, Problem, StageCost, Status};
+use crate::store::FORMAT_VERSION;
 
 #[derive(Serialize)]
 struct Summary<'a> {
@@ -23,10 +22,11 @@ struct Summary<'a> {
     data: Option<Value>,
     backend: &'a BackendInfo,
     cost: Value,
-    stages: &'a [Stage],
+    stages: &'a [StageCost],
     /// The step that the results belong to.
     iteration: usize,
     draws: usize,
+    chains: usize,
     metrics: Map<String, Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     last_checkpoint: Option<Value>,
@@ -55,6 +55,7 @@ pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
         stages: &outcome.stages,
         iteration: outcome.kept().iteration,
         draws: outcome.draws.len(),
+        chains: outcome.chains,
         metrics: metrics(&outcome.kept().metrics),
         last_checkpoint: outcome.protocol.early_stop.map(|_| {
             json!({"iteration": last.iteration, "stopped_early": outcome.stopped_early, "metrics": metrics(&last.metrics)})
@@ -81,14 +82,16 @@ pub(super) fn settings(outcome: &Outcome) -> Map<String, Value> {
 }
 
 fn model(problem: &Problem) -> Value {
-    let mut model = json!({"name": problem.name(), "dim": problem.model.dim(), "identified": problem.is_identified()});
+    let mut model =
+        json!({"name": problem.model.name(), "dim": problem.model.dim(), "identified": problem.is_identified()});
     if let Some(regression) = problem.regression() {
         let priors = regression.priors;
         model["priors"] = json!({"coefficient_sd": priors.coefficient_sd, "intercept_sd": priors.intercept_sd});
-        match regression.family {
-            Family::Logistic => {}
-            Family::Hlr => model["priors"] = json!(priors),
-            Family::Bnn { hidden } => model["hidden"] = hidden.into(),
+        if regression.predictor.n_groups.is_some() {
+            model["priors"] = json!(priors);
+        }
+        if let Some(hidden) = regression.predictor.hidden {
+            model["hidden"] = hidden.into();
         }
     }
     model
@@ -103,7 +106,7 @@ fn data(problem: &Problem) -> Option<Value> {
         "negative": encoding.negative_label(),
         "features": rows.n_features(),
         "group": encoding.group_column(),
-        "groups": rows.n_groups(),
+        "groups": encoding.group_labels().len(),
         "train_rows": rows.len(),
         "validation_rows": problem.validation.as_deref().map_or(0, Rows::len),
         "test_rows": problem.test.as_deref().map_or(0, Rows::len),

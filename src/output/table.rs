@@ -1,7 +1,7 @@
 //! The results as text for standard output. It holds no time or path, so a seed fixes it.
 
-use crate::model::Family;
-use crate::run::{Outcome, Parameter, Role};
+use crate::model::Role;
+use crate::run::{Outcome, Parameter};
 
 /// A table with more coefficients, or coordinates, than this shows `SOME_COEFFICIENTS` of them.
 const ALL_COEFFICIENTS: usize = 130;
@@ -39,15 +39,22 @@ pub(super) fn heading(outcome: &Outcome) -> Vec<String> {
         let rows = &regression.rows;
         let (target, positive, negative) =
             (encoding.target_name(), encoding.positive_label(), encoding.negative_label());
-        lines.push(printable(&format!("Model:  {} for P({target} = {positive}), against {negative}", problem.name())));
+        lines.push(printable(&format!(
+            "Model:  {} for P({target} = {positive}), against {negative}",
+            problem.model.name()
+        )));
         let mut parts = vec![count(rows.len(), "training row")];
         parts.extend(problem.validation.as_ref().map(|rows| count(rows.len(), "validation row")));
         parts.extend(problem.test.as_ref().map(|rows| count(rows.len(), "test row")));
         parts.push(count(rows.n_features(), "feature"));
-        parts.extend((regression.family == Family::Hlr).then(|| count(rows.n_groups(), "group")));
+        parts.extend(regression.predictor.n_groups.map(|n_groups| count(n_groups, "group")));
         lines.push(format!("Data:   {}", parts.join(", ")));
     } else {
-        lines.push(printable(&format!("Model:  {}, {}", problem.name(), count(problem.model.dim(), "dimension"))));
+        lines.push(printable(&format!(
+            "Model:  {}, {}",
+            problem.model.name(),
+            count(problem.model.dim(), "dimension")
+        )));
     }
     let (kept, method) = (outcome.kept().iteration, outcome.protocol.plan.method.name());
     let from = if kept == outcome.steps { String::new() } else { format!(" from step {kept}") };
@@ -88,7 +95,7 @@ pub(super) fn choose(parameters: &[Parameter]) -> (Vec<&Parameter>, Vec<String>)
         effects.sort_by(|a, b| a.mean.total_cmp(&b.mean));
         effects.drain(each..effects.len() - each);
     }
-    ([coordinates, with_role(Role::Intercept), coefficients, with_role(Role::Tau), effects].concat(), notes)
+    ([coordinates, with_role(Role::Intercept), coefficients, with_role(Role::Scale), effects].concat(), notes)
 }
 
 fn parameter_rows(parameters: &[&Parameter]) -> Vec<String> {

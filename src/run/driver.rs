@@ -2,10 +2,13 @@
 
 use std::time::{Duration, Instant};
 
+use super::observer::{Observer, Progress};
+use super::outcome::Outcome;
 use super::probe::Probe;
-use super::record::{End, History};
-use super::stopping::Guard;
-use super::{Checkpoint, EarlyStop, Layout, Observer, Outcome, Problem, Progress, Protocol, Snapshot, limits, start};
+use super::problem::Problem;
+use super::record::{Checkpoint, End, History, Protocol, Snapshot};
+use super::stopping::{EarlyStop, Guard};
+use super::{limits, start};
 use crate::backend::{self, Backend, BackendInfo};
 use crate::error::Result;
 use crate::particles::Particles;
@@ -50,7 +53,7 @@ impl Run {
         settings.validate()?;
         limits::check_dim(problem.model.dim())?;
         let mut protocol = Protocol {
-            plan: settings.plan(&problem.model),
+            plan: sampler::plan(settings, &problem.model)?,
             backend: settings.backend,
             device: settings.device.clone(),
             iters: settings.step_limit(),
@@ -58,12 +61,12 @@ impl Run {
             early_stop,
         };
         let (mut backend, mut probe) = open(problem, &protocol)?;
-        let (plan, layout) = (&mut protocol.plan, Layout::new(problem));
-        let x = start::particles(&mut *backend, &mut probe, &problem.model, &layout, plan, settings.init.as_deref())?;
-        if settings.step.is_none() && plan.method.reads("step") {
-            plan.step = start::default_step(&mut *backend, &mut probe, &problem.model, plan, &x)?;
+        let plan = &mut protocol.plan;
+        let x = start::particles(&mut *backend, &mut probe, &problem.model, plan, settings.init.as_deref())?;
+        if plan.step.is_none() && plan.method.reads("step") && !plan.whiten {
+            plan.step = Some(start::default_step(&mut *backend, &mut probe, plan, &x)?);
         }
-        let metrics = probe.measure(&mut *backend, problem, &x, &x)?.0;
+        let metrics = probe.measure(&mut *backend, problem, &x, &x, None)?.0;
         let mut history = History {
             guard: Some(Guard::new(&x, &metrics)),
             warnings: settings.ignored().into_iter().collect(),
@@ -117,7 +120,9 @@ impl Run {
             let stage = step.stage.unwrap_or(method.name());
             let new_stage = self.history.count(stage, step, cost);
             self.history.add_seconds(began.elapsed().as_secs_f64());
-            if self.history.end.is_some() && self.sampler.verdict(&|_| String::new()).is_some_and(|v| !v.converged) {
+            if self.history.end.is_some()
+                && self.sampler.answer(&mut *self.backend)?.is_some_and(|answer| !answer.verdict.converged)
+            {
                 self.history.end = Some(End::OutOfBudget);
             }
 
@@ -172,7 +177,7 @@ impl Run {
         if !x.is_finite() {
             return Ok((self.history.checkpoint(Default::default(), false), x));
         }
-        let metrics = self.probe.measure(&mut *self.backend, &self.problem, &x, &x)?.0;
+        let metrics = self.probe.measure(&mut *self.backend, &self.problem, &x, &x, None)?.0;
         // auto recovers from a wild particle by itself, and judges its own result.
         let guarded = self.history.guard.filter(|_| self.held.protocol.plan.method != Method::Auto);
         Ok((self.history.checkpoint(metrics, guarded.is_none_or(|guard| guard.passes(&x, &metrics))), x))

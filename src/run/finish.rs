@@ -1,30 +1,36 @@
 //! Sums up a run: which draws to keep, their metrics, the status and the warnings.
 
+use std::sync::Arc;
+
 use super::driver::{Exit, Run};
+use super::outcome::{Outcome, Status};
 use super::record::End;
-use super::stein::{SteinCheck, clip_warning};
-use super::{Layout, Outcome, Status};
+use super::summary::summarise;
+use crate::diagnostics::{SteinCheck, clip_warning, convergence};
 use crate::error::Result;
-use crate::particles::Particles;
-use crate::sampler::{self, Verdict};
-use crate::settings::Method;
+use crate::particles::{Particles, spaced};
+use crate::sampler::{self, Answer, Verdict};
+use crate::settings::{Method, defaults};
 
 impl Run {
     pub(super) fn conclude(&mut self, exit: Exit) -> Result<Outcome> {
         let exit = if self.close_trace()? { exit } else { Exit::Diverged };
         let protocol = self.held.protocol.clone();
-        let layout = Layout::new(&self.problem);
-        let (kept, particles, pooled) = self.choose_draws(exit)?;
-        let draws = pooled.as_ref().unwrap_or(&particles);
-        let (mut metrics, test) = self.probe.measure(&mut *self.backend, &self.problem, &particles, draws)?;
-
-        let name = |coordinate| layout.name(coordinate);
-        let verdict = match self.sampler.verdict(&name) {
-            _ if exit == Exit::Diverged => Verdict::default(),
-            Some(verdict) => verdict,
-            None if protocol.plan.method == Method::Auto => Verdict::default(),
-            None => self.judge_named(draws, &name)?,
+        let (kept, particles) = self.choose_particles(exit)?;
+        let answer = self.sampler.answer(&mut *self.backend)?;
+        let judges_itself = answer.is_some();
+        let Answer { draws, chains, mean_log_density, mut verdict } = match answer {
+            Some(answer) => answer,
+            None => self.judge_named(particles)?,
         };
+        if exit == Exit::Diverged {
+            verdict = Verdict::default();
+        }
+        // KSD falls with the number of points, so auto's is taken at the named methods' default number.
+        let some = judges_itself.then(|| draws.select(&spaced(draws.len(), draws.len().min(defaults::PARTICLES))));
+        let points = some.as_ref().unwrap_or(&draws);
+        let (mut metrics, test) =
+            self.probe.measure(&mut *self.backend, &self.problem, points, &draws, mean_log_density)?;
         if let Some(&(_, ess)) = verdict.diagnostics.iter().find(|(name, _)| name == "ess") {
             metrics.ess = Some(ess);
         }
@@ -46,8 +52,13 @@ impl Run {
         warnings.extend(verdict.warnings);
         warnings.extend(self.history.warnings.iter().chain(&self.problem.warnings).cloned());
 
-        let draws = pooled.unwrap_or(particles);
-        let parameters = layout.view(&draws).summarise();
+        let blocks = self.problem.model.parameters();
+        let reported = blocks.report(&draws);
+        let parameters = match self.sampler.convergence() {
+            Some(figures) => summarise(&blocks, &reported, figures),
+            None if judges_itself => summarise(&blocks, &reported, &convergence(&reported, chains)),
+            None => summarise(&blocks, &reported, &[]),
+        };
         Ok(Outcome {
             problem: self.problem.clone(),
             protocol,
@@ -64,7 +75,8 @@ impl Run {
             trace: std::mem::take(&mut self.history.trace),
             kept,
             draws,
-            layout,
+            chains,
+            reported,
             parameters,
             test,
         })
@@ -91,10 +103,10 @@ impl Run {
         Ok(finite)
     }
 
-    /// The kept row of the trace, its particles, and `auto`'s pooled draws.
-    fn choose_draws(&mut self, exit: Exit) -> Result<(usize, Particles, Option<Particles>)> {
-        if let Some((row, particles)) = self.history.best.take() {
-            return Ok((row, particles, None));
+    /// The kept row of the trace, and its particles.
+    fn choose_particles(&mut self, exit: Exit) -> Result<(usize, Particles)> {
+        if let Some(best) = self.history.best.take() {
+            return Ok(best);
         }
         let (plan, backend) = (&self.held.protocol.plan, &mut *self.backend);
         if exit == Exit::Diverged {
@@ -106,31 +118,30 @@ impl Run {
             // The held state was saved between two checkpoints.
             trace.insert(row, self.held.history.checkpoint(Default::default(), true));
         }
-        let pooled = if plan.method == Method::Auto { Some(self.sampler.draws(backend)?) } else { None };
-        Ok((row, self.sampler.particles(backend)?, pooled))
+        Ok((row, self.sampler.particles(backend)?))
     }
 
-    fn judge_named(&mut self, draws: &Particles, name: &dyn Fn(usize) -> String) -> Result<Verdict> {
-        let score = self.probe.evaluate(&mut *self.backend, draws)?.1;
-        let check = SteinCheck::new(draws, &score);
-        let mut warnings = check.warnings(name);
-        warnings.extend(self.held.protocol.plan.score_clip.and_then(|clip| clip_warning(&score, clip)));
-        Ok(Verdict { converged: false, warnings, diagnostics: check.diagnostics() })
+    fn judge_named(&mut self, draws: Particles) -> Result<Answer> {
+        let (plan, parameters) = (&self.held.protocol.plan, self.problem.model.parameters());
+        let score = self.probe.evaluate(&mut *self.backend, &draws)?.1;
+        let check = SteinCheck::new(&draws, &score);
+        let mut warnings = check.warnings(&|coordinate| parameters.name_of(coordinate));
+        warnings.extend(plan.score_clip.and_then(|clip| clip_warning(&score, clip)));
+        let verdict = Verdict { converged: false, warnings, diagnostics: check.diagnostics() };
+        let chains = if plan.method.is_chain() { plan.particles } else { 1 };
+        Ok(Answer { draws: Arc::new(draws), chains, mean_log_density: None, verdict })
     }
 
     fn status_warning(&self, status: Status, kept: usize) -> Option<String> {
         let (plan, steps) = (&self.held.protocol.plan, self.history.steps);
         match status {
             Status::Diverged => {
-                let advice = match plan.method {
-                    Method::Auto => {
+                let advice = match plan.step {
+                    _ if plan.method == Method::Auto => {
                         "check that the density is proper and finite everywhere, or set a start with --init".into()
                     }
-                    _ => format!(
-                        "lower --step from {:?} (try {:.1e}), or use --method auto",
-                        plan.step,
-                        plan.step / 10.0
-                    ),
+                    Some(step) => format!("lower --step from {step:?} (try {:.1e}), or use --method auto", step / 10.0),
+                    None => "give a small --step, such as 0.01, or use --method auto".into(),
                 };
                 Some(format!(
                     "the run diverged: by step {steps} the particles had blown up or turned non-finite; {advice}; \

@@ -1,10 +1,9 @@
 //! Refuses a run that cannot fit, before anything large is allocated.
 
-use super::Problem;
+use super::problem::Problem;
 use crate::error::{Error, Result};
 use crate::memory;
-use crate::sampler::Plan;
-use crate::sampler::auto::max_draws;
+use crate::sampler::{Plan, kept_draws};
 use crate::settings::{BackendChoice, MAX_PARTICLES, Method};
 
 const MAX_DIM: usize = 10_000_000;
@@ -54,7 +53,8 @@ fn bytes(problem: &Problem, plan: &Plan, backend: BackendChoice) -> f64 {
     let block = points * if backend == BackendChoice::Reference { 8.0 * dim + 40.0 } else { 4.0 * dim };
     let (blocks, host_copies) = if plan.method == Method::Auto { (16.0, 6.0) } else { (9.0, 5.0) };
     // auto's draws: in its window, its state, a snapshot, the results, and as a file's bytes.
-    let pooled = if plan.method == Method::Auto { 4.5 * 8.0 * max_draws(&problem.model) as f64 * dim } else { 0.0 };
+    let draws = plan.chains as f64 * kept_draws(problem.model.dim(), plan.chains) as f64;
+    let pooled = if plan.method == Method::Auto { 4.5 * 8.0 * draws * dim } else { 0.0 };
     // Each parameter's names and summary, as values and as JSON.
     let names = 600.0 * dim;
     // A backend holds the rows in f32, by row and by column.

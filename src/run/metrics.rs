@@ -1,14 +1,12 @@
 //! The paper's measures of a sample that are computed on the host.
 
 use nalgebra::{DMatrix, DVector};
-use serde::{Deserialize, Serialize};
 
 use crate::model::{MIX8_SD, Target, gauss50, mix8_centres};
 use crate::particles::Particles;
 
 /// Every measure of one sample; `None` where it does not apply. `docs/output.md` defines them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Metrics {
     pub ksd: Option<f64>,
     pub mean_log_density: Option<f64>,
@@ -118,22 +116,6 @@ fn two_moons_moments() -> (DVector<f64>, DMatrix<f64>) {
 
 fn symmetric(xx: f64, xy: f64, yy: f64) -> DMatrix<f64> {
     DMatrix::from_vec(2, 2, vec![xx, xy, xy, yy])
-}
-
-/// The effective size of `sequence`, with Geyer's initial positive truncation; at most its length.
-pub(super) fn ess(sequence: &[f64]) -> f64 {
-    // Bounds the work on a long, sorted sequence, whose autocorrelation never dies out.
-    const MAX_LAG: usize = 2000;
-    let n = sequence.len();
-    let mean = sequence.iter().sum::<f64>() / n as f64;
-    let centred: Vec<f64> = sequence.iter().map(|value| value - mean).collect();
-    let covariance = |lag: usize| centred.iter().zip(&centred[lag..]).map(|(a, b)| a * b).sum::<f64>();
-    if sequence.iter().all(|&value| value == sequence[0]) {
-        return 1.0;
-    }
-    let pairs = (0..n.min(MAX_LAG) / 2).map(|k| covariance(2 * k) + covariance(2 * k + 1));
-    let time = 2.0 * pairs.take_while(|&pair| pair > 0.0).sum::<f64>() / covariance(0) - 1.0;
-    n as f64 / time.max(1.0)
 }
 
 /// One of ten equal bins of predicted probability.

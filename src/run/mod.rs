@@ -3,58 +3,28 @@
 mod driver;
 mod finish;
 mod gradient_check;
-mod layout;
+mod job;
 mod limits;
 mod metrics;
+mod observer;
 mod outcome;
 mod probe;
 mod problem;
 mod record;
 mod start;
-mod stein;
 mod stopping;
+mod summary;
 #[cfg(test)]
 mod tests;
 
-use std::ops::ControlFlow;
-
 pub(crate) use driver::Run;
-pub use layout::Parameter;
-pub(crate) use layout::{Layout, Role};
+pub(crate) use job::{DataFile, FitJob, Fitted, Job};
 pub(crate) use metrics::{Metrics, Scores};
+pub(crate) use observer::Observer;
+pub use observer::Progress;
 pub(crate) use outcome::Outcome;
 pub use outcome::Status;
 pub(crate) use problem::Problem;
-pub(crate) use record::{Checkpoint, Protocol, Snapshot, Stage};
-pub(crate) use stopping::{EarlyStop, Monitor};
-
-use crate::error::Result;
-
-/// How far a run has come.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Progress {
-    /// The stage of `auto`, or the named method. For display: the names may change.
-    pub stage: &'static str,
-    /// The steps taken.
-    pub steps: usize,
-    /// The steps expected in all. `auto` revises it as it goes.
-    pub total_steps: usize,
-}
-
-/// Follows a run. Any closure that takes a `&Progress` is one.
-pub(crate) trait Observer {
-    /// Called after each step. `Break` ends the run as `Status::Interrupted`.
-    fn progress(&mut self, progress: &Progress) -> ControlFlow<()>;
-
-    /// Called now and then during a long run, with a state to resume from.
-    fn save(&mut self, _snapshot: &Snapshot) -> Result<()> {
-        Ok(())
-    }
-}
-
-impl<F: FnMut(&Progress) -> ControlFlow<()>> Observer for F {
-    fn progress(&mut self, progress: &Progress) -> ControlFlow<()> {
-        self(progress)
-    }
-}
+pub(crate) use record::{Checkpoint, End, History, Protocol, Snapshot, StageCost};
+pub(crate) use stopping::{EarlyStop, Guard, Monitor};
+pub use summary::Parameter;

@@ -1,8 +1,14 @@
 //! Everything that a finished run knows.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
-use super::{Checkpoint, Layout, Parameter, Problem, Protocol, Scores, Stage};
+use super::job::Fitted;
+use super::metrics::Scores;
+use super::problem::Problem;
+use super::record::{Checkpoint, Protocol, StageCost};
+use super::summary::Parameter;
 use crate::backend::BackendInfo;
 use crate::particles::Particles;
 use crate::sampler::Cost;
@@ -22,13 +28,6 @@ pub enum Status {
     Diverged,
     /// The run was cancelled. The draws are those it had reached.
     Interrupted,
-}
-
-impl Status {
-    /// Whether the run failed to do what was asked of it.
-    pub(crate) fn is_doubtful(self) -> bool {
-        !matches!(self, Self::Converged | Self::Finished)
-    }
 }
 
 /// The word that `summary.json` uses.
@@ -59,7 +58,7 @@ pub(crate) struct Outcome {
     /// The steps taken, and what they cost.
     pub steps: usize,
     pub cost: Cost,
-    pub stages: Vec<Stage>,
+    pub stages: Vec<StageCost>,
     /// Seconds from opening the backend to the summary, over all resumptions.
     pub wall_s: f64,
     pub stopped_early: bool,
@@ -68,9 +67,12 @@ pub(crate) struct Outcome {
     pub trace: Vec<Checkpoint>,
     /// The row of `trace` that `draws` belong to: the best with early stopping, else the last finite one.
     pub kept: usize,
-    /// In the model's coordinates; `layout.view` gives the reported parameters.
-    pub draws: Particles,
-    pub layout: Layout,
+    /// In the model's coordinates.
+    pub draws: Arc<Particles>,
+    /// The draws come chain by chain; 1 where they are no chains.
+    pub chains: usize,
+    /// The draws of the reported parameters.
+    pub reported: Particles,
     /// Of `draws`, in the order of `draws.csv`.
     pub parameters: Vec<Parameter>,
     /// Of `draws` on the test rows, with the calibration bins.
@@ -86,6 +88,17 @@ impl Outcome {
     /// The last finite checkpoint.
     pub fn last(&self) -> &Checkpoint {
         self.trace.iter().rfind(|checkpoint| checkpoint.finite).unwrap_or(self.kept())
+    }
+
+    /// What `predict` needs, if the run fitted a file.
+    pub fn fitted(&self) -> Option<Fitted> {
+        let doubt = match self.status {
+            Status::Finished if self.particles_warned => Some("finished, with warnings about its particles".into()),
+            Status::Converged | Status::Finished => None,
+            status => Some(status.to_string()),
+        };
+        let (preset, encoding) = (self.problem.regression()?.preset, self.problem.encoding.clone()?);
+        Some(Fitted { preset, encoding, draws: self.draws.clone(), doubt })
     }
 
     /// Seconds in the method's steps.

@@ -1,8 +1,9 @@
 //! Evaluates host points on a backend, outside the method's own blocks and cost counts.
 
-use super::Problem;
-use super::metrics::{Metrics, Scores, ess};
-use crate::backend::{Backend, Block, Predictor};
+use super::metrics::{Metrics, Scores};
+use super::problem::Problem;
+use crate::backend::{Backend, Block, Predictions};
+use crate::diagnostics::sequence_ess;
 use crate::error::Result;
 use crate::formula::Rows;
 use crate::model::Model;
@@ -55,12 +56,14 @@ impl Probe {
     }
 
     /// KSD of `particles`, and every other metric of `draws`, which may be the same points.
+    /// Their `mean_log_density` is worked out unless it is given.
     pub fn measure(
         &mut self,
         backend: &mut dyn Backend,
         problem: &Problem,
         particles: &Particles,
         draws: &Particles,
+        mean_log_density: Option<f64>,
     ) -> Result<(Metrics, Option<Scores>)> {
         let n = particles.len();
         let (pair, mut log_density) = if self.pairs.len() < EXACT_LENGTHS || self.pairs.iter().any(|p| p.len == n) {
@@ -69,7 +72,7 @@ impl Probe {
             self.load(backend, &particles.select(&spaced(n, 1 << n.ilog2())))?
         };
         let ksd = backend.ksd(pair.x, pair.score)?;
-        if !std::ptr::eq(particles, draws) && particles != draws {
+        if mean_log_density.is_none() && !std::ptr::eq(particles, draws) && particles != draws {
             let most = if problem.regression().is_some() { DENSITY_DRAWS.max(pair.len) } else { usize::MAX };
             log_density.clear();
             for batch in spaced(draws.len(), draws.len().min(most)).chunks(pair.len) {
@@ -78,14 +81,14 @@ impl Probe {
             }
         }
         let scores = |rows: Option<&Rows>| {
-            let probabilities = Predictor::new(problem.family()?, rows?, draws).mean_probabilities();
+            let probabilities = Predictions::new(&problem.regression()?.predictor, rows?, draws).mean_probabilities();
             Scores::new(probabilities.into_iter().zip(rows?.response.iter().map(|&y| y > 0.0)))
         };
         let test = scores(problem.test.as_deref());
         let mut metrics = Metrics {
             ksd: Some(ksd),
-            mean_log_density: Some(log_density.iter().sum::<f64>() / log_density.len() as f64),
-            ess: Some(ess(draws.coordinate(0))),
+            mean_log_density: mean_log_density.or(Some(log_density.iter().sum::<f64>() / log_density.len() as f64)),
+            ess: Some(sequence_ess(draws.coordinate(0))),
             validation_nll: scores(problem.validation.as_deref()).map(|scores| scores.nll),
             test_nll: test.as_ref().map(|scores| scores.nll),
             test_accuracy: test.as_ref().map(|scores| scores.accuracy),

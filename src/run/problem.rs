@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::formula::{Encoding, Rows};
-use crate::model::{Family, Model, Regression};
+use crate::model::{Model, Modes, Regression};
 
 /// A model and its held-out rows. Cloning is cheap, so loaded data can serve many runs.
 #[derive(Clone)]
@@ -26,32 +26,11 @@ impl Problem {
     }
 
     pub fn regression(&self) -> Option<&Regression> {
-        match &self.model {
-            Model::Regression(regression) => Some(regression),
-            _ => None,
-        }
-    }
-
-    pub fn family(&self) -> Option<Family> {
-        self.regression().map(|regression| regression.family)
+        self.model.regression()
     }
 
     /// Whether single parameters mean anything. A network's weights can swap places and signs.
     pub fn is_identified(&self) -> bool {
-        !matches!(self.family(), Some(Family::Bnn { .. }))
-    }
-
-    /// The model's name on the command line.
-    pub fn name(&self) -> String {
-        match &self.model {
-            Model::Target(target) => clap::ValueEnum::to_possible_value(target).expect("listed").get_name().into(),
-            Model::Regression(regression) => match regression.family {
-                Family::Logistic => "logistic".into(),
-                Family::Hlr => "hlr".into(),
-                Family::Bnn { .. } => "bnn".into(),
-            },
-            Model::Host(_) => "custom".into(),
-            Model::Shader(shader) => shader.file_name.clone(),
-        }
+        self.model.modes() != Modes::Equivalent
     }
 }

@@ -1,15 +1,15 @@
 //! What a run has done so far, and what it needs to go on.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use super::stopping::Guard;
-use super::{EarlyStop, Metrics};
+use super::metrics::Metrics;
+use super::stopping::{EarlyStop, Guard};
 use crate::particles::Particles;
 use crate::sampler::{Cost, Plan, State, Step};
 use crate::settings::BackendChoice;
 
 /// A run's settings with every default filled in.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Protocol {
     pub plan: Plan,
     pub backend: BackendChoice,
@@ -22,7 +22,7 @@ pub(crate) struct Protocol {
 }
 
 /// One row of the trace.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Checkpoint {
     /// The steps taken; 0 is the start.
     pub iteration: usize,
@@ -40,8 +40,8 @@ pub(crate) struct Checkpoint {
 }
 
 /// What one stage of `auto`, or a whole named method, cost.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Stage {
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub(crate) struct StageCost {
     pub name: String,
     pub steps: usize,
     pub gradient_evals: u64,
@@ -50,8 +50,8 @@ pub(crate) struct Stage {
 }
 
 /// Why a run needs no more steps, whatever `iters` says.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum End {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum End {
     MethodDone,
     /// `auto` failed its checks and spent its budget. This end alone is lifted by resuming.
     OutOfBudget,
@@ -59,13 +59,13 @@ pub(super) enum End {
 }
 
 /// The driver's own state.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct History {
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct History {
     pub steps: usize,
     pub cost: Cost,
     pub wall_s: f64,
     /// In the order in which they first ran.
-    pub stages: Vec<Stage>,
+    pub stages: Vec<StageCost>,
     /// The stage of the latest step.
     pub stage: usize,
     /// Substeps since the last scheduled checkpoint.
@@ -86,7 +86,7 @@ impl History {
         let known = self.stages.iter().position(|stage| stage.name == name);
         self.stage = known.unwrap_or(self.stages.len());
         if known.is_none() {
-            self.stages.push(Stage { name: name.into(), ..Stage::default() });
+            self.stages.push(StageCost { name: name.into(), ..StageCost::default() });
         }
         let stage = &mut self.stages[self.stage];
         stage.steps += 1;
@@ -143,11 +143,11 @@ impl History {
 }
 
 /// Everything, but the problem, that a run needs to go on exactly where it stopped. Always finite.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Snapshot {
     pub protocol: Protocol,
-    pub(super) history: History,
-    pub(super) sampler: State,
+    pub history: History,
+    pub sampler: State,
 }
 
 impl Snapshot {

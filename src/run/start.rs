@@ -1,14 +1,14 @@
 //! What comes before the first step: the starting particles, the check of a user's model, the default step.
 
+use super::gradient_check;
 use super::probe::Probe;
-use super::{Layout, gradient_check};
 use crate::backend::Backend;
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::particles::{Particles, spaced};
 use crate::random::{Stream, generator, normal_particles};
 use crate::sampler::Plan;
-use crate::settings::{Kernel, Method};
+use crate::settings::Method;
 
 /// How often a default start where a user's model overflows is moved halfway to the origin.
 const RETREATS: usize = 12;
@@ -20,18 +20,13 @@ pub(super) fn particles(
     backend: &mut dyn Backend,
     probe: &mut Probe,
     model: &Model,
-    layout: &Layout,
     plan: &Plan,
     init: Option<&[Vec<f64>]>,
 ) -> Result<Particles> {
+    let (parameters, rounding) = (model.parameters(), model.users_precision());
     let mut x = match init {
-        Some(rows) => layout.coordinates(rows)?,
-        None => model.start(plan.particles, plan.seed),
-    };
-    let rounding = match model {
-        Model::Shader(_) => Some(4.0 * f64::from(f32::EPSILON)),
-        Model::Host(_) => Some(1e-12),
-        Model::Target(_) | Model::Regression(_) => None,
+        Some(rows) => parameters.coordinates(rows)?,
+        None => parameters.start(plan.particles, plan.seed),
     };
     if init.is_none() && rounding.is_none() {
         return Ok(x);
@@ -61,31 +56,24 @@ pub(super) fn particles(
         // Far out, a steep likelihood hides a fault in a gentle prior, so some points lie nearer the origin.
         let nearer = |i: usize| if init.is_some() { 1.0 } else { 0.25f64.powi(i as i32 / 2) };
         let points = Particles::from_fn(CHECK_POINTS, x.dim(), |i, k| nearer(i) * x.get(chosen[i], k));
-        gradient_check::check(backend, probe, &points, rounding, &|k| layout.name(k))?;
+        gradient_check::check(backend, probe, &points, rounding, &|k| parameters.name_of(k))?;
     }
     Ok(x)
 }
 
 /// A step that is stable at the curvature around `x`, to two digits.
-pub(super) fn default_step(
-    backend: &mut dyn Backend,
-    probe: &mut Probe,
-    model: &Model,
-    plan: &Plan,
-    x: &Particles,
-) -> Result<f64> {
+pub(super) fn default_step(backend: &mut dyn Backend, probe: &mut Probe, plan: &Plan, x: &Particles) -> Result<f64> {
     let curvatures = curvatures(backend, probe, plan.seed, x)?;
     // Euler steps are stable below 2 / curvature. A chain meets its own curvature; a particle meets a
     // kernel-weighted mean of everyone's.
     let step = if plan.method.is_chain() {
         0.5 / curvatures.iter().copied().fold(0.0, f64::max)
     } else {
-        let reach = if plan.kernel == Kernel::Imq { 1.5 } else { 0.75 };
-        let mean_kernel = (reach * plan.bandwidth_scale.sqrt() + 1.0 / x.len() as f64).min(1.0);
-        let slow = x.dim() > FEW_DIMENSIONS || matches!(model, Model::Target(_));
+        let mean_kernel = plan.mean_kernel();
+        let slow = x.dim() > FEW_DIMENSIONS;
         let room = match plan.method {
             // A first-order splitting narrows the particles in proportion to its step. In few dimensions
-            // that is its main error. In many, or from the targets' far starts, slow progress is.
+            // that is its main error. In many, slow progress is.
             Method::Mr | Method::AdaptMr if !slow => 0.25,
             // It splits the drift where it must.
             Method::AdaptMr => (plan.max_substeps as f64).sqrt().min(4.0),

@@ -1,13 +1,14 @@
 //! When a run stops before its last step: the paper's early stopping, and the guard against blow-ups.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use super::{Metrics, Problem};
-use crate::model::Family;
+use super::metrics::Metrics;
+use super::problem::Problem;
+use crate::model::Modes;
 use crate::particles::Particles;
 
 /// The metric that early stopping watches. Lower is better.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Monitor {
     Ksd,
@@ -30,7 +31,7 @@ impl Monitor {
 
 /// A checkpoint is bad when its monitor exceeds the best so far by more than the share `slack`. The run
 /// stops after `patience` bad ones in a row, or two non-finite ones, and keeps the best.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(crate) struct EarlyStop {
     pub monitor: Monitor,
     pub slack: f64,
@@ -40,10 +41,10 @@ pub(crate) struct EarlyStop {
 impl EarlyStop {
     /// The paper's slack and patience for this kind of model, watching validation rows or else KSD.
     pub fn default_for(problem: &Problem) -> Self {
-        let (slack, patience) = match problem.family() {
-            Some(Family::Logistic) => (0.05, 10),
-            Some(Family::Hlr) => (0.02, 8),
-            Some(Family::Bnn { .. }) | None => (0.1, 5),
+        let (slack, patience) = match problem.regression().map(|_| problem.model.modes()) {
+            Some(Modes::LogConcave) => (0.05, 10),
+            Some(Modes::Single) => (0.02, 8),
+            _ => (0.1, 5),
         };
         let monitor = if problem.validation.is_some() { Monitor::ValidationNll } else { Monitor::Ksd };
         Self { monitor, slack, patience }
@@ -51,10 +52,10 @@ impl EarlyStop {
 }
 
 /// Where the particles started, to tell a blow-up that is still finite from a long journey.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Guard {
-    extent: f64,
-    mean_log_density: f64,
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(crate) struct Guard {
+    pub extent: f64,
+    pub mean_log_density: f64,
 }
 
 impl Guard {

@@ -1,12 +1,12 @@
 //! The metrics and checks against values found independently.
 
-use super::layout::quantile;
-use super::metrics::ess;
+use std::ops::ControlFlow;
+
 use super::probe::Probe;
-use super::stein::SteinCheck;
 use super::*;
 use crate::backend::{Backend, Reference};
-use crate::error::Error;
+use crate::diagnostics::{SteinCheck, quantile, sequence_ess as ess};
+use crate::error::{Error, Result};
 use crate::model::{Model, Target};
 use crate::particles::Particles;
 use crate::random::{Stream, generator, normal, normal_particles};

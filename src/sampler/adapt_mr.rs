@@ -1,14 +1,13 @@
 //! Adaptive multirate SVGD: the paper's Algorithm 2.
 
-use super::Plan;
 use super::flow::{Blocks, Flow};
+use super::plan::Plan;
 use crate::error::Result;
 
 const EPSILON: f64 = 1e-12;
 
-pub(super) fn step(flow: &mut Flow, blocks: Blocks) -> Result<usize> {
+pub(super) fn step(flow: &mut Flow, blocks: Blocks, h: f64) -> Result<usize> {
     let Blocks { x, velocity, full, half } = blocks;
-    let h = flow.plan.step;
     flow.repel(blocks, h, 1)?;
 
     // One drift step against two half steps. `velocity` keeps the first drift for reuse below.

@@ -1,12 +1,16 @@
 //! What the SVGD integrators share: their blocks, and counted evaluations of the two fields.
 
-use super::{Cost, Plan, Sampler, State, Step};
-use crate::backend::{Backend, Block, Field, KernelRule};
-use crate::error::Result;
-use crate::particles::Particles;
+use nalgebra::DMatrix;
 
-/// Advances `Blocks::x` by one macro step, and returns the substeps it chose.
-pub(super) type Integrator = fn(&mut Flow, Blocks) -> Result<usize>;
+use super::interface::Cost;
+use super::plan::Plan;
+use super::whitened::Imbalance;
+use crate::backend::{Backend, Block, Field, KernelRule, Metric, RadialKernel};
+use crate::error::Result;
+use crate::settings::Kernel;
+
+/// Advances `Blocks::x` by one macro step of the given size, and returns the substeps it chose.
+pub(super) type Integrator = fn(&mut Flow, Blocks, f64) -> Result<usize>;
 
 #[derive(Clone, Copy)]
 pub(super) struct Blocks {
@@ -23,9 +27,23 @@ pub(super) struct Flow<'a> {
     pub plan: &'a Plan,
     cost: &'a mut Cost,
     score: Block,
+    /// When the flow is whitened: room for points in the model's coordinates, and for their scores.
+    unwhitened: Option<(Block, Block)>,
+    /// At the step's first drift, where the method chooses its own steps.
+    pub imbalance: Option<Imbalance>,
 }
 
-impl Flow<'_> {
+impl<'a> Flow<'a> {
+    pub fn new(
+        backend: &'a mut dyn Backend,
+        plan: &'a Plan,
+        cost: &'a mut Cost,
+        score: Block,
+        unwhitened: Option<(Block, Block)>,
+    ) -> Self {
+        Self { backend, plan, cost, score, unwhitened, imbalance: None }
+    }
+
     pub fn drift(&mut self, x: Block, out: Block) -> Result<()> {
         self.evaluate(x, Field::Drift(self.score), out)
     }
@@ -59,51 +77,50 @@ impl Flow<'_> {
         self.advance(blocks.x, h, blocks.velocity)
     }
 
+    /// How far whitened particles `x` are from rest.
+    pub fn imbalance_at(&mut self, x: Block) -> Result<Imbalance> {
+        self.score(x)?;
+        self.measure(x)
+    }
+
+    fn measure(&mut self, x: Block) -> Result<Imbalance> {
+        Ok(Imbalance::new(&self.backend.download(x)?, &self.backend.download(self.score)?))
+    }
+
+    fn score(&mut self, x: Block) -> Result<()> {
+        self.cost.gradient_evals += 1;
+        let Some((position, score)) = self.unwhitened else {
+            return self.backend.score(x, self.plan.score_clip, self.score);
+        };
+        self.backend.unwhiten(x, position)?;
+        self.backend.score(position, self.plan.score_clip, score)?;
+        self.backend.whiten_score(x, position, score, self.score)
+    }
+
     fn evaluate(&mut self, x: Block, field: Field, out: Block) -> Result<()> {
         if field != Field::Repulsion {
-            self.cost.gradient_evals += 1;
-            self.backend.score(x, self.plan.score_clip, self.score)?;
+            self.score(x)?;
+            if self.plan.step.is_none() && self.imbalance.is_none() {
+                self.imbalance = Some(self.measure(x)?);
+            }
         }
         self.cost.kernel_evals += 1;
-        let rule = KernelRule { kernel: self.plan.kernel, scale: self.plan.bandwidth_scale };
-        self.backend.field(x, field, rule, out)
-    }
-}
-
-/// One of the four SVGD integrators, as a `Sampler`.
-pub(super) struct ParticleMethod {
-    plan: Plan,
-    integrator: Integrator,
-    blocks: Blocks,
-    score: Block,
-}
-
-impl ParticleMethod {
-    pub fn new(plan: &Plan, integrator: Integrator, start: &Particles, backend: &mut dyn Backend) -> Result<Self> {
-        let n = start.len();
-        let n_trial = if plan.method == crate::Method::AdaptMr { n } else { 1 };
-        let blocks = Blocks {
-            x: backend.block(n)?,
-            velocity: backend.block(n)?,
-            full: backend.block(n_trial)?,
-            half: backend.block(n_trial)?,
+        let kernel = match self.plan.kernel {
+            Kernel::Rbf => RadialKernel::Rbf,
+            Kernel::Multiscale => RadialKernel::Multiscale,
+            Kernel::Imq => RadialKernel::Imq,
+            Kernel::Affine => return self.affine_field(x, field, out),
         };
-        backend.upload(blocks.x, start)?;
-        Ok(Self { plan: plan.clone(), integrator, blocks, score: backend.block(n)? })
-    }
-}
-
-impl Sampler for ParticleMethod {
-    fn step(&mut self, backend: &mut dyn Backend, _index: usize, cost: &mut Cost) -> Result<Step> {
-        let mut flow = Flow { backend, plan: &self.plan, cost, score: self.score };
-        (self.integrator)(&mut flow, self.blocks).map(Step::named)
+        self.backend.field(x, field, KernelRule { kernel, scale: self.plan.bandwidth_scale }, out)
     }
 
-    fn particles(&mut self, backend: &mut dyn Backend) -> Result<Particles> {
-        backend.download(self.blocks.x)
-    }
-
-    fn save(&mut self, backend: &mut dyn Backend) -> Result<State> {
-        self.particles(backend).map(State::Particles)
+    /// Under the kernel 1 + u.u' (Liu and Wang 2018), the drift is mean(s) + mean(s u^T) u and the repulsion is u.
+    fn affine_field(&mut self, u: Block, field: Field, out: Block) -> Result<()> {
+        let Some(score) = field.score() else { return self.backend.combine(out, &[(1.0, u)]) };
+        let (shift, mut matrix) = self.backend.moments(score, u)?;
+        if field.repels() {
+            matrix += DMatrix::identity(shift.len(), shift.len());
+        }
+        self.backend.affine(&Metric::dense(shift, matrix), u, out)
     }
 }

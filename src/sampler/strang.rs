@@ -3,8 +3,8 @@
 use super::flow::{Blocks, Flow};
 use crate::error::Result;
 
-pub(super) fn step(flow: &mut Flow, blocks: Blocks) -> Result<usize> {
-    let (h, m) = (flow.plan.step, flow.plan.substeps);
+pub(super) fn step(flow: &mut Flow, blocks: Blocks, h: f64) -> Result<usize> {
+    let m = flow.plan.substeps;
     flow.repel(blocks, h / 2.0, m)?;
     flow.attract(blocks, h)?;
     flow.repel(blocks, h / 2.0, m)?;

@@ -3,8 +3,8 @@
 use super::flow::{Blocks, Flow};
 use crate::error::Result;
 
-pub(super) fn step(flow: &mut Flow, blocks: Blocks) -> Result<usize> {
+pub(super) fn step(flow: &mut Flow, blocks: Blocks, h: f64) -> Result<usize> {
     flow.velocity(blocks.x, blocks.velocity)?;
-    flow.advance(blocks.x, flow.plan.step, blocks.velocity)?;
+    flow.advance(blocks.x, h, blocks.velocity)?;
     Ok(1)
 }

@@ -1,5 +1,6 @@
 //! What a user can ask of a run.
 
+pub(crate) mod defaults;
 mod resolve;
 
 use serde::{Deserialize, Serialize};
@@ -40,6 +41,8 @@ pub enum Kernel {
     Multiscale,
     /// (1 + q/b)^(-1/2).
     Imq,
+    /// 1 + u.u' in whitened coordinates u, which it implies.
+    Affine,
 }
 
 /// Where the arithmetic runs.
@@ -99,12 +102,15 @@ pub struct Settings {
     #[arg(skip)]
     pub init: Option<Vec<Vec<f64>>>,
 
-    /// The step size; by default it is set from the curvature at the start
+    /// The step size; by default it is set from the curvature at the start, or at each step when whitened
     #[arg(long, value_name = "H", help_heading = NAMED)]
     pub step: Option<f64>,
     /// The kernel of svgd, strang, mr and adapt-mr
     #[arg(long, value_enum, help_heading = NAMED)]
     pub kernel: Option<Kernel>,
+    /// Move in the coordinates of the particles' own mean and covariance
+    #[arg(long, help_heading = NAMED)]
+    pub whiten: bool,
     /// The bandwidth, as a multiple of the median squared distance
     #[arg(long, value_name = "C", help_heading = NAMED)]
     pub bandwidth_scale: Option<f64>,

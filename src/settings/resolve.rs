@@ -1,30 +1,11 @@
-//! Checks settings and fills in their defaults. The default step, which needs the model's curvature,
-//! is in `run::start`.
+//! Checks settings, and says which of them a method reads.
 
-use super::{BackendChoice, Method, Settings};
+use super::defaults::{
+    BANDWIDTH_SCALE, CHAIN_CHECKPOINT_EVERY, CHAINS, CHECKPOINT_EVERY, ITERS, MOMENTUM, MR_SUBSTEPS,
+    MULTIRATE_SCORE_CLIP, PARTICLES, STRANG_SUBSTEPS, SUBSTEP_RANGE, TOL, WINDOW,
+};
+use super::{BackendChoice, Kernel, Method, Settings};
 use crate::error::{Error, Result};
-use crate::model::Model;
-use crate::sampler::Plan;
-
-const ITERS: usize = 1000;
-const PARTICLES: usize = 128;
-/// The paper's count for its largest model.
-const PARTICLES_IN_HIGH_DIMENSION: usize = 32;
-const HIGH_DIMENSION: usize = 10_000;
-const CHAINS: usize = 16;
-const WINDOW: usize = 50;
-/// The default window shrinks to keep the chains' draws within this many numbers.
-const WINDOW_VALUES: usize = 10_000_000;
-const CHECKPOINT_EVERY: usize = 20;
-/// Measuring a window costs as many gradients as the steps that filled it.
-const CHAIN_CHECKPOINT_EVERY: usize = 100;
-const BANDWIDTH_SCALE: f64 = 0.1;
-const STRANG_SUBSTEPS: usize = 2;
-const MR_SUBSTEPS: usize = 4;
-const TOL: f64 = 0.01;
-const SUBSTEP_RANGE: (usize, usize) = (1, 16);
-const MULTIRATE_SCORE_CLIP: f64 = 50.0;
-const MOMENTUM: f64 = 0.9;
 
 pub(crate) const MAX_PARTICLES: usize = 10_000_000;
 const MAX_SUBSTEPS: usize = 10_000;
@@ -50,7 +31,7 @@ impl Method {
     pub(crate) fn reads(self, field: &str) -> bool {
         match field {
             "step" | "score_clip" | "early_stop" => self != Self::Auto,
-            "kernel" | "bandwidth_scale" => self != Self::Auto && !self.is_chain(),
+            "kernel" | "whiten" | "bandwidth_scale" => self != Self::Auto && !self.is_chain(),
             "substeps" => matches!(self, Self::Strang | Self::Mr),
             "tol" | "min_substeps" | "max_substeps" => self == Self::AdaptMr,
             "momentum" | "friction" => self == Self::Sghmc,
@@ -72,7 +53,7 @@ pub(super) fn describe_default(flag: clap::Arg) -> clap::Arg {
         "tol" => TOL.to_string(),
         "min_substeps" => SUBSTEP_RANGE.0.to_string(),
         "max_substeps" => SUBSTEP_RANGE.1.to_string(),
-        "score_clip" => format!("{MULTIRATE_SCORE_CLIP} for mr and adapt-mr, else none"),
+        "score_clip" => format!("{MULTIRATE_SCORE_CLIP} for mr and adapt-mr unless whitened, else none"),
         "momentum" => MOMENTUM.to_string(),
         "window" => WINDOW.to_string(),
         _ => return flag,
@@ -150,6 +131,7 @@ impl Settings {
         let given = [
             ("step", self.step.is_some()),
             ("kernel", self.kernel.is_some()),
+            ("whiten", self.whiten),
             ("bandwidth_scale", self.bandwidth_scale.is_some()),
             ("substeps", self.substeps.is_some()),
             ("tol", self.tol.is_some()),
@@ -172,34 +154,8 @@ impl Settings {
         self.early_stop && self.method.reads("early_stop")
     }
 
-    /// The method's settings with every default filled in, but for a default `step`, which is zero.
-    pub(crate) fn plan(&self, model: &Model) -> Plan {
-        let method = self.method;
-        let particles = self.init.as_ref().map(Vec::len).or(self.particles).unwrap_or_else(|| match method {
-            Method::Auto => crate::sampler::auto::particles(model),
-            Method::Sgld | Method::Sghmc => CHAINS,
-            _ if model.dim() > HIGH_DIMENSION => PARTICLES_IN_HIGH_DIMENSION,
-            _ => PARTICLES,
-        });
-        let default_clip = matches!(method, Method::Mr | Method::AdaptMr).then_some(MULTIRATE_SCORE_CLIP);
-        let min_substeps = self.min_substeps.unwrap_or(SUBSTEP_RANGE.0);
-        let momentum = self.momentum.unwrap_or(MOMENTUM);
-        Plan {
-            method,
-            seed: self.seed,
-            particles,
-            step: self.step.unwrap_or(0.0),
-            kernel: self.kernel.unwrap_or_default(),
-            bandwidth_scale: self.bandwidth_scale.unwrap_or(BANDWIDTH_SCALE),
-            substeps: self.substeps.unwrap_or(if method == Method::Strang { STRANG_SUBSTEPS } else { MR_SUBSTEPS }),
-            tol: self.tol.unwrap_or(TOL),
-            min_substeps,
-            max_substeps: self.max_substeps.unwrap_or(SUBSTEP_RANGE.1.max(min_substeps)),
-            score_clip: self.score_clip.or(default_clip).filter(|&clip| clip > 0.0 && method.reads("score_clip")),
-            momentum,
-            friction: self.friction.unwrap_or(1.0 - momentum),
-            window: self.window.unwrap_or((WINDOW_VALUES / particles / model.dim().max(1)).clamp(1, WINDOW)),
-        }
+    pub(crate) fn whitens(&self) -> bool {
+        (self.whiten || self.kernel == Some(Kernel::Affine)) && self.method.reads("whiten")
     }
 
     /// The steps to take; `None` leaves it to `auto`.

@@ -9,7 +9,7 @@ use super::lanes::{Lanes, Row};
 use super::median::Median;
 use super::panels::{Panels, each_chunk};
 use crate::backend::KernelRule;
-use crate::settings::Kernel;
+use crate::backend::RadialKernel;
 
 #[derive(Default)]
 pub(super) struct Fields {
@@ -44,7 +44,7 @@ impl Fields {
         let inverse_bandwidth = (1.0 / (rule.scale * self.median.of(level, x))) as f32;
         self.find_centre(x);
         // Only for rbf are the drift's and the repulsion's weights one function.
-        let passes = if score.is_some() && repel && rule.kernel != Kernel::Rbf {
+        let passes = if score.is_some() && repel && rule.kernel != RadialKernel::Rbf {
             &[(score, false), (None, true)][..]
         } else {
             &[(score, repel)][..]
@@ -74,7 +74,7 @@ impl Fields {
                 dispatch!(level, simd => Terms { x, centre, score, repulsion }.source(simd, p, 0, rows));
             }
         });
-        let weight = Weight { kernel: Kernel::Rbf, slope: false, inverse_bandwidth };
+        let weight = Weight { kernel: RadialKernel::Rbf, slope: false, inverse_bandwidth };
         self.kernel_sum.run(level, x, &self.median, weight, &self.source, &mut self.sums);
 
         let inverse_bandwidth = f64::from(inverse_bandwidth);

@@ -9,12 +9,12 @@ use super::median::Median;
 use super::panels::{Panels, each_chunk};
 use super::product::{add_by_rows, squared_distances};
 use crate::backend::MEDIAN_PARTICLES;
-use crate::settings::Kernel;
+use crate::backend::RadialKernel;
 
 /// The kernel k(q), or with `slope` the repulsion's weight -2 b dk/dq.
 #[derive(Clone, Copy)]
 pub(super) struct Weight {
-    pub kernel: Kernel,
+    pub kernel: RadialKernel,
     pub slope: bool,
     pub inverse_bandwidth: f32,
 }
@@ -25,12 +25,12 @@ impl Weight {
     fn apply<S: Simd>(self, simd: S, tile: &mut Tile, diagonal: bool) {
         let rate = -0.5 * std::f32::consts::LOG2_E * self.inverse_bandwidth;
         match self.kernel {
-            Kernel::Rbf => {
+            RadialKernel::Rbf => {
                 for row in tile.iter_mut() {
                     (Lanes::load(simd, row) * rate).exp2().store(row);
                 }
             }
-            Kernel::Multiscale => {
+            RadialKernel::Multiscale => {
                 let (to_wide, to_narrow) = if self.slope { (0.5, 2.0) } else { (1.0, 1.0) };
                 for row in tile.iter_mut() {
                     let wide = (Lanes::load(simd, row) * (rate / 2.0)).exp2();
@@ -38,7 +38,7 @@ impl Weight {
                     (wide.scale_add(to_wide, (middle * middle).scale_add(to_narrow, middle)) * (1.0 / 3.0)).store(row);
                 }
             }
-            Kernel::Imq => {
+            RadialKernel::Imq => {
                 let one = Lanes::splat(simd, 1.0);
                 for row in tile.iter_mut() {
                     let k = one / Lanes::load(simd, row).scale_add(self.inverse_bandwidth, one).sqrt();

@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use super::design::{Band, Design};
 use super::lanes::{Lanes, Row};
 use super::panels::Panels;
-use crate::model::{Family, Regression};
+use crate::model::{MAX_LOG_SCALE, Predictor};
 
 /// Gathers each unit's weights, which `theta` interleaves, and folds the features' shift into its bias.
 #[inline(always)]
@@ -23,21 +23,27 @@ pub(super) fn pack_units<S: Simd>(simd: S, design: &Design, theta: &[Row], units
 #[inline(always)]
 pub(super) fn tau<S: Simd>(simd: S, theta: &[Row]) -> Lanes<S> {
     let log_tau = Lanes::load(simd, &theta[theta.len() - 1]);
-    log_tau.at_most(log_tau.constant(Regression::MAX_LOG_TAU as f32)).exp()
+    log_tau.at_most(log_tau.constant(MAX_LOG_SCALE as f32)).exp()
 }
 
 /// One panel's parameters.
 #[derive(Clone, Copy)]
 pub(super) struct Forward<'a> {
-    pub family: Family,
+    pub predictor: &'a Predictor,
     pub design: &'a Design,
     pub theta: &'a [Row],
     pub units: &'a [Row],
 }
 
 impl<'a> Forward<'a> {
-    pub fn new(family: Family, design: &'a Design, theta: &'a Panels, units: &'a Panels, panel: usize) -> Self {
-        Self { family, design, theta: theta.panel(panel), units: units.panel(panel) }
+    pub fn new(
+        predictor: &'a Predictor,
+        design: &'a Design,
+        theta: &'a Panels,
+        units: &'a Panels,
+        panel: usize,
+    ) -> Self {
+        Self { predictor, design, theta: theta.panel(panel), units: units.panel(panel) }
     }
 
     /// A band's logits. A row whose group is past the last gets no effect. `bnn` keeps its
@@ -46,7 +52,7 @@ impl<'a> Forward<'a> {
     pub fn logits<S: Simd>(self, simd: S, band: usize, groups: &[u32], activations: &mut [Band], out: &mut Band) {
         let p = self.design.n_features();
         let last = self.theta.len() - 1;
-        if let Family::Bnn { hidden } = self.family {
+        if let Some(hidden) = self.predictor.hidden {
             out.fill(self.theta[last]);
             let outer = &self.theta[last - hidden..];
             for ((unit, activation), outer) in self.units.chunks(p + 1).zip(activations).zip(outer) {
@@ -65,7 +71,7 @@ impl<'a> Forward<'a> {
         for row in out.iter_mut() {
             bias.add_to(row);
         }
-        if self.family == Family::Hlr {
+        if self.predictor.n_groups.is_some() {
             let (tau, effects) = (tau(simd, self.theta), &self.theta[p + 1..last]);
             for (row, &group) in out.iter_mut().zip(groups) {
                 if let Some(z) = effects.get(group as usize) {

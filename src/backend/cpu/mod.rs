@@ -2,11 +2,11 @@
 
 mod design;
 mod field;
-mod frame;
 mod kernel_sum;
 mod lanes;
 mod logits;
 mod median;
+mod metric;
 mod panels;
 mod peak;
 mod predict;
@@ -21,13 +21,13 @@ use std::sync::Arc;
 use fearless_simd::{Level, dispatch, prelude::*};
 use nalgebra::{DMatrix, DVector};
 
-pub(crate) use predict::Predictor;
+pub(crate) use predict::Predictions;
 
 use self::lanes::{Row, WIDTH};
 use self::panels::{Panels, SPAN, each_chunk};
-use super::{Backend, BackendInfo, Block, Field, Frame, KernelRule};
+use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric};
 use crate::error::Result;
-use crate::model::{LogDensity, Model, evaluate_on_host};
+use crate::model::{BatchDensity, Model, evaluate_on_host};
 use crate::particles::Particles;
 
 pub(crate) struct Cpu {
@@ -36,13 +36,13 @@ pub(crate) struct Cpu {
     density: Density,
     blocks: Vec<Panels>,
     fields: field::Fields,
-    whitening: frame::Whitening,
+    whitening: metric::Whitening,
 }
 
 enum Density {
     Synthetic(targets::Synthetic),
     Posterior(Box<regression::Posterior>),
-    Host(Arc<dyn LogDensity>),
+    Host(Arc<dyn BatchDensity>),
 }
 
 impl Cpu {
@@ -63,14 +63,14 @@ impl Cpu {
     }
 
     /// Lends block `out` to `work` beside the rest of the backend.
-    fn write(&mut self, out: Block, work: impl FnOnce(&mut Self, &mut Panels)) -> Result<()> {
+    fn write<T>(&mut self, out: Block, work: impl FnOnce(&mut Self, &mut Panels) -> T) -> Result<T> {
         let mut panels = std::mem::take(&mut self.blocks[out.0]);
-        work(self, &mut panels);
+        let result = work(self, &mut panels);
         self.blocks[out.0] = panels;
-        Ok(())
+        Ok(result)
     }
 
-    fn evaluate(&mut self, x: Block, out: &mut Panels, log_density: Option<&mut [f64]>) {
+    fn evaluate(&mut self, x: Block, out: &mut Panels, log_density: Option<&mut [f64]>) -> Result<()> {
         let (level, x) = (self.level, &self.blocks[x.0]);
         match (&mut self.density, log_density) {
             (Density::Posterior(posterior), log_density) => posterior.score(level, x, out, log_density),
@@ -86,11 +86,12 @@ impl Cpu {
                 }
             }
             (Density::Host(density), log_density) => {
-                let (values, scores) = evaluate_on_host(density.as_ref(), &x.to_particles());
+                let (values, scores) = evaluate_on_host(density.as_ref(), &x.to_particles())?;
                 out.set(&scores);
                 log_density.into_iter().for_each(|out| out.copy_from_slice(&values));
             }
         }
+        Ok(())
     }
 
     /// One value per particle of `x`, from one array per panel.
@@ -158,17 +159,18 @@ impl Backend for Cpu {
 
     fn score(&mut self, x: Block, clip: Option<f64>, out: Block) -> Result<()> {
         self.write(out, |cpu, out| {
-            cpu.evaluate(x, out, None);
+            cpu.evaluate(x, out, None)?;
             if let Some(limit) = clip {
                 let level = cpu.level;
                 out.each_span(2, |_, _, rows| dispatch!(level, simd => vectors::clip(simd, limit as f32, rows)));
             }
-        })
+            Ok(())
+        })?
     }
 
     fn score_and_log_density(&mut self, x: Block, out: Block) -> Result<Vec<f64>> {
         let mut log_density = vec![0.0; self.blocks[x.0].len];
-        self.write(out, |cpu, out| cpu.evaluate(x, out, Some(&mut log_density)))?;
+        self.write(out, |cpu, out| cpu.evaluate(x, out, Some(&mut log_density)))??;
         Ok(log_density)
     }
 
@@ -205,8 +207,15 @@ impl Backend for Cpu {
         Ok((columns.column(d).into_owned(), columns.remove_column(d)))
     }
 
-    fn set_frame(&mut self, frame: &Frame) -> Result<()> {
-        self.whitening = frame::Whitening::new(frame);
+    fn affine(&mut self, map: &Metric, x: Block, out: Block) -> Result<()> {
+        let kept = std::mem::replace(&mut self.whitening, metric::Whitening::new(map));
+        self.unwhiten(x, out)?;
+        self.whitening = kept;
+        Ok(())
+    }
+
+    fn set_metric(&mut self, metric: &Metric) -> Result<()> {
+        self.whitening = metric::Whitening::new(metric);
         Ok(())
     }
 

@@ -8,13 +8,13 @@ use super::lanes::{Lanes, Row, WIDTH};
 use super::logits::{Forward, pack_units, tau};
 use super::panels::Panels;
 use crate::formula::Rows;
-use crate::model::Family;
+use crate::model::Predictor;
 use crate::particles::Particles;
 
 /// P(positive) for some rows under some draws. An unseen group is averaged over the group distribution.
-pub(crate) struct Predictor {
+pub(crate) struct Predictions {
     level: Level,
-    family: Family,
+    predictor: Predictor,
     design: Design,
     groups: Vec<u32>,
     theta: Panels,
@@ -53,12 +53,12 @@ impl RowDraws<'_> {
     }
 }
 
-impl Predictor {
-    pub fn new(family: Family, rows: &Rows, draws: &Particles) -> Self {
+impl Predictions {
+    pub fn new(predictor: &Predictor, rows: &Rows, draws: &Particles) -> Self {
         let (level, design) = (Level::new(), Design::new(rows, false));
         let (mut theta, mut units) = (Panels::default(), Panels::default());
         theta.set(draws);
-        units.reshape(draws.len(), family.units() * (rows.n_features() + 1));
+        units.reshape(draws.len(), predictor.units() * (rows.n_features() + 1));
         for (p, units) in units.rows.chunks_mut(units.dim).enumerate() {
             dispatch!(level, simd => pack_units(simd, &design, theta.panel(p), units));
         }
@@ -69,7 +69,15 @@ impl Predictor {
             radius * (std::f64::consts::TAU * 0.618_033_988_749_895 * i as f64).sin()
         }));
         let group = |&i: &u32| rows.groups().get(i as usize).copied().unwrap_or(Rows::UNSEEN_GROUP);
-        Self { level, family, groups: design.order.iter().map(group).collect(), design, theta, units, unseen }
+        Self {
+            level,
+            predictor: predictor.clone(),
+            groups: design.order.iter().map(group).collect(),
+            design,
+            theta,
+            units,
+            unseen,
+        }
     }
 
     /// Each row's posterior mean.
@@ -91,7 +99,7 @@ impl Predictor {
     fn each_row<T: Clone + Default + Send>(&self, summarise: impl Fn(RowDraws) -> T + Sync) -> Vec<T> {
         let (n, n_panels) = (self.theta.len, self.theta.n_panels());
         let mut by_position = vec![T::default(); self.groups.len()];
-        let scratch = || (vec![Row::ZERO; 3 * BAND * n_panels], vec![[Row::ZERO; BAND]; self.family.units()]);
+        let scratch = || (vec![Row::ZERO; 3 * BAND * n_panels], vec![[Row::ZERO; BAND]; self.predictor.units()]);
         by_position.par_chunks_mut(BAND).enumerate().for_each_init(scratch, |(classes, activations), (band, out)| {
             self.band(band, activations, classes);
             for (out, classes) in out.iter_mut().zip(classes.chunks_mut(3 * n_panels)) {
@@ -119,11 +127,11 @@ impl Predictor {
         let n_panels = self.theta.n_panels();
         let mut logits = [Row::ZERO; BAND];
         for p in 0..n_panels {
-            let forward = Forward::new(self.family, &self.design, &self.theta, &self.units, p);
+            let forward = Forward::new(&self.predictor, &self.design, &self.theta, &self.units, p);
             forward.logits(simd, band, groups, activations, &mut logits);
             for (r, &group) in groups.iter().enumerate() {
                 let logit = Lanes::load(simd, &logits[r]);
-                let fields = if self.family == Family::Hlr && group == Rows::UNSEEN_GROUP {
+                let fields = if self.predictor.n_groups.is_some() && group == Rows::UNSEEN_GROUP {
                     let tau = tau(simd, forward.theta);
                     let (positive, negative) = over_groups(logit, tau);
                     [positive, negative, Lanes::load(simd, &self.unseen.rows[p]).mul_add(tau, logit).sigmoids().0]

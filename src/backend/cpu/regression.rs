@@ -9,7 +9,7 @@ use super::design::{BAND, Band, Design, WINDOW_BANDS};
 use super::lanes::{Lanes, Row, WIDTH};
 use super::logits::{Forward, pack_units, tau};
 use super::panels::{Panels, each_chunk};
-use crate::model::{Family, Regression};
+use crate::model::Regression;
 
 pub(super) struct Posterior {
     model: Arc<Regression>,
@@ -51,7 +51,7 @@ impl Posterior {
     }
 
     fn first_layer_len(&self) -> usize {
-        self.model.family.units() * (self.design.n_features() + 1)
+        self.model.predictor.units() * (self.design.n_features() + 1)
     }
 
     /// Enough runs of rows to feed 32 threads and to keep f32 sums short, as long as a run's
@@ -65,10 +65,10 @@ impl Posterior {
             let bands = boundary(index % n_runs)..boundary(index % n_runs + 1);
             let groups = &self.groups[self.design.positions(bands.clone())];
             let first_group = groups.iter().min().map_or(0, |&g| g as usize);
-            let (extra, hidden) = match self.model.family {
-                Family::Logistic => (0, 0),
-                Family::Hlr => (groups.iter().max().map_or(0, |&g| g as usize + 1 - first_group), 0),
-                Family::Bnn { hidden } => (hidden + 1, hidden),
+            let (extra, hidden) = match (self.model.predictor.hidden, groups.iter().max()) {
+                (Some(hidden), _) => (hidden + 1, hidden),
+                (None, Some(&last)) if self.model.predictor.n_groups.is_some() => (last as usize + 1 - first_group, 0),
+                _ => (0, 0),
             };
             let (sums, activations) =
                 (vec![Row::ZERO; self.first_layer_len() + extra], vec![[Row::ZERO; BAND]; hidden]);
@@ -89,7 +89,7 @@ impl Posterior {
         });
 
         let mut tasks = std::mem::take(&mut self.tasks);
-        let cost = (2 * self.design.cost + 20 * self.signs.len()) * self.model.family.units() * self.n_panels;
+        let cost = (2 * self.design.cost + 20 * self.signs.len()) * self.model.predictor.units() * self.n_panels;
         let with_log = log_density.is_some();
         each_chunk(
             &mut tasks,
@@ -124,8 +124,8 @@ impl Posterior {
 
     #[inline(always)]
     fn sum_rows<S: Simd>(&self, simd: S, x: &Panels, task: &mut Task, with_log: bool) {
-        let (family, p) = (self.model.family, self.design.n_features());
-        let forward = Forward::new(family, &self.design, x, &self.units, task.panel);
+        let (predictor, p) = (&self.model.predictor, self.design.n_features());
+        let forward = Forward::new(predictor, &self.design, x, &self.units, task.panel);
         task.sums.fill(Row::ZERO);
         task.log_likelihood = [0.0; WIDTH];
         let (units, extra) = task.sums.split_at_mut(self.first_layer_len());
@@ -140,7 +140,7 @@ impl Posterior {
                 }
             }
             let total = to_residuals(simd, &self.signs[positions], &mut residuals);
-            if let Family::Bnn { hidden } = family {
+            if let Some(hidden) = predictor.hidden {
                 total.add_to(&mut extra[hidden]);
                 let outer = &forward.theta[units.len()..];
                 for (h, (unit, activation)) in units.chunks_mut(p + 1).zip(&mut task.activations).enumerate() {
@@ -151,7 +151,7 @@ impl Posterior {
             }
             total.add_to(&mut units[p]);
             self.design.backward(simd, band, &residuals, &mut units[..p]);
-            if family == Family::Hlr {
+            if predictor.n_groups.is_some() {
                 for (residual, &group) in residuals.iter().zip(groups) {
                     Lanes::load(simd, residual).add_to(&mut extra[group as usize - task.first_group]);
                 }
@@ -168,7 +168,7 @@ impl Posterior {
         for ((out, row), &(mean, precision)) in out.iter_mut().zip(theta).zip(&self.prior) {
             ((Lanes::load(simd, row) - mean) * -precision).store(out);
         }
-        let (first_layer, n_units) = (self.first_layer_len(), self.model.family.units());
+        let (first_layer, n_units) = (self.first_layer_len(), self.model.predictor.units());
         let (last, tau) = (out.len() - 1, tau(simd, theta));
         for task in tasks {
             let (units, extra) = task.sums.split_at(first_layer);
@@ -177,7 +177,7 @@ impl Posterior {
                     Lanes::load(simd, row).add_to(&mut out[j * n_units + h]);
                 }
             }
-            if self.model.family == Family::Hlr {
+            if self.model.predictor.n_groups.is_some() {
                 let mut in_log_tau = Lanes::splat(simd, 0.0);
                 for (k, residuals) in (first_layer + task.first_group..).zip(extra) {
                     let in_z = Lanes::load(simd, residuals) * tau;

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::device::{Device, Work};
 use super::memory::{Points, Scratch, View};
-use super::stages::{Assign, Clip, Combine, ErrorNorms, Pack};
+use super::shaders::{Assign, Clip, Combine, ErrorNorms, Pack};
 use super::sums::Output;
 use crate::error::Result;
 

@@ -1,17 +1,17 @@
-//! One backend's state on a device. Other files add its memory, its queue and its stages.
+//! One backend's state on a device. Other files add its memory, its queue and its shaders.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use super::Tuning;
-use super::link::{Link, Pipeline, UNIFORM_BINDINGS};
+use super::context::{Context, Pipeline, UNIFORM_BINDINGS};
 use super::memory::{Buffer, Scratch};
 use super::queue::{Queue, SLOT_BYTES};
-use super::stages::Params;
+use super::shaders::Params;
 use crate::error::Result;
 
-/// How many threads a stage needs, and roughly how many operations each takes.
+/// How many threads a shader needs, and roughly how many operations each takes.
 #[derive(Clone, Copy)]
 pub(super) struct Work {
     pub threads: usize,
@@ -27,7 +27,7 @@ impl Work {
 }
 
 pub(super) struct Device {
-    pub link: Link,
+    pub context: Context,
     pub queue: Queue,
     pub tuning: Tuning,
     pub live_bytes: Arc<AtomicU64>,
@@ -37,10 +37,10 @@ pub(super) struct Device {
 }
 
 impl Device {
-    pub fn new(link: &Link, tuning: Tuning) -> Self {
+    pub fn new(context: &Context, tuning: Tuning) -> Self {
         Self {
-            link: link.clone(),
-            queue: Queue::new(&link.raw, tuning.submit_work),
+            context: context.clone(),
+            queue: Queue::new(&context.raw, tuning.submit_work),
             tuning,
             live_bytes: Arc::default(),
             buffers_made: 0,
@@ -49,9 +49,9 @@ impl Device {
         }
     }
 
-    /// Queues one variant of a stage. `variant` has a value for each of the stage's options.
+    /// Queues one variant of a shader. `variant` has a value for each of the shader's options.
     pub fn run<P: Params>(&mut self, params: P, variant: &[usize], buffers: &[&Buffer], work: Work) -> Result<()> {
-        let pipeline = self.link.pipeline(P::STAGE, variant)?;
+        let pipeline = self.context.pipeline(P::SHADER, variant)?;
         self.dispatch(&pipeline, bytemuck::bytes_of(&params), buffers, work)
     }
 
@@ -66,7 +66,7 @@ impl Device {
             let rest = pipeline.bindings.iter().zip(buffers).map(|(&at, buffer)| (at, buffer.raw.as_entire_binding()));
             let entries: Vec<_> =
                 uniforms.chain(rest).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
-            self.link.raw.create_bind_group(&wgpu::BindGroupDescriptor {
+            self.context.raw.create_bind_group(&wgpu::BindGroupDescriptor {
                 label: None,
                 layout: &pipeline.layout,
                 entries: &entries,

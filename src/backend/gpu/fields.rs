@@ -1,16 +1,16 @@
 //! The bandwidth, the SVGD velocity and the kernel Stein discrepancy.
 //!
-//! Up to `FUSED_DIM` dimensions one stage does all the work for a pair. Above, the sums are matrix
-//! products over panels of the kernel matrix, each a bounded number of columns wide.
+//! Up to `FUSED_DIM` dimensions one shader does all the work for a pair. Above, the sums are matrix
+//! products over strips of the kernel matrix, each a bounded number of columns wide.
 
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, QUAD_BYTES, Scratch, View};
-use super::stages::{FieldFinish, KsdPanel, Median, PAIR_DISTANCES, PAIR_STEIN, Pack, PairFused, PairKernel};
+use super::shaders::{FieldFinish, KsdStrip, Median, PAIR_DISTANCES, PAIR_STEIN, Pack, PairFused, PairKernel};
 use super::sums::Output;
 use super::tuning::{WORKGROUP, quads_per_thread};
+use crate::backend::RadialKernel;
 use crate::backend::{KernelRule, MEDIAN_PARTICLES, MIN_MEDIAN};
 use crate::error::Result;
-use crate::settings::Kernel;
 
 const FUSED_DIM: usize = 4;
 const MEDIAN_WORKGROUP: usize = 256;
@@ -41,9 +41,9 @@ impl Pairs<'_> {
     /// `KERNEL` in `shaders/shared/kernel.wgsl`.
     fn kernel(&self) -> usize {
         match self.rule.kernel {
-            Kernel::Rbf => 0,
-            Kernel::Multiscale => 1,
-            Kernel::Imq => 2,
+            RadialKernel::Rbf => 0,
+            RadialKernel::Multiscale => 1,
+            RadialKernel::Imq => 2,
         }
     }
 
@@ -70,27 +70,27 @@ impl Fields {
         Ok(device.read(&self.median, 1)?[0].into())
     }
 
-    /// Leaves the median on the device. Returns the panel, of at least `room` quads, with the distances it used.
+    /// Leaves the median on the device. Returns the strip, of at least `room` quads, with the distances it used.
     fn find_median(&mut self, device: &mut Device, x: &Points, room: usize) -> Result<Buffer> {
         let sample = if x.len > MEDIAN_PARTICLES { &self.subsample(device, x)? } else { x };
-        let panel = device.scratch(Scratch::Panel, room.max(sample.len * sample.quads()))?;
-        distances(device, sample, 0, sample.quads(), &panel)?;
+        let strip = device.scratch(Scratch::Matrix, room.max(sample.len * sample.quads()))?;
+        distances(device, sample, 0, sample.quads(), &strip)?;
         // A workgroup takes sixteen rows at a time.
         let workgroups = sample.len.div_ceil(16).min(device.tuning.fill_threads / MEDIAN_WORKGROUP);
-        let mut stages = |first_stage, last_stage, workgroups: usize| {
+        let mut shaders = |first_stage, last_stage, workgroups: usize| {
             let params =
                 Median { n_particles: sample.len as u32, min_median: MIN_MEDIAN as f32, first_stage, last_stage };
             let threads = workgroups * MEDIAN_WORKGROUP;
             let work = Work::moving(threads, sample.len * sample.quads() / threads + 1);
-            device.run(params, &[MEDIAN_WORKGROUP], &[&panel, &self.tally, &self.median], work)
+            device.run(params, &[MEDIAN_WORKGROUP], &[&strip, &self.tally, &self.median], work)
         };
         if sample.len <= ONE_WORKGROUP_MEDIAN {
-            stages(0, 4, 1)?;
+            shaders(0, 4, 1)?;
         } else {
-            (0..4).try_for_each(|stage| stages(stage, stage, workgroups))?;
-            stages(4, 4, 1)?;
+            (0..4).try_for_each(|shader| shaders(shader, shader, workgroups))?;
+            shaders(4, 4, 1)?;
         }
-        Ok(panel)
+        Ok(strip)
     }
 
     fn subsample(&mut self, device: &mut Device, x: &Points) -> Result<Points> {
@@ -113,12 +113,12 @@ impl Fields {
         // For rbf the slope equals the kernel, so one product serves both parts. Other kernels
         // stack the two along the summed index.
         let (drift, repel) = (part != Part::Repulsion, part != Part::Drift);
-        let stacked = drift && repel && rule.kernel != Kernel::Rbf;
+        let stacked = drift && repel && rule.kernel != RadialKernel::Rbf;
         let layers: &[_] = if stacked { &[(true, false), (false, true)] } else { &[(drift, repel)] };
         let (n, depth) = (x.len, layers.len() * x.len);
         let (n_particles, dim, inverse_scale) = (n as u32, x.dim as u32, pairs.inverse_scale());
-        let width = panel_width(device, x, depth);
-        let panel = self.find_median(device, x, depth * width)?;
+        let width = strip_width(device, x, depth);
+        let strip = self.find_median(device, x, depth * width)?;
 
         let row_quads = (x.dim + 1).div_ceil(4);
         let packed = device.scratch(Scratch::Packed(0), depth * row_quads)?;
@@ -138,15 +138,15 @@ impl Fields {
 
         let sums = device.scratch(Scratch::Sums, (x.dim + 1) * width)?;
         let (drift, repel, stacked) = (drift.into(), repel.into(), stacked.into());
-        for (first, width) in panels(x, width) {
+        for (first, width) in strips(x, width) {
             if n > MEDIAN_PARTICLES || width < x.quads() {
-                distances(device, x, first, width, &panel)?;
+                distances(device, x, first, width, &strip)?;
             }
             let (first_quad, quads) = (first as u32, width as u32);
             let params = PairKernel { n_particles, quads, first_quad, drift, stacked, inverse_scale };
-            device.run(params, &[pairs.kernel()], &[&self.median, &panel], Work::moving(n * width, 3))?;
+            device.run(params, &[pairs.kernel()], &[&self.median, &strip], Work::moving(n * width, 3))?;
             let product = Output::new(View::new(&sums, width), x.dim + 1, width);
-            device.product(View::new(&packed, row_quads), View::new(&panel, width), depth, product)?;
+            device.product(View::new(&packed, row_quads), View::new(&strip, width), depth, product)?;
             let params = FieldFinish { n_particles, dim, quads, first_quad, drift, repel, inverse_scale };
             let buffers = [&x.buffer, &score.buffer, &sums, &self.median, &out.buffer];
             device.run(params, &[], &buffers, Work::moving(x.dim * width, 6))?;
@@ -157,11 +157,11 @@ impl Fields {
     pub fn ksd(&mut self, device: &mut Device, x: &Points, score: &Points) -> Result<f64> {
         let (n, rows) = (x.len, device.scratch_points(Scratch::Results, x.len, 1)?);
         let divisor = if x.dim <= FUSED_DIM {
-            let rule = KernelRule { kernel: Kernel::Rbf, scale: 1.0 };
+            let rule = KernelRule { kernel: RadialKernel::Rbf, scale: 1.0 };
             self.fused(device, Pairs { x, score, part: Part::Stein, rule }, &rows)?;
             n as f64
         } else {
-            self.stein_panels(device, x, score, &rows)?;
+            self.stein_strips(device, x, score, &rows)?;
             n as f64 * n as f64
         };
         device.request(&rows.buffer, rows.size())?;
@@ -171,15 +171,15 @@ impl Fields {
     }
 
     /// Each particle's sum of the Stein kernel.
-    fn stein_panels(&mut self, device: &mut Device, x: &Points, score: &Points, out: &Points) -> Result<()> {
-        let (n, run, width) = (x.len, device.tuning.run, panel_width(device, x, x.len));
-        let panel = self.find_median(device, x, n * width)?;
-        let stein = device.scratch(Scratch::SecondPanel, n * width)?;
+    fn stein_strips(&mut self, device: &mut Device, x: &Points, score: &Points, out: &Points) -> Result<()> {
+        let (n, run, width) = (x.len, device.tuning.run, strip_width(device, x, x.len));
+        let strip = self.find_median(device, x, n * width)?;
+        let stein = device.scratch(Scratch::SecondMatrix, n * width)?;
         // Each operand is twice the size here.
         let tile_quads = device.tuning.tile_quads / 2;
-        for (first, width) in panels(x, width) {
+        for (first, width) in strips(x, width) {
             if n > MEDIAN_PARTICLES || width < x.quads() {
-                distances(device, x, first, width, &panel)?;
+                distances(device, x, first, width, &strip)?;
             }
             let (inputs, sides) = ([&x.buffer, &score.buffer, &self.median], [x.view(), x.view().at(0, first)]);
             device.tiled(
@@ -192,8 +192,8 @@ impl Fields {
             )?;
             let runs = n.div_ceil(run);
             let parts = device.scratch(Scratch::Runs, runs * width)?;
-            let params = KsdPanel { n_particles: n as u32, dim: x.dim as u32, quads: width as u32, run: run as u32 };
-            device.run(params, &[], &[&panel, &stein, &self.median, &parts], Work::moving(runs * width, 2 * run))?;
+            let params = KsdStrip { n_particles: n as u32, dim: x.dim as u32, quads: width as u32, run: run as u32 };
+            device.run(params, &[], &[&strip, &stein, &self.median, &parts], Work::moving(runs * width, 2 * run))?;
             device.total(View::new(&parts, width), runs, Output::new(out.view().at(0, first), 1, width))?;
         }
         Ok(())
@@ -211,7 +211,7 @@ impl Fields {
         let splits = x.quads().div_ceil(run);
         let width = (tuning.scratch_quads() / (splits * out.dim)).max(1).next_multiple_of(team * owned);
         let variant = [x.dim, pairs.kernel(), pairs.part as usize, owned, tuning.staged.into()];
-        for (first, width) in panels(x, width) {
+        for (first, width) in strips(x, width) {
             device.split_sum(splits, Output::new(out.view().at(0, first), out.dim, width), |device, partial| {
                 let params = PairFused {
                     n_particles: x.len as u32,
@@ -230,22 +230,22 @@ impl Fields {
     }
 }
 
-/// The quads of particles in a panel of `depth` rows: whole tiles, within scratch space if one tile fits.
-fn panel_width(device: &Device, x: &Points, depth: usize) -> usize {
+/// The quads of particles in a strip of `depth` rows: whole tiles, within scratch space if one tile fits.
+fn strip_width(device: &Device, x: &Points, depth: usize) -> usize {
     let tile = device.tuning.team_side() * device.tuning.tile_quads;
     let tiles = (device.tuning.scratch_quads() / (depth * tile)).max(1);
-    let fits = device.link.max_buffer_bytes as usize / (depth * QUAD_BYTES);
+    let fits = device.context.max_buffer_bytes as usize / (depth * QUAD_BYTES);
     (tiles * tile).min(x.quads()).min(fits.max(1))
 }
 
-/// Each panel's first quad and width.
-fn panels(x: &Points, width: usize) -> impl Iterator<Item = (usize, usize)> {
+/// Each strip's first quad and width.
+fn strips(x: &Points, width: usize) -> impl Iterator<Item = (usize, usize)> {
     let quads = x.quads();
     (0..quads).step_by(width).map(move |first| (first, width.min(quads - first)))
 }
 
 /// The squared distances from every particle to those in `width` quads from `first` on.
-fn distances(device: &mut Device, x: &Points, first: usize, width: usize, panel: &Buffer) -> Result<()> {
-    let out = Output::new(View::new(panel, width), x.len, width);
+fn distances(device: &mut Device, x: &Points, first: usize, width: usize, strip: &Buffer) -> Result<()> {
+    let out = Output::new(View::new(strip, width), x.len, width);
     device.tiled(PAIR_DISTANCES, &[&x.buffer], [x.view(), x.view().at(0, first)], x.dim, out, device.tuning.tile_quads)
 }

@@ -89,9 +89,9 @@ pub(super) enum Scratch {
     Uniform,
     Sample,
     /// Distances, kernel weights or a first layer's sums.
-    Panel,
+    Matrix,
     /// Stein terms or the network's residuals.
-    SecondPanel,
+    SecondMatrix,
     /// Transposed operands.
     Packed(usize),
     Sums,
@@ -105,12 +105,12 @@ impl Device {
     pub fn buffer(&mut self, bytes: usize) -> Result<Buffer> {
         // A binding may not be empty, nor shorter than one element.
         let bytes = bytes.max(1).checked_next_multiple_of(QUAD_BYTES).map_or(u64::MAX, |bytes| bytes as u64);
-        if bytes > self.link.max_buffer_bytes {
+        if bytes > self.context.max_buffer_bytes {
             return Err(Error::TooLarge(format!(
                 "this job needs {} MiB in one buffer, and {} allows {} MiB: use fewer particles, or --backend cpu",
                 bytes.div_ceil(1 << 20),
-                self.link.description,
-                self.link.max_buffer_bytes >> 20
+                self.context.description,
+                self.context.max_buffer_bytes >> 20
             )));
         }
         let uniform = if bytes <= (UNIFORM_QUADS * QUAD_BYTES) as u64 { Usage::UNIFORM } else { Usage::empty() };
@@ -118,13 +118,13 @@ impl Device {
     }
 
     pub fn allocate(&mut self, size: u64, usage: Usage) -> Result<Buffer> {
-        let raw = self.link.raw.create_buffer(&wgpu::BufferDescriptor {
+        let raw = self.context.raw.create_buffer(&wgpu::BufferDescriptor {
             label: None,
             size,
             usage,
             mapped_at_creation: false,
         });
-        self.link.check()?;
+        self.context.check()?;
         self.buffers_made += 1;
         self.live_bytes.fetch_add(size, Ordering::Relaxed);
         Ok(Arc::new(Allocation { raw, id: self.buffers_made, live_bytes: self.live_bytes.clone() }))

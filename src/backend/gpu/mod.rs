@@ -2,19 +2,19 @@
 
 mod adapter;
 mod blocks;
+mod context;
 mod device;
 mod fields;
-mod frame;
-mod link;
 mod memory;
+mod metric;
 mod model;
 mod pace;
 mod queue;
 mod regression;
+mod shaders;
 mod shard;
 mod source;
 mod sparse;
-mod stages;
 mod sums;
 #[cfg(test)]
 mod tests;
@@ -28,17 +28,17 @@ use std::sync::atomic::Ordering;
 use nalgebra::{DMatrix, DVector};
 
 pub(crate) use adapter::Adapter;
-pub(crate) use link::Link;
+pub(crate) use context::Context;
 pub(crate) use tuning::Tuning;
 
-use super::{Backend, BackendInfo, Block, Field, Frame, KernelRule, Usage};
+use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric, Usage};
 use crate::error::Result;
 use crate::model::Model;
 use crate::particles::Particles;
 use device::Device;
 use fields::{Fields, Pairs, Part};
-use frame::DeviceFrame;
 use memory::{Points, QUAD_BYTES};
+use metric::DeviceMetric;
 use model::DeviceModel;
 use sums::Term;
 use timing::Stopwatch;
@@ -49,18 +49,18 @@ pub(crate) struct Gpu {
     model: DeviceModel,
     fields: Fields,
     blocks: Vec<Points>,
-    frame: Option<DeviceFrame>,
+    metric: Option<DeviceMetric>,
 }
 
 impl Gpu {
-    pub fn new(link: &Link, tuning: Tuning, model: &Model) -> Result<Self> {
-        let mut device = Device::new(link, tuning);
+    pub fn new(context: &Context, tuning: Tuning, model: &Model) -> Result<Self> {
+        let mut device = Device::new(context, tuning);
         Ok(Self {
             dim: model.dim(),
             model: DeviceModel::new(&mut device, model)?,
             fields: Fields::new(&mut device)?,
             blocks: Vec::new(),
-            frame: None,
+            metric: None,
             device,
         })
     }
@@ -74,14 +74,14 @@ impl Gpu {
     }
 }
 
-const NO_FRAME: &str = "set_frame comes first";
+const NO_METRIC: &str = "set_metric comes first";
 
 impl Backend for Gpu {
     fn info(&self) -> BackendInfo {
         BackendInfo {
             name: "gpu".into(),
-            device: self.device.link.description.clone(),
-            software: self.device.link.software,
+            device: self.device.context.description.clone(),
+            software: self.device.context.software,
         }
     }
 
@@ -159,23 +159,27 @@ impl Backend for Gpu {
         self.trusted(moments)
     }
 
-    fn set_frame(&mut self, frame: &Frame) -> Result<()> {
+    fn affine(&mut self, map: &Metric, x: Block, out: Block) -> Result<()> {
+        DeviceMetric::new(&mut self.device, map)?.unwhiten(&mut self.device, &self.blocks[x.0], &self.blocks[out.0])
+    }
+
+    fn set_metric(&mut self, metric: &Metric) -> Result<()> {
         self.device.release_bindings();
-        self.frame = Some(DeviceFrame::new(&mut self.device, frame)?);
+        self.metric = Some(DeviceMetric::new(&mut self.device, metric)?);
         Ok(())
     }
 
     fn unwhiten(&mut self, white: Block, out: Block) -> Result<()> {
-        self.frame.as_ref().expect(NO_FRAME).unwhiten(&mut self.device, &self.blocks[white.0], &self.blocks[out.0])
+        self.metric.as_ref().expect(NO_METRIC).unwhiten(&mut self.device, &self.blocks[white.0], &self.blocks[out.0])
     }
 
     fn whiten_score(&mut self, white: Block, x: Block, score: Block, out: Block) -> Result<()> {
         let inputs = [white, x, score].map(|block| &self.blocks[block.0]);
-        self.frame.as_ref().expect(NO_FRAME).whiten_score(&mut self.device, inputs, &self.blocks[out.0])
+        self.metric.as_ref().expect(NO_METRIC).whiten_score(&mut self.device, inputs, &self.blocks[out.0])
     }
 
     fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>> {
-        self.frame.as_ref().expect(NO_FRAME).log_jacobian(&mut self.device, &self.blocks[x.0])
+        self.metric.as_ref().expect(NO_METRIC).log_jacobian(&mut self.device, &self.blocks[x.0])
     }
 
     fn peak_flops(&mut self) -> Result<Option<f64>> {
@@ -183,7 +187,7 @@ impl Backend for Gpu {
     }
 
     fn start_timing(&mut self) {
-        self.device.queue.stopwatch = Stopwatch::new(&self.device.link.raw);
+        self.device.queue.stopwatch = Stopwatch::new(&self.device.context.raw);
     }
 
     fn usage(&mut self) -> Result<Option<Usage>> {

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
 use super::regression::DeviceRegression;
-use super::stages::Targets;
+use super::shaders::Targets;
 use super::sums::{Output, Term};
 use super::user_model::UserModel;
 use crate::error::Result;
-use crate::model::{LogDensity, Model, Target, evaluate_on_host, gauss50};
+use crate::model::{BatchDensity, Model, Target, evaluate_on_host, gauss50};
 
 pub(super) enum DeviceModel {
     /// `TARGET` in `shaders/targets.wgsl`.
@@ -17,7 +17,7 @@ pub(super) enum DeviceModel {
     /// Minus the precision matrix.
     Gaussian(Buffer),
     Regression(DeviceRegression),
-    Host(Arc<dyn LogDensity>),
+    Host(Arc<dyn BatchDensity>),
     Shader(UserModel),
 }
 
@@ -64,7 +64,7 @@ impl DeviceModel {
             Self::Regression(regression) => regression.evaluate(device, x, out, log_density),
             Self::Shader(shader) => shader.evaluate(device, x, out, log_density),
             Self::Host(density) => {
-                let (values, scores) = evaluate_on_host(density.as_ref(), &device.download(x)?);
+                let (values, scores) = evaluate_on_host(density.as_ref(), &device.download(x)?)?;
                 device.upload(out, &scores)?;
                 Ok(values)
             }

@@ -5,11 +5,11 @@ use std::time::{Duration, Instant};
 
 use wgpu::BufferUsages as Usage;
 
+use super::context::{Failure, Pipeline, UNIFORM_BINDINGS};
 use super::device::{Device, Work};
-use super::link::{Failure, Pipeline, UNIFORM_BINDINGS};
 use super::memory::{Allocation, Buffer, QUAD_BYTES};
 use super::pace::Pace;
-use super::stages::{Grid, Heartbeat, Params};
+use super::shaders::{Grid, Heartbeat, Params};
 use super::timing::Stopwatch;
 use crate::error::Result;
 
@@ -141,13 +141,13 @@ impl Device {
 
     /// Writes to a buffer that no unsubmitted command uses.
     pub fn write_unused(&mut self, buffer: &Allocation, bytes: &[u8]) -> Result<()> {
-        self.link.queue.write_buffer(&buffer.raw, 0, bytes);
+        self.context.queue.write_buffer(&buffer.raw, 0, bytes);
         self.queue.staged_bytes += bytes.len();
         if self.queue.staged_bytes > MAX_STAGED_BYTES {
-            self.link.queue.submit([]);
+            self.context.queue.submit([]);
             self.wait()?;
         }
-        self.link.check()
+        self.context.check()
     }
 
     pub fn status(&mut self) -> Result<Buffer> {
@@ -164,11 +164,11 @@ impl Device {
             self.beat()?;
             self.submit()?;
         }
-        self.link.check()
+        self.context.check()
     }
 
     fn beat(&mut self) -> Result<()> {
-        let (pipeline, status) = (self.link.pipeline(Heartbeat::STAGE, &[1])?, self.status()?);
+        let (pipeline, status) = (self.context.pipeline(Heartbeat::SHADER, &[1])?, self.status()?);
         let bind_group = self.bind_group(&pipeline, &[&status]);
         self.record(&pipeline, bind_group, Grid::default(), bytemuck::bytes_of(&Heartbeat { submits: 1 }), 1);
         self.queue.submits = self.queue.submits.wrapping_add(1);
@@ -176,7 +176,7 @@ impl Device {
     }
 
     fn submit(&mut self) -> Result<()> {
-        let mut encoder = self.link.raw.create_command_encoder(&Default::default());
+        let mut encoder = self.context.raw.create_command_encoder(&Default::default());
         let commands = std::mem::take(&mut self.queue.commands);
         let is_dispatch = |command: &Command| matches!(command, Command::Dispatch { .. });
         let runs = || commands.chunk_by(|a, b| is_dispatch(a) && is_dispatch(b));
@@ -199,23 +199,23 @@ impl Device {
             }
         }
         if let Some(stopwatch) = &mut self.queue.stopwatch {
-            stopwatch.save(&self.link.raw, &mut encoder);
+            stopwatch.save(&self.context.raw, &mut encoder);
         }
         let encoded = encoder.finish();
         if self.queue.in_flight >= MAX_IN_FLIGHT {
             self.wait()?;
         }
         let queue = &mut self.queue;
-        self.link.queue.write_buffer(&queue.arena, 0, &queue.arena_bytes);
+        self.context.queue.write_buffer(&queue.arena, 0, &queue.arena_bytes);
         queue.busy.get_or_insert_with(|| (Instant::now(), 0)).1 += queue.work;
-        let submitted = self.link.queue.submit([encoded]);
+        let submitted = self.context.queue.submit([encoded]);
         queue.arena_bytes.clear();
         queue.used.clear();
         queue.work = 0;
         queue.in_flight += 1;
         if submitted.is_none() {
             self.wait()?;
-            return Err(self.link.fail(Failure::Lost("it takes no more work".into())));
+            return Err(self.context.fail(Failure::Lost("it takes no more work".into())));
         }
         Ok(())
     }
@@ -223,20 +223,20 @@ impl Device {
     /// Waits for all submitted work.
     pub fn wait(&mut self) -> Result<()> {
         // wgpu's own `poll` panics when the driver reports a lost device; the one beneath it does not.
-        let core = self.link.raw.as_core().expect("every native device is backed by wgpu-core");
+        let core = self.context.raw.as_core().expect("every native device is backed by wgpu-core");
         let outcome = core.poll(wgpu::wgt::PollType::Wait { submission_index: None, timeout: Some(PATIENCE) });
         (self.queue.in_flight, self.queue.staged_bytes) = (0, 0);
         if let Some((since, work)) = self.queue.busy.take() {
             self.queue.pace.observe(work, since.elapsed());
         }
-        outcome.map_err(|error| self.link.fail(Failure::Lost(error.to_string())))?;
-        self.link.check()
+        outcome.map_err(|error| self.context.fail(Failure::Lost(error.to_string())))?;
+        self.context.check()
     }
 
     /// Asks for the first `quads` of a buffer, as they are at this point. `collect` delivers them.
     pub fn request(&mut self, from: &Buffer, quads: usize) -> Result<()> {
         let bytes = (quads * QUAD_BYTES) as u64;
-        let size = bytes.next_power_of_two().clamp(4096, self.link.max_buffer_bytes);
+        let size = bytes.next_power_of_two().clamp(4096, self.context.max_buffer_bytes);
         let to = match self.queue.idle_staging.iter().position(|staging| staging.raw.size() == size) {
             Some(at) => self.queue.idle_staging.swap_remove(at),
             None => self.allocate(size, Usage::MAP_READ | Usage::COPY_DST)?,
@@ -249,7 +249,7 @@ impl Device {
 
     /// Finishes all queued work, and returns what was requested, in order, in one round trip.
     pub fn collect(&mut self) -> Result<Vec<Vec<f32>>> {
-        self.link.check()?;
+        self.context.check()?;
         self.beat()?;
         let status = self.status()?;
         self.request(&status, 1)?;
@@ -263,8 +263,10 @@ impl Device {
         self.queue.readbacks += 1;
         let mut results: Vec<Vec<f32>> = Vec::new();
         for (staging, bytes) in requests {
-            let mapped =
-                staging.raw.get_mapped_range(..).map_err(|error| self.link.fail(Failure::Lost(error.to_string())))?;
+            let mapped = staging
+                .raw
+                .get_mapped_range(..)
+                .map_err(|error| self.context.fail(Failure::Lost(error.to_string())))?;
             results.push(bytemuck::pod_collect_to_vec(&mapped[..bytes as usize]));
             drop(mapped);
             self.queue.readback_bytes += bytes;
@@ -274,7 +276,7 @@ impl Device {
         let status = results.pop().unwrap_or_default();
         let [submits, flags @ ..]: [u32; 4] = std::array::from_fn(|word| status[word].to_bits());
         if submits != self.queue.submits {
-            return Err(self.link.fail(Failure::Lost("the system dropped some of its work".into())));
+            return Err(self.context.fail(Failure::Lost("the system dropped some of its work".into())));
         }
         self.queue.flags = flags;
         Ok(results)

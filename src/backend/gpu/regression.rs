@@ -5,17 +5,18 @@
 
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
+use super::shaders::{Bernoulli, NetworkBackward, RegressionFinish};
 use super::shard::{Shard, is_dense, shards};
-use super::stages::{Bernoulli, NetworkBackward, RegressionFinish};
 use super::sums::{Output, Term};
 use crate::error::{Error, Result};
-use crate::model::{Family, Regression};
+use crate::model::Regression;
 
 /// The most loop iterations that a thread spends on hidden units, well under lavapipe's cap.
 const MAX_UNIT_STEPS: usize = 16_384;
 
 pub(super) struct DeviceRegression {
-    family: Family,
+    /// `FAMILY` in `shaders/bernoulli.wgsl`.
+    family: usize,
     n_features: usize,
     n_groups: usize,
     /// 1 for the linear models.
@@ -29,8 +30,8 @@ pub(super) struct DeviceRegression {
 
 impl DeviceRegression {
     pub fn new(device: &mut Device, model: &Regression) -> Result<Self> {
-        let (rows, grouped) = (&model.rows, model.family == Family::Hlr);
-        let hidden = model.family.units();
+        let (rows, grouped) = (&model.rows, model.predictor.n_groups.is_some());
+        let hidden = model.predictor.units();
         if hidden > MAX_UNIT_STEPS {
             return Err(Error::TooLarge(format!("the gpu backend takes at most {MAX_UNIT_STEPS} hidden units")));
         }
@@ -39,7 +40,7 @@ impl DeviceRegression {
         let coordinate = |(k, (mean, sd)): (usize, (f64, f64))| [mean as f32, sd.powi(-2) as f32, shift(k), 0.0];
         let centring = |j: usize, _| rows.shift.get(j).map_or(1.0, |shift| -shift);
         Ok(Self {
-            family: model.family,
+            family: if model.predictor.hidden.is_some() { 2 } else { grouped.into() },
             n_features: p,
             n_groups: if grouped { rows.n_groups() } else { 0 },
             hidden,
@@ -82,7 +83,7 @@ impl DeviceRegression {
         let sums = device.scratch_points(Scratch::Sums, x.len, x.dim)?;
         device.clear(&sums)?;
         for shard in &self.shards {
-            let layer = device.scratch(Scratch::Panel, shard.n_rows * width)?;
+            let layer = device.scratch(Scratch::Matrix, shard.n_rows * width)?;
             shard.forward(device, x, width, &layer)?;
             self.differentiate(device, Pass { shard, x, bias, layer: &layer, sums: &sums }, log_density)?;
             shard.backward(device, &layer, width, &sums.buffer)?;
@@ -125,11 +126,9 @@ impl DeviceRegression {
             extra_row: extra_row as u32,
             last_row: x.dim as u32 - 1,
         };
-        let (family, residuals) = match self.family {
-            Family::Logistic => (0, None),
-            Family::Hlr => (1, None),
-            Family::Bnn { .. } => (2, Some(device.scratch(Scratch::SecondPanel, shard.n_rows * quads)?)),
-        };
+        let family = self.family;
+        let residuals =
+            (family == 2).then(|| device.scratch(Scratch::SecondMatrix, shard.n_rows * quads)).transpose()?;
         let buffers: Vec<_> =
             [&x.buffer, bias.buffer, &shard.tags, layer].into_iter().chain(&residuals).chain([&parts]).collect();
         device.run(params, &[family], &buffers, Work::moving(runs * quads, 3 * run * hidden))?;
@@ -137,7 +136,7 @@ impl DeviceRegression {
             device.request_runs(&parts, runs, quads)?;
         }
         let add_to = |row: usize, rows: usize| Output::new(sums.view().at(row, 0), rows, quads).adding();
-        if self.family != Family::Logistic {
+        if family != 0 {
             device.total(View::new(&parts, quads).at(runs, 0), runs, add_to(x.dim - 1, 1))?;
         }
         if let Some(residuals) = &residuals {

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::device::Device;
 use super::memory::{Buffer, Points, View};
+use super::shaders::{Entry, Piece};
 use super::sparse::SparseMap;
-use super::stages::{Entry, Piece};
 use super::sums::Output;
 use crate::error::Result;
 use crate::formula::Rows;

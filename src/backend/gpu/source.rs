@@ -1,4 +1,4 @@
-//! Expands a stage's WGSL into one variant.
+//! Expands a shader's WGSL into one variant.
 //!
 //! A directive fills a line: `#import NAME`, `#if VALUE [== or != VALUE]`, `#else`, `#end`, and
 //! `#for x in VALUE`, which repeats its body with `$x` replaced by 0, 1, ... Register tiles need
@@ -7,7 +7,7 @@
 use std::fmt::Write;
 
 use super::tuning::WORKGROUP;
-use crate::model::Regression;
+use crate::model::MAX_LOG_SCALE;
 
 /// A variant's constants by name.
 pub(super) type Constants = [(&'static str, usize)];
@@ -23,9 +23,9 @@ fn shared(name: &str) -> &'static str {
     }
 }
 
-/// The full source of a built-in stage, with its constants declared.
+/// The full source of a built-in shader, with its constants declared.
 pub(super) fn assemble(template: &str, constants: &Constants) -> String {
-    let mut source = format!("const MAX_LOG_TAU = {:?};\n", Regression::MAX_LOG_TAU);
+    let mut source = format!("const MAX_LOG_TAU = {:?};\n", MAX_LOG_SCALE);
     let workgroup = constants.iter().all(|(name, _)| *name != "WORKGROUP").then_some(&("WORKGROUP", WORKGROUP));
     for (name, value) in constants.iter().chain(workgroup) {
         let _ = writeln!(source, "const {name} = {value}u;");

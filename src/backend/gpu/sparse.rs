@@ -2,7 +2,7 @@
 
 use super::device::{Device, Work};
 use super::memory::{Buffer, Scratch, UNIFORM_QUADS, View};
-use super::stages::{Entry, Piece, Sparse};
+use super::shaders::{Entry, Piece, Sparse};
 use super::sums::Output;
 use super::tuning::quads_per_thread;
 use crate::error::Result;

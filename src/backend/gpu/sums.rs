@@ -2,7 +2,7 @@
 
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
-use super::stages::{Fold, PRODUCT, ParticleSums, Stage, Tile};
+use super::shaders::{Fold, PRODUCT, ParticleSums, Shader, Tile};
 use super::tuning::quads_per_thread;
 use crate::error::Result;
 
@@ -81,19 +81,19 @@ impl Device {
         self.total(View::new(&unread, 0), 0, Output::new(out.view(), out.dim, out.quads()))
     }
 
-    /// Has `stage` write `splits` partial matrices, one under another, and adds them up.
+    /// Has `shader` write `splits` partial matrices, one under another, and adds them up.
     pub fn split_sum(
         &mut self,
         splits: usize,
         out: Output,
-        stage: impl FnOnce(&mut Self, View) -> Result<()>,
+        shader: impl FnOnce(&mut Self, View) -> Result<()>,
     ) -> Result<()> {
         if splits == 1 && !out.add {
-            return stage(self, out.view);
+            return shader(self, out.view);
         }
         let buffer = self.scratch(Scratch::Splits, splits * out.rows * out.quads)?;
         let partial = View::new(&buffer, out.quads);
-        stage(self, partial)?;
+        shader(self, partial)?;
         self.total(partial, splits, out)
     }
 
@@ -102,10 +102,10 @@ impl Device {
         self.tiled(PRODUCT, &[a.buffer, b.buffer], [a, b], depth, out, self.tuning.tile_quads)
     }
 
-    /// Runs a stage built on `shaders/shared/tile.wgsl`, with at most `tile_quads` on a side of a tile.
+    /// Runs a shader built on `shaders/shared/tile.wgsl`, with at most `tile_quads` on a side of a tile.
     pub fn tiled(
         &mut self,
-        stage: &Stage,
+        shader: &Shader,
         inputs: &[&Buffer],
         [a, b]: [View; 2],
         depth: usize,
@@ -116,7 +116,7 @@ impl Device {
         let sides = [out.rows.div_ceil(4), out.quads];
         let worthwhile = depth >= 8 && 4 * out.rows * out.quads * depth >= tuning.min_tiled_terms;
         let [m, n] = sides.map(|quads| quads_per_thread(quads, side, if worthwhile { tile_quads } else { 1 }));
-        let pipeline = self.link.pipeline(stage, &[m, n, tuning.staged.into()])?;
+        let pipeline = self.context.pipeline(shader, &[m, n, tuning.staged.into()])?;
         let threads = sides[0].div_ceil(side * m) * sides[1].div_ceil(side * n) * side * side;
         let run = tuning.split_run(depth, threads, 32).next_multiple_of(side);
 

@@ -4,10 +4,10 @@ use std::time::Instant;
 
 use wgpu::BufferUsages as Usage;
 
+use super::context::Failure;
 use super::device::{Device, Work};
-use super::link::Failure;
 use super::memory::Scratch;
-use super::stages::Peak;
+use super::shaders::Peak;
 use crate::error::Result;
 
 const STAMP_BYTES: u64 = 2 * size_of::<u64>() as u64;
@@ -59,10 +59,10 @@ impl Device {
         self.wait()?;
         for staging in stopwatch.unread.drain(..) {
             let mapped =
-                staging.get_mapped_range(..).map_err(|error| self.link.fail(Failure::Lost(error.to_string())))?;
+                staging.get_mapped_range(..).map_err(|error| self.context.fail(Failure::Lost(error.to_string())))?;
             let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(&mapped);
             stopwatch.seconds +=
-                end.saturating_sub(start) as f64 * f64::from(self.link.queue.get_timestamp_period()) * 1e-9;
+                end.saturating_sub(start) as f64 * f64::from(self.context.queue.get_timestamp_period()) * 1e-9;
         }
         Ok(Some(self.queue.stopwatch.insert(stopwatch).seconds))
     }

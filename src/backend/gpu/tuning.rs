@@ -1,6 +1,6 @@
 //! Tile shapes and size limits, chosen per adapter. `docs/gpu.md` explains each.
 
-/// Threads in a workgroup, for every stage but the median. The staged tiles assume 8 x 8.
+/// Threads in a workgroup, for every shader but the median. The staged tiles assume 8 x 8.
 pub(super) const WORKGROUP: usize = 64;
 
 /// How the work is cut up. Any choice gives the same answers, up to rounding.
@@ -28,7 +28,7 @@ pub(crate) struct Tuning {
     pub fill_threads: usize,
     /// Data with at least this share of non-zeros take the dense path.
     pub dense_share: f64,
-    /// The size, in bytes, that panels and partial sums aim to stay within.
+    /// The size, in bytes, that strips and partial sums aim to stay within.
     pub scratch_bytes: usize,
     /// The data are split so that no buffer passes this many bytes.
     pub max_binding: usize,

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::context::Pipeline;
 use super::device::{Device, Work};
-use super::link::Pipeline;
 use super::memory::{Buffer, Points, Scratch};
 use super::pace::SUBMIT_TIME;
-use super::stages;
-use super::user_source::stage_source;
+use super::shaders;
+use super::user_source::shader_source;
 use crate::error::{Error, Result};
 use crate::model::ShaderModel;
 
@@ -32,20 +32,20 @@ struct Function {
 
 impl UserModel {
     pub fn new(device: &mut Device, model: &Arc<ShaderModel>) -> Result<Self> {
-        if model.dim > MAX_LAVAPIPE_DIM && device.link.description.starts_with("llvmpipe") {
+        if model.dim > MAX_LAVAPIPE_DIM && device.context.description.starts_with("llvmpipe") {
             return Err(Error::TooLarge(format!(
                 "lavapipe takes minutes to compile a WGSL model of more than {MAX_LAVAPIPE_DIM} dimensions. {ELSEWHERE}"
             )));
         }
-        if size_of_val(&model.data[..]) as u64 > device.link.max_buffer_bytes {
-            let (name, most) = (&device.link.description, device.link.max_buffer_bytes / 4);
+        if size_of_val(&model.data[..]) as u64 > device.context.max_buffer_bytes {
+            let (name, most) = (&device.context.description, device.context.max_buffer_bytes / 4);
             return Err(Error::TooLarge(format!(
                 "the table has {} numbers, and {name} holds {most}",
                 model.data.len()
             )));
         }
         let function = |gradient| {
-            let pipeline = device.link.compile(&model.file_name, &stage_source(model, gradient)?)?;
+            let pipeline = device.context.compile(&model.file_name, &shader_source(model, gradient)?)?;
             Ok::<_, Error>(Function { pipeline, each: None })
         };
         let (gradient, log_density) = (function(true)?, function(false)?);
@@ -78,7 +78,7 @@ impl UserModel {
             _ => format!(
                 "its loops are too long for {}, which cuts a function off after about 65,000 iterations in all. \
                  {ELSEWHERE}",
-                device.link.description
+                device.context.description
             ),
         };
         Err(Error::Input(format!("{file_name}: {message}")))
@@ -87,7 +87,7 @@ impl UserModel {
 
 impl Function {
     fn call(&mut self, device: &mut Device, table: &Buffer, x: &Points, out: &Buffer) -> Result<()> {
-        let (params, status) = (stages::UserModel { stride: 4 * x.quads() as u32, probe: 3 }, device.status()?);
+        let (params, status) = (shaders::UserModel { stride: 4 * x.quads() as u32, probe: 3 }, device.status()?);
         let (params, buffers) = (bytemuck::bytes_of(&params), [table, &x.buffer, out, &status]);
         let each = match self.each {
             Some(each) => each,

@@ -1,4 +1,4 @@
-//! Checks a user's WGSL, and wraps it in a stage. The user's text comes first, so its line numbers hold.
+//! Checks a user's WGSL, and wraps it in a shader. The user's text comes first, so its line numbers hold.
 
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use naga::{ArraySize, Module, Scalar, Span, TypeInner};
@@ -8,13 +8,13 @@ use crate::error::{Error, Result};
 use crate::model::ShaderModel;
 
 const API: &str = include_str!("../../../shaders/shared/model_api.wgsl");
-const STAGE: &str = include_str!("../../../shaders/user_model.wgsl");
+const SHADER: &str = include_str!("../../../shaders/user_model.wgsl");
 
 /// A thread holds a whole point and its gradient; drivers compile much larger arrays badly or not at all.
 pub(super) const MAX_DIM: usize = 1024;
 
-/// The source of the stage that calls `gradient`, or else `log_density`.
-pub(super) fn stage_source(model: &ShaderModel, gradient: bool) -> Result<String> {
+/// The source of the shader that calls `gradient`, or else `log_density`.
+pub(super) fn shader_source(model: &ShaderModel, gradient: bool) -> Result<String> {
     if model.dim > MAX_DIM {
         return Err(Error::TooLarge(format!("a WGSL model may have at most {MAX_DIM} dimensions, not {}", model.dim)));
     }
@@ -28,8 +28,8 @@ pub(super) fn stage_source(model: &ShaderModel, gradient: bool) -> Result<String
     let constants = format!("const DIM = {dim};\nconst DATA_ROWS = {rows};\nconst DATA_COLUMNS = {columns};\n");
     let library = format!("{}\n{constants}{}", text.source, API.replace("own_", &prefix));
     text.check_interface(&text.compile(&library)?, dim)?;
-    let stage = library + &expand(STAGE, &[("GRADIENT", gradient.into())]).replace("own_", &prefix);
-    text.compile(&stage).map(|_| stage)
+    let shader = library + &expand(SHADER, &[("GRADIENT", gradient.into())]).replace("own_", &prefix);
+    text.compile(&shader).map(|_| shader)
 }
 
 struct UserText<'a> {

@@ -1,8 +1,8 @@
 //! The bandwidth, the SVGD velocity and the kernel Stein discrepancy.
 
 use super::{Point, dot, squared_distance};
+use crate::backend::RadialKernel;
 use crate::backend::{KernelRule, MEDIAN_PARTICLES, MIN_MEDIAN};
-use crate::settings::Kernel;
 
 pub(super) fn median(x: &[Point]) -> f64 {
     let m = x.len().min(MEDIAN_PARTICLES);
@@ -14,15 +14,15 @@ pub(super) fn median(x: &[Point]) -> f64 {
 }
 
 /// k(q), and w = -2 dk/dq, so that the gradient of k in x_j is w (x_i - x_j).
-fn kernel(kernel: Kernel, q: f64, b: f64) -> (f64, f64) {
+fn kernel(kernel: RadialKernel, q: f64, b: f64) -> (f64, f64) {
     let rbf = |b: f64| ((-q / (2.0 * b)).exp(), (-q / (2.0 * b)).exp() / b);
     match kernel {
-        Kernel::Rbf => rbf(b),
-        Kernel::Multiscale => {
+        RadialKernel::Rbf => rbf(b),
+        RadialKernel::Multiscale => {
             let (narrow, middle, wide) = (rbf(b / 2.0), rbf(b), rbf(2.0 * b));
             ((narrow.0 + middle.0 + wide.0) / 3.0, (narrow.1 + middle.1 + wide.1) / 3.0)
         }
-        Kernel::Imq => ((1.0 + q / b).powf(-0.5), (1.0 + q / b).powf(-1.5) / b),
+        RadialKernel::Imq => ((1.0 + q / b).powf(-0.5), (1.0 + q / b).powf(-1.5) / b),
     }
 }
 

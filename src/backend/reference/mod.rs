@@ -1,15 +1,15 @@
 //! Plain f64 loops that read like the equations. The other backends are checked against them.
 
 mod fields;
-mod frame;
+mod metric;
 mod regression;
 mod targets;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Backend, BackendInfo, Block, Field, Frame, KernelRule};
+use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric};
 use crate::error::Result;
-use crate::model::Model;
+use crate::model::{Model, evaluate_on_host};
 use crate::particles::Particles;
 
 type Point = Vec<f64>;
@@ -17,7 +17,7 @@ type Point = Vec<f64>;
 pub(crate) struct Reference {
     model: Model,
     blocks: Vec<Vec<Point>>,
-    frame: Option<Frame>,
+    metric: Option<Metric>,
 }
 
 impl Reference {
@@ -25,7 +25,7 @@ impl Reference {
         if let Model::Shader(shader) = model {
             return Err(super::needs_adapter(shader));
         }
-        Ok(Self { model: model.clone(), blocks: Vec::new(), frame: None })
+        Ok(Self { model: model.clone(), blocks: Vec::new(), metric: None })
     }
 
     fn at(&self, block: Block) -> &[Point] {
@@ -38,20 +38,20 @@ impl Reference {
         Ok(())
     }
 
-    fn frame(&self) -> &Frame {
-        self.frame.as_ref().expect("set_frame comes first")
+    fn metric(&self) -> &Metric {
+        self.metric.as_ref().expect("set_metric comes first")
     }
 
-    fn log_density_and_score(&self, x: &[f64]) -> (f64, Point) {
-        match &self.model {
-            Model::Target(target) => targets::evaluate(*target, x),
-            Model::Regression(model) => regression::evaluate(model, x),
+    fn log_densities_and_scores(&self, x: &[Point]) -> Result<(Vec<f64>, Vec<Point>)> {
+        Ok(match &self.model {
+            Model::Target(target) => x.iter().map(|x| targets::evaluate(*target, x)).unzip(),
+            Model::Regression(model) => x.iter().map(|x| regression::evaluate(model, x)).unzip(),
             Model::Host(density) => {
-                let mut score = vec![0.0; x.len()];
-                (density.log_density(x, &mut score), score)
+                let (values, scores) = evaluate_on_host(density.as_ref(), &Particles::from_rows(x))?;
+                (values, (0..x.len()).map(|i| scores.particle(i)).collect())
             }
             Model::Shader(_) => unreachable!("refused by Reference::new"),
-        }
+        })
     }
 }
 
@@ -105,7 +105,7 @@ impl Backend for Reference {
     }
 
     fn score_and_log_density(&mut self, x: Block, out: Block) -> Result<Vec<f64>> {
-        let (log_density, scores) = self.at(x).iter().map(|x| self.log_density_and_score(x)).unzip();
+        let (log_density, scores) = self.log_densities_and_scores(self.at(x))?;
         self.set(out, scores)?;
         Ok(log_density)
     }
@@ -141,21 +141,25 @@ impl Backend for Reference {
         ))
     }
 
-    fn set_frame(&mut self, frame: &Frame) -> Result<()> {
-        self.frame = Some(frame.clone());
+    fn affine(&mut self, map: &Metric, x: Block, out: Block) -> Result<()> {
+        self.set(out, self.at(x).iter().map(|v| metric::unwhiten(map, v)).collect())
+    }
+
+    fn set_metric(&mut self, metric: &Metric) -> Result<()> {
+        self.metric = Some(metric.clone());
         Ok(())
     }
 
     fn unwhiten(&mut self, white: Block, out: Block) -> Result<()> {
-        self.set(out, self.at(white).iter().map(|v| frame::unwhiten(self.frame(), v)).collect())
+        self.set(out, self.at(white).iter().map(|v| metric::unwhiten(self.metric(), v)).collect())
     }
 
     fn whiten_score(&mut self, white: Block, _x: Block, score: Block, out: Block) -> Result<()> {
         let pairs = self.at(white).iter().zip(self.at(score));
-        self.set(out, pairs.map(|(v, score)| frame::whiten_score(self.frame(), v, score)).collect())
+        self.set(out, pairs.map(|(v, score)| metric::whiten_score(self.metric(), v, score)).collect())
     }
 
     fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>> {
-        Ok(self.at(x).iter().map(|x| frame::log_jacobian(self.frame(), x)).collect())
+        Ok(self.at(x).iter().map(|x| metric::log_jacobian(self.metric(), x)).collect())
     }
 }

@@ -1,7 +1,7 @@
 //! Log posteriors and scores of the regression models, one dense row at a time.
 
 use super::{Point, dot};
-use crate::model::{Family, Regression};
+use crate::model::{MAX_LOG_SCALE, Regression};
 
 pub(super) fn evaluate(model: &Regression, theta: &[f64]) -> (f64, Point) {
     let mut log_density = 0.0;
@@ -17,10 +17,9 @@ pub(super) fn evaluate(model: &Regression, theta: &[f64]) -> (f64, Point) {
         for (&j, value) in columns.iter().zip(values) {
             x[j as usize] += value;
         }
-        log_density += match model.family {
-            Family::Logistic => linear(theta, &x, None, rows.response[i] > 0.0, &mut score),
-            Family::Hlr => linear(theta, &x, Some(rows.groups()[i] as usize), rows.response[i] > 0.0, &mut score),
-            Family::Bnn { hidden } => network(theta, &x, hidden, rows.response[i] > 0.0, &mut score),
+        log_density += match model.predictor.hidden {
+            None => linear(theta, &x, rows.groups().get(i).map(|&g| g as usize), rows.response[i] > 0.0, &mut score),
+            Some(hidden) => network(theta, &x, hidden, rows.response[i] > 0.0, &mut score),
         };
     }
     (log_density, score)
@@ -36,7 +35,7 @@ fn bernoulli(logit: f64, label: bool) -> (f64, f64) {
 /// Returns one row's log likelihood, and adds its gradient to `score`.
 fn linear(theta: &[f64], x: &[f64], group: Option<usize>, label: bool, score: &mut [f64]) -> f64 {
     let (p, last) = (x.len(), theta.len() - 1);
-    let tau = theta[last].min(Regression::MAX_LOG_TAU).exp();
+    let tau = theta[last].min(MAX_LOG_SCALE).exp();
     let effect = group.map_or(0.0, |g| tau * theta[p + 1 + g]);
     let (log_likelihood, residual) = bernoulli(dot(x, &theta[..p]) + theta[p] + effect, label);
     for j in 0..p {

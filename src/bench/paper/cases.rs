@@ -3,14 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::Benchmark;
 use crate::error::{Error, Result};
 use crate::formula::synthetic::{Grouping, HlrSpec};
 use crate::formula::{Selection, Split, prepare};
 use crate::input::Source;
-use crate::model::{Family, Model, Priors, Regression, Target};
+use crate::model::{Model, Preset, Regression, Target};
 use crate::run::Problem;
 
 /// The share of the rows held out for testing, and of the rest for the network's validation.
@@ -62,10 +60,10 @@ pub(crate) static CASES: [Case; 15] = [
 ];
 
 /// Which files played a5a's part.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct AdultId {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct AdultId {
     pub stand_in: bool,
-    fingerprints: [String; 2],
+    pub fingerprints: Vec<String>,
 }
 
 /// a5a and its test file, or other rows of the Adult data in their place.
@@ -84,7 +82,7 @@ impl Adult {
         for (train, test, stand_in) in [("a5a", "a5a.t", false), ("adult.libsvm", "adult.test.libsvm", true)] {
             if folder.join(train).exists() {
                 let (train, test) = (Source::open(&folder.join(train))?, Source::open(&folder.join(test))?);
-                let id = AdultId { stand_in, fingerprints: [train.fingerprint(), test.fingerprint()] };
+                let id = AdultId { stand_in, fingerprints: vec![train.fingerprint(), test.fingerprint()] };
                 return Ok(Some(Self { id, train, test }));
             }
         }
@@ -105,13 +103,13 @@ impl Case {
     /// `None` if the case needs `adult` and there is none.
     pub(super) fn load(&self, seed: u64, quick: bool, adult: Option<&Adult>) -> Result<Option<Problem>> {
         let mut split = Split { holdout: Some(HELD_OUT), validation: None, seed };
-        let family = match self.benchmark {
+        let preset = match self.benchmark {
             Benchmark::Bnn => {
                 (split.validation, split.seed) = (Some(HELD_OUT), 0);
-                Family::Bnn { hidden: HIDDEN }
+                Preset::Bnn { hidden: HIDDEN }
             }
-            Benchmark::Hlr => Family::Hlr,
-            _ => Family::Logistic,
+            Benchmark::Hlr => Preset::Hlr,
+            _ => Preset::Logistic,
         };
         let selection = Selection::default();
         let prepared = match (self.data, adult) {
@@ -132,7 +130,7 @@ impl Case {
                 HlrSpec { rows: full.rows / divisor, groups: full.groups / divisor, ..full }.prepare(&split)?
             }
         };
-        let model = Regression::new(family, Priors::default_for(family), prepared.train);
+        let model = Regression::new(preset, preset.priors(), prepared.train, None);
         Ok(Some(Problem {
             validation: prepared.validation.map(Arc::new),
             test: prepared.test.map(Arc::new),

@@ -5,10 +5,10 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::record::{Record, Task};
-use super::{CASES, csv, figures, tables};
+use super::{CASES, csv, figures, stored, tables};
 use crate::error::{Error, Result};
-use crate::output::{store, write_atomically};
 use crate::run::Snapshot;
+use crate::store::write_atomically;
 
 const RECORDS: &str = "records";
 const FIGURES: &str = "figures";
@@ -50,23 +50,23 @@ impl Folder {
     /// The runs that have ended. A damaged record is passed over, so its run is made again.
     pub fn records(&self) -> Vec<Record> {
         let load = |path: PathBuf| {
-            let record: Record = store::load(&path).ok()?;
+            let record = stored::load_result(&path).ok()?;
             (record.task.case < CASES.len() && path == self.file(record.task, ENDED)).then_some(record)
         };
         self.files(ENDED).filter_map(load).collect()
     }
 
     pub fn add(&self, record: &Record) -> Result<()> {
-        store::save(&self.file(record.task, ENDED), record)?;
+        stored::save_result(&self.file(record.task, ENDED), record)?;
         remove(&self.file(record.task, UNDER_WAY))
     }
 
     pub fn save_snapshot(&self, record: &Record<&Snapshot>) -> Result<()> {
-        store::save(&self.file(record.task, UNDER_WAY), record)
+        stored::save_snapshot(&self.file(record.task, UNDER_WAY), record)
     }
 
     pub fn snapshot(&self, task: Task) -> Option<Record<Snapshot>> {
-        store::load(&self.file(task, UNDER_WAY)).ok()
+        stored::load_snapshot(&self.file(task, UNDER_WAY)).ok()
     }
 
     /// Removes the records and the figures, and no other file.

@@ -7,6 +7,7 @@ mod folder;
 mod protocol;
 mod published;
 mod record;
+mod stored;
 mod tables;
 
 use std::ops::ControlFlow;

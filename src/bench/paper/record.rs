@@ -1,7 +1,5 @@
 //! What the suite keeps of each run, and how runs are summed up over seeds.
 
-use serde::{Deserialize, Serialize};
-
 use super::cases::AdultId;
 use super::{Benchmark, CASES, Case};
 use crate::backend::BackendInfo;
@@ -15,7 +13,7 @@ pub(super) const STAND_IN: &str = "adult-stand-in";
 const KEPT_POINTS: usize = 256;
 
 /// One run of the suite.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Task {
     /// Its place in `CASES`.
     pub(super) case: usize,
@@ -34,7 +32,7 @@ impl Task {
 }
 
 /// What all the runs in one folder share.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Setup {
     pub version: String,
     pub quick: bool,
@@ -43,7 +41,6 @@ pub(crate) struct Setup {
 }
 
 /// A run: `T` is its result or, while it is under way, its snapshot.
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Record<T = Result<Measured, String>> {
     pub task: Task,
     pub(super) setup: Setup,
@@ -72,7 +69,6 @@ impl Record {
     }
 }
 
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Measured {
     /// A word of `summary.json`, or `stopped_early`.
     pub(super) status: String,
@@ -80,7 +76,7 @@ pub(crate) struct Measured {
     pub(super) backend: BackendInfo,
     pub(super) steps: usize,
     pub(super) trace: Vec<Checkpoint>,
-    kept: usize,
+    pub(super) kept: usize,
     /// In two dimensions, some of the best checkpoint's particles.
     pub(super) points: Vec<Point>,
 }

@@ -11,7 +11,7 @@ use serde::Serialize;
 pub(crate) use table::{heading, line};
 pub(crate) use workloads::{WORKLOADS, Workload};
 
-use self::stages::{Bench, Stage};
+use self::stages::{Bench, Operation};
 use crate::backend::{self, Backend, BackendInfo, Reference};
 use crate::conformance::relative_error;
 use crate::error::Result;
@@ -65,7 +65,7 @@ pub(crate) struct Setup<'a> {
 }
 
 pub(crate) fn stage_names() -> Vec<&'static str> {
-    Stage::ALL.iter().map(|stage| stage.name()).collect()
+    Operation::ALL.iter().map(|stage| stage.name()).collect()
 }
 
 impl Setup<'_> {
@@ -88,7 +88,7 @@ impl Setup<'_> {
         show: &dyn Fn(&Measurement) -> Result<()>,
     ) -> Result<()> {
         let (model, n) = (workload.model()?, workload.particles);
-        for stage in Stage::ALL {
+        for stage in Operation::ALL {
             if !self.stages.is_empty() && !self.stages.iter().any(|name| name == stage.name()) {
                 continue;
             }
@@ -160,15 +160,15 @@ fn time(backend: &mut dyn Backend, bench: &mut Bench, seconds: f64) -> Result<Ti
 /// Operations that the reference does in about a second.
 const REFERENCE_BUDGET: f64 = 3e9;
 
-fn error(model: &Model, n: usize, stage: Stage, actual: &[f64]) -> Result<Option<f64>> {
+fn error(model: &Model, n: usize, stage: Operation, actual: &[f64]) -> Result<Option<f64>> {
     // The reference makes each row dense. Scores do not interact, so one particle may stand for all.
     let per_score = if let Model::Regression(model) = model {
-        4 * model.rows.len() * model.rows.n_features() * model.family.units()
+        4 * model.rows.len() * model.rows.n_features() * model.predictor.units()
     } else {
         0
     };
     let cost = |n: usize| stage.reference_cost(n as f64, model.dim() as f64, per_score as f64);
-    let checked = if stage == Stage::Score && cost(n) > REFERENCE_BUDGET { 1 } else { n };
+    let checked = if stage == Operation::Score && cost(n) > REFERENCE_BUDGET { 1 } else { n };
     if cost(checked) > REFERENCE_BUDGET {
         return Ok(None);
     }

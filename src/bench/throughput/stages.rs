@@ -1,16 +1,17 @@
 //! The stages that are timed, each ready to be run again and again.
 
 use super::workloads::Work;
+use crate::backend::RadialKernel;
 use crate::backend::{Backend, Block, Field, KernelRule, MEDIAN_PARTICLES};
 use crate::conformance::block_of;
 use crate::conformance::fixtures::{cloud, plan};
 use crate::error::Result;
 use crate::model::Model;
 use crate::sampler::{self, Cost, Sampler, State};
-use crate::settings::{Kernel, Method};
+use crate::settings::Method;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Stage {
+pub(super) enum Operation {
     Score,
     Median,
     /// Drift and repulsion, with their median.
@@ -20,7 +21,7 @@ pub(super) enum Stage {
     Step(Method),
 }
 
-impl Stage {
+impl Operation {
     pub const ALL: [Self; 11] = [
         Self::Score,
         Self::Median,
@@ -63,7 +64,7 @@ impl Stage {
 const STEP: f64 = 1e-6;
 
 pub(super) struct Bench {
-    stage: Stage,
+    stage: Operation,
     inputs: Inputs,
     model: Model,
     len: usize,
@@ -79,15 +80,21 @@ enum Inputs {
 }
 
 impl Bench {
-    pub fn new(backend: &mut dyn Backend, model: &Model, len: usize, stage: Stage) -> Result<Self> {
+    pub fn new(backend: &mut dyn Backend, model: &Model, len: usize, stage: Operation) -> Result<Self> {
         Self::of_first(backend, model, len, len, stage)
     }
 
     /// On the first `len` of the workload's `all` particles.
-    pub fn of_first(backend: &mut dyn Backend, model: &Model, all: usize, len: usize, stage: Stage) -> Result<Self> {
+    pub fn of_first(
+        backend: &mut dyn Backend,
+        model: &Model,
+        all: usize,
+        len: usize,
+        stage: Operation,
+    ) -> Result<Self> {
         let spread = if matches!(model, Model::Regression(_)) { 0.05 } else { 1.0 };
         let points = |seed: u64| cloud(all, model.dim(), 0.0, spread, seed).select(&(0..len).collect::<Vec<_>>());
-        let inputs = if let Stage::Step(method) = stage {
+        let inputs = if let Operation::Step(method) = stage {
             let plan = sampler::Plan {
                 window: 1,
                 substeps: if method == Method::Mr { 4 } else { 2 },
@@ -108,11 +115,11 @@ impl Bench {
         self.runs += 1;
         match (&mut self.inputs, self.stage) {
             (Inputs::Sampler(sampler), _) => drop(sampler.step(backend, self.runs, &mut self.cost)?),
-            (&mut Inputs::Blocks { x, out, .. }, Stage::Score) => backend.score(x, None, out)?,
-            (&mut Inputs::Blocks { x, .. }, Stage::Median) => self.value = backend.median(x)?,
-            (&mut Inputs::Blocks { x, score, .. }, Stage::Ksd) => self.value = backend.ksd(x, score)?,
-            (&mut Inputs::Blocks { x, score, out }, Stage::Field) => {
-                backend.field(x, Field::Both(score), KernelRule { kernel: Kernel::Rbf, scale: 0.5 }, out)?;
+            (&mut Inputs::Blocks { x, out, .. }, Operation::Score) => backend.score(x, None, out)?,
+            (&mut Inputs::Blocks { x, .. }, Operation::Median) => self.value = backend.median(x)?,
+            (&mut Inputs::Blocks { x, score, .. }, Operation::Ksd) => self.value = backend.ksd(x, score)?,
+            (&mut Inputs::Blocks { x, score, out }, Operation::Field) => {
+                backend.field(x, Field::Both(score), KernelRule { kernel: RadialKernel::Rbf, scale: 0.5 }, out)?;
             }
             (&mut Inputs::Blocks { x, score, out }, _) => backend.combine(out, &[(1.0, x), (0.5, score)])?,
         }
@@ -123,7 +130,7 @@ impl Bench {
     pub fn first_result(&mut self, backend: &mut dyn Backend) -> Result<Vec<f64>> {
         self.run(backend)?;
         Ok(match (&mut self.inputs, self.stage) {
-            (_, Stage::Median | Stage::Ksd) => vec![self.value],
+            (_, Operation::Median | Operation::Ksd) => vec![self.value],
             (Inputs::Sampler(sampler), _) => sampler.particles(backend)?.values().to_vec(),
             (Inputs::Blocks { out, .. }, _) => backend.download(*out)?.values().to_vec(),
         })
@@ -135,12 +142,12 @@ impl Bench {
         let (score, field) = (Work::of_score(&self.model, n), Work::of_pairs(n * n, dim, dim + 1));
         let per_run = |evals: u64| evals as f64 / self.runs as f64;
         match self.stage {
-            Stage::Score => score,
-            Stage::Median => Work::of_pairs(sampled * (sampled - 1) / 2, dim, 0),
-            Stage::Field => field,
-            Stage::Update => Work { operations: (2 * n * dim) as f64, ..Work::default() },
-            Stage::Ksd => Work::of_pairs(n * n, dim, 2 * dim + 1),
-            Stage::Step(_) => Work::default()
+            Operation::Score => score,
+            Operation::Median => Work::of_pairs(sampled * (sampled - 1) / 2, dim, 0),
+            Operation::Field => field,
+            Operation::Update => Work { operations: (2 * n * dim) as f64, ..Work::default() },
+            Operation::Ksd => Work::of_pairs(n * n, dim, 2 * dim + 1),
+            Operation::Step(_) => Work::default()
                 .plus(score, per_run(self.cost.gradient_evals))
                 .plus(field, per_run(self.cost.kernel_evals)),
         }

@@ -4,13 +4,13 @@ use crate::conformance::fixtures::{regression, rows};
 use crate::error::Result;
 use crate::formula::Split;
 use crate::formula::synthetic::{Grouping, HlrSpec};
-use crate::model::{Family, Model, Target};
+use crate::model::{Model, Preset, Target};
 
 #[derive(Clone, Copy)]
 enum Source {
     Target(Target),
     /// Dense normal features: rows, and features beside the intercept.
-    Dense(Family, usize, usize),
+    Dense(Preset, usize, usize),
     /// The paper's long-tail data with this many rows.
     LongTail(usize),
 }
@@ -40,10 +40,10 @@ pub(crate) const WORKLOADS: [Workload; 14] = [
     Workload { on_request: true, ..usual("ring-100000", RING, 100_000) },
     usual("gauss50-128", GAUSS, 128),
     usual("gauss50-2048", GAUSS, 2048),
-    usual("spambase-128", Source::Dense(Family::Logistic, 4601, 57), 128),
-    usual("tall-128", Source::Dense(Family::Logistic, 100_000, 57), 128),
-    usual("wide-128", Source::Dense(Family::Logistic, 1000, 1000), 128),
-    usual("bnn-32", Source::Dense(Family::Bnn { hidden: 32 }, 4601, 57), 32),
+    usual("spambase-128", Source::Dense(Preset::Logistic, 4601, 57), 128),
+    usual("tall-128", Source::Dense(Preset::Logistic, 100_000, 57), 128),
+    usual("wide-128", Source::Dense(Preset::Logistic, 1000, 1000), 128),
+    usual("bnn-32", Source::Dense(Preset::Bnn { hidden: 32 }, 4601, 57), 32),
     usual("hlr-tenth-32", Source::LongTail(80_000), 32),
     usual("hlr-32", Source::LongTail(800_000), 32),
     Workload { on_request: true, ..usual("hlr-tenfold-32", Source::LongTail(8_000_000), 32) },
@@ -59,7 +59,7 @@ impl Workload {
                 let mut rows = spec.prepare(&Split { holdout: None, validation: None, seed: 0 })?.train;
                 // Groups without rows count too, as they do in the peers.
                 rows.terms[0].n_groups = spec.groups;
-                regression(Family::Hlr, rows)
+                regression(Preset::Hlr, rows)
             }
         })
     }
@@ -78,7 +78,7 @@ pub(super) struct Work {
 impl Work {
     pub fn of_score(model: &Model, n: usize) -> Self {
         let (non_zeros, passes) = match model {
-            Model::Regression(model) => (model.rows.values.nnz() * model.family.units(), 2),
+            Model::Regression(model) => (model.rows.values.nnz() * model.predictor.units(), 2),
             Model::Target(Target::Gauss50) => (model.dim().pow(2), 1),
             _ => (0, 0),
         };

@@ -59,16 +59,6 @@ fn without_a_header_the_label_column_may_be_left_out() {
 }
 
 #[test]
-fn the_stored_form_stays_readable() {
-    let stored = r#"{"form": "named", "labels": {"column": "y", "negative": "no", "positive": "yes"},
-        "groups": {"column": "g", "labels": ["a", "b"]},
-        "columns": [{"name": "x", "levels": []}, {"name": "t", "levels": ["u", "v"]}],
-        "means": [2.0, 0.5], "sds": [1.0, 0.5], "format": {}}"#;
-    let stored: Encoding = serde_json::from_str(stored).unwrap();
-    assert_eq!(stored, read("x,t,g,y\n1,u,b,no\n3,v,a,yes\n", "--group g").encoding);
-}
-
-#[test]
 fn no_row_is_lost_or_shifted_in_silence() {
     let prepared = read(TRIAL, "--features dose");
     let refusal = |text: &str| [prepared.encoding.encode(&source(text)).unwrap_err().to_string()];

@@ -20,7 +20,7 @@ const CHART: (f64, f64) = (330.0, 220.0);
 pub(super) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
     let problem = &outcome.problem;
     let file = problem.source.as_deref().map(|path| path.rsplit(['/', '\\']).next().unwrap_or(path));
-    let mut page = Page::new(&file.map_or_else(|| problem.name(), Into::into));
+    let mut page = Page::new(&file.map_or_else(|| problem.model.name(), Into::into));
     verdict::add(&mut page, outcome);
     // As on the terminal, a table would lend the numbers of a broken or unfinished run too much credit.
     let has_results = !matches!(outcome.status, Status::Diverged | Status::Interrupted);

@@ -1,9 +1,10 @@
 //! Coefficients and group effects, as tables with a bar for each interval.
 
 use super::html::{Page, escaped};
+use crate::model::Role;
 use crate::output::table::{choose, number, shortened};
 use crate::plot::{Axis, Chart, GREY, INK, Mark, PALETTE};
-use crate::run::{Outcome, Parameter, Role};
+use crate::run::{Outcome, Parameter};
 
 /// The chart of group effects draws at most this many intervals.
 const DRAWN_EFFECTS: usize = 150;
@@ -14,7 +15,7 @@ const SOME_EFFECTS: usize = 15;
 /// The parameters before tau, and those from tau on.
 fn split(outcome: &Outcome) -> (&[Parameter], &[Parameter]) {
     let all = &outcome.parameters;
-    all.split_at(all.iter().position(|parameter| parameter.role == Role::Tau).unwrap_or(all.len()))
+    all.split_at(all.iter().position(|parameter| parameter.role == Role::Scale).unwrap_or(all.len()))
 }
 
 pub(super) fn add_coefficients(page: &mut Page, outcome: &Outcome) {

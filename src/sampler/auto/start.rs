@@ -1,78 +1,98 @@
-//! The first step of `auto`: a first frame, and the choice of how to reach the posterior.
+//! Turns starting particles into chains: a first metric, and the search for modes.
 
-use super::climb::{highest_peak, leave_walls};
-use super::metric::{Moments, standardising_frame, whiten};
-use super::temper::Bridge;
-use super::transport::{Transport, whitening_frame};
-use super::tuning::Tuning;
-use super::warmup::{Tempering, Warmup};
-use super::{AutoState, Context, Course, Stage, groups, mean_and_sd, replacing, sizing};
+use nalgebra::DVector;
+
+use super::context::Context;
+use super::jump::Mixture;
+use super::modes::search;
+use super::optimise::Evaluator;
+use super::restart::replacing;
+use super::sizing;
+use crate::diagnostics::mean_and_sd;
 use crate::error::{Error, Result};
-use crate::model::{Family, Model};
-use crate::particles::Particles;
+use crate::particles::{Particles, spaced};
 use crate::random::normal;
+use crate::sampler::metric::{Moments, fit_groups, standardising_metric, whiten};
 
-pub(super) fn state(model: &Model, start: Particles) -> AutoState {
-    let course = Course {
-        frame: standardising_frame(&start, 0),
-        tuning: Tuning::new(start.dim()),
-        gradient_evals: 0,
-        budget: sizing::budget(model, start.len()),
-        tempered: false,
-        peak: None,
-        may_thin: start.len() == sizing::particles(model) && matches!(model, Model::Regression(_)),
-        diagnosis: None,
-    };
-    AutoState { white: Particles::zeros(start.len(), start.dim()), stage: Stage::Start(start), course }
-}
+/// A start whose log densities spread less than this is left to the Hamiltonian moves.
+const STEEP_SPREAD: f64 = 1e3;
+const MAX_SIGN_STEPS: usize = 200;
+const FIRST_SIGN_STEP: f64 = 0.1;
 
-pub(super) fn first_stage(context: &mut Context, start: &Particles) -> Result<Stage> {
-    let (model, len, n_dense) = (context.model, start.len(), sizing::n_dense(context.model));
-    if sizing::is_tempered(model, len) {
-        let bridge = Bridge::around(start);
-        let x = bridge.draw(len, &mut context.rng);
-        let frame = standardising_frame(&x, n_dense);
-        context.place(&whiten(&frame, x.clone()), frame, Some(&bridge))?;
-        // A model that is finite on little of the base is better served by its own start.
-        if 10 * context.ensemble.densities.iter().filter(|density| density.model.is_finite()).count() >= len {
-            context.course.tempered = true;
-            context.course.peak = Some(highest_peak(context, start.clone())?.higher(highest_peak(context, x)?));
-            return Tempering::begin(context, bridge);
-        }
-    }
-
-    let mut x = start.clone();
+/// Identical particles give no scale and no direction to part in.
+pub(super) fn parted(context: &mut Context, mut x: Particles) -> Particles {
     for k in 0..x.dim() {
-        // Identical particles give no scale and no direction to part in.
         let (mean, sd) = mean_and_sd(x.coordinate(k));
         if sd <= 1e-5 * mean.abs().max(1e-5) {
-            x.coordinate_mut(k)
-                .iter_mut()
-                .for_each(|value| *value += 1e-3 * mean.abs().max(10.0) * normal(&mut context.rng));
+            let jitter = 1e-3 * mean.abs().max(10.0);
+            x.coordinate_mut(k).iter_mut().for_each(|value| *value += jitter * normal(&mut context.rng));
         }
     }
-    if matches!(model, Model::Host(_) | Model::Shader(_)) {
-        leave_walls(context, &mut x)?;
-    }
-    if sizing::is_transported(model, len)
-        && let Some(frame) = whitening_frame(&x)
-    {
-        context.place(&whiten(&frame, x), frame, None)?;
-        return Transport::new(context.backend, context.ensemble).map(Stage::Transport);
-    }
+    x
+}
 
-    let mut frame = standardising_frame(&x, n_dense);
-    let mut white = whiten(&frame, x.clone());
-    if let Model::Regression(model) = model
-        && model.family == Family::Hlr
-    {
-        // The standardised effects serve as unit variables, which starts each near its conditional mean.
-        for k in model.rows.n_features() + 1..x.dim() - 1 {
-            (frame.shift[k], frame.scale[k - n_dense]) = (0.0, 1.0);
+/// Looks for modes from `starts`, and returns the chains among `x`, with one in each mode that matters.
+pub(super) fn choose_chains(context: &mut Context, x: &Particles, starts: &Particles) -> Result<Particles> {
+    let mut chains = x.select(&spaced(x.len(), context.plan.chains.min(x.len())));
+    if sizing::is_searched(context.model) {
+        let mut evaluator = Evaluator::new(context.backend);
+        let modes = search(&mut evaluator, starts)?;
+        context.ensemble.gradient_evals += evaluator.passes;
+        if !modes.is_empty() {
+            context.adaptation.mixture.insert(Mixture::new(modes)).seed(&mut chains, &mut context.rng);
         }
-        frame.groups = Some(groups::fit(model, &x));
     }
-    context.place(&white, frame.clone(), None)?;
+    Ok(chains)
+}
+
+/// Brings particles off walls such as exp(x), where scores reach 1e15 and no Metropolis test works in f32.
+///
+/// Each coordinate follows the sign of its score with a step of its own, which grows until the sign turns
+/// (Rprop: Riedmiller and Braun 1993). A particle stops where moves gain a nat a coordinate, as they do in the bulk.
+pub(super) fn leave_walls(context: &mut Context, x: &Particles) -> Result<Particles> {
+    let mut evaluator = Evaluator::new(context.backend);
+    let mut points: Vec<_> = (0..x.len()).map(|i| DVector::from_vec(x.particle(i))).collect();
+    let (mut moves, mut going) = (vec![DVector::<f64>::zeros(x.dim()); x.len()], Vec::from_iter(0..x.len()));
+    for step in 0..MAX_SIGN_STEPS {
+        let evaluated = evaluator.evaluate(going.iter().map(|&i| points[i].clone()).collect())?;
+        let finite: Vec<f64> = evaluated.iter().map(|at| at.log_density).filter(|log| log.is_finite()).collect();
+        if step == 0 && (finite.is_empty() || mean_and_sd(&finite).1 < STEEP_SPREAD) {
+            break;
+        }
+        let mut evaluated = evaluated.into_iter();
+        going.retain(|&i| {
+            let (at, last) = (evaluated.next().expect("one for each"), &mut moves[i]);
+            if !at.log_density.is_finite() {
+                *last /= 2.0;
+                points[i] -= &*last;
+                return step > 0;
+            }
+            if step > 0 && at.score.component_mul(last).lp_norm(1) < x.dim() as f64 {
+                return false;
+            }
+            last.zip_apply(&at.score, |last, slope| match step {
+                0 => *last = FIRST_SIGN_STEP.copysign(slope),
+                _ => *last *= if slope * *last > 0.0 { 1.3 } else { -0.5 },
+            });
+            points[i] += &*last;
+            true
+        });
+    }
+    context.ensemble.gradient_evals += evaluator.passes;
+    Ok(Particles::from_fn(x.len(), x.dim(), |i, k| points[i][k]))
+}
+
+/// Makes `x` the chains, in a metric fitted to them and their scores.
+pub(super) fn place_in_first_metric(context: &mut Context, x: Particles) -> Result<()> {
+    let n_dense = sizing::n_dense(context.model);
+    let mut metric = standardising_metric(&x, n_dense);
+    let mut white = whiten(&metric, x.clone());
+    metric.groups = context.model.regression().and_then(|regression| fit_groups(regression, &x));
+    // The standardised effects serve as unit variables, which starts each near its conditional mean.
+    for k in metric.effects() {
+        (metric.shift[k], metric.scale[k - n_dense]) = (0.0, 1.0);
+    }
+    context.place(&white, metric.clone(), None)?;
 
     let finite: Vec<bool> = context.ensemble.densities.iter().map(|density| density.white.is_finite()).collect();
     if !finite.contains(&true) {
@@ -82,12 +102,12 @@ pub(super) fn first_stage(context: &mut Context, start: &Particles) -> Result<St
     }
     if finite.contains(&false) {
         white = white.select(&replacing(&finite));
-        context.place(&white, frame, None)?;
+        context.place(&white, metric, None)?;
     }
-    let (mut moments, (white, score)) = (Moments::new(&context.course.frame), context.white_and_score()?);
+    let (mut moments, (white, score)) = (Moments::new(&context.adaptation.metric), context.white_and_score()?);
     moments.add(&white, &score);
-    let x = context.ensemble.positions(context.backend)?;
+    let x = context.positions()?;
     context.refit(&moments, x, None)?;
-    context.course.tuning.set_width(1.0);
-    Ok(Warmup::begin(context))
+    context.adaptation.tuning.set_width(1.0);
+    Ok(())
 }

@@ -1,100 +1,126 @@
-//! Tempering: sequential Monte Carlo from a wide normal to the model, so that separate modes are
-//! found and get their share of the particles.
+//! Tempering: sequential Monte Carlo from a wide normal to the model (Del Moral, Doucet and Jasra 2006), with
+//! each inverse temperature chosen by the weights' effective size (Jasra, Stephens, Doucet and Tsagaris 2011).
 //!
-//! Particles are resampled only within islands. These stay independent, so that the verdict can
-//! compare them where single particles never cross between modes.
-
-use std::ops::Range;
+//! All particles are resampled as one population, so each region keeps a share in proportion to its evidence.
 
 use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::mean_and_sd;
-use crate::particles::Particles;
+use super::context::Context;
+use super::ensemble::Tempered;
+use super::jump::normalise;
+use super::sizing;
+use super::tuning::{FAST_LEARNING, Moves};
+use crate::diagnostics::mean_and_sd;
+use crate::error::Result;
+use crate::particles::{Particles, spaced};
 use crate::random::normal;
+use crate::sampler::metric::{Moments, standardising_metric, whiten};
 
 /// The base is at least this wide, so modes within some 30 of the start are seen.
 const MIN_SD: f64 = 10.0;
-/// Each stage's weights keep this share of the effective particles.
-const KEPT_SHARE: f64 = 0.8;
-pub(super) const SWEEPS_PER_STAGE: usize = 4;
+/// Each temperature's weights keep this share of the effective particles.
+const KEPT_SHARE: f64 = 0.6;
+/// Enough to part the copies that resampling makes. The modes' weights do not rest on it.
+const TRANSITIONS: usize = 2;
+/// The share of the budget after which the inverse temperature goes straight to 1.
+const MAX_SHARE: f64 = 0.2;
 
-/// The density base^(1 - power) model^power, where the base is N(centre, sd² I).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Bridge {
-    pub centre: Vec<f64>,
-    pub sd: f64,
-    pub power: f64,
+pub(super) struct Tempering {
+    pub tempered: Tempered,
+    /// Some of the run's starting particles and of the base's draws. A narrow mode weighs little until late,
+    /// when no particle may be left in it, so the search for modes starts from these too.
+    pub scouts: Particles,
+    transitions: usize,
+    moments: Moments,
 }
 
-pub(super) fn islands(len: usize) -> impl Iterator<Item = Range<usize>> {
-    let count = (len / 32).clamp(2, 32);
-    (0..count).map(move |island| island * len / count..(island + 1) * len / count)
-}
-
-impl Bridge {
-    /// A base that covers the starting particles with room to spare.
-    pub fn around(start: &Particles) -> Self {
-        let (centre, sds): (Vec<f64>, Vec<f64>) = (0..start.dim()).map(|k| mean_and_sd(start.coordinate(k))).unzip();
-        Self { centre, sd: sds.iter().fold(MIN_SD, |widest, sd| widest.max(2.0 * sd)), power: 0.0 }
-    }
-
-    pub fn draw(&self, len: usize, rng: &mut ChaCha8Rng) -> Particles {
-        Particles::from_fn(len, self.centre.len(), |_, k| self.centre[k] + self.sd * normal(rng))
-    }
-
-    /// Raises the power as far as the weights allow, and returns each particle's ancestor.
-    /// `log_ratios` are log(model / base); some are finite.
-    pub fn advance(&mut self, log_ratios: &[f64], rng: &mut ChaCha8Rng) -> Vec<usize> {
-        let wanted = KEPT_SHARE * log_ratios.iter().filter(|ratio| ratio.is_finite()).count() as f64;
-        let allows = |rise: f64| {
-            let weights = weights(log_ratios, rise);
-            1.0 / weights.iter().map(|weight| weight * weight).sum::<f64>() >= wanted
-        };
-        let mut rise = 1.0 - self.power;
-        if allows(rise) {
-            self.power = 1.0;
-        } else {
-            // Bisection on the logarithm: the first rise can be as small as f32 allows.
-            let mut low = 1e-38;
-            for _ in 0..12 {
-                let middle = (low * rise).sqrt();
-                if allows(middle) { low = middle } else { rise = middle }
-            }
-            rise = low;
-            self.power += rise;
+impl Tempering {
+    /// Draws the particles from a base that covers `start` with room to spare. `None` if the model is finite on
+    /// too little of it, and is better served by its own start.
+    pub fn begin(context: &mut Context, start: &Particles) -> Result<Option<Self>> {
+        let (len, dim) = (start.len(), start.dim());
+        let (centre, sds): (Vec<f64>, Vec<f64>) = (0..dim).map(|k| mean_and_sd(start.coordinate(k))).unzip();
+        let tempered = Tempered { centre, sd: sds.iter().fold(MIN_SD, |widest, sd| widest.max(2.0 * sd)), beta: 0.0 };
+        let x = Particles::from_fn(len, dim, |_, k| tempered.centre[k] + tempered.sd * normal(&mut context.rng));
+        let metric = standardising_metric(&x, sizing::n_dense(context.model));
+        let white = whiten(&metric, x.clone());
+        context.place(&white, metric, Some(&tempered))?;
+        if 10 * context.ensemble.densities.iter().filter(|density| density.model.is_finite()).count() < len {
+            return Ok(None);
         }
-        let mut ancestors = Vec::with_capacity(log_ratios.len());
-        for island in islands(log_ratios.len()) {
-            let alive = log_ratios[island.clone()].iter().any(|ratio| ratio.is_finite());
-            let pool = if alive { island.clone() } else { 0..log_ratios.len() };
-            let chosen = systematic(&weights(&log_ratios[pool.clone()], rise), island.len(), rng.random());
-            ancestors.extend(chosen.into_iter().map(|i| pool.start + i));
+        let mut moments = Moments::new(&context.adaptation.metric);
+        moments.add(&white, &Particles::from_fn(len, dim, |i, k| -white.get(i, k)));
+        let some = spaced(len, sizing::SCOUTS);
+        let scouts = start.select(&some).joined(&x.select(&some));
+        let mut tempering = Self { tempered, scouts, transitions: 0, moments };
+        tempering.cool(context)?;
+        Ok(Some(tempering))
+    }
+
+    /// Takes one transition. Returns whether the particles have been moved under the model itself.
+    pub fn advance(&mut self, context: &mut Context) -> Result<bool> {
+        context.transition(FAST_LEARNING, &mut Moves::default())?;
+        let (white, score) = context.white_and_score()?;
+        self.moments.add(&white, &score);
+        self.transitions += 1;
+        if self.transitions < TRANSITIONS {
+            return Ok(false);
         }
-        ancestors
+        if self.tempered.beta >= 1.0 {
+            return Ok(true);
+        }
+        self.cool(context).map(|()| false)
+    }
+
+    /// Raises the inverse temperature and resamples, in a metric fitted at the last one.
+    fn cool(&mut self, context: &mut Context) -> Result<()> {
+        let log_ratios: Vec<f64> = context.ensemble.densities.iter().map(|density| density.model).collect();
+        let left = 1.0 - self.tempered.beta;
+        let rise = if context.spent() < MAX_SHARE { largest_rise(&log_ratios, left) } else { left };
+        self.tempered.beta = if rise < left { self.tempered.beta + rise } else { 1.0 };
+        let ancestors = systematic(&weights(&log_ratios, rise), context.rng.random());
+        let x = context.positions()?.select(&ancestors);
+        context.refit(&self.moments, x, Some(&self.tempered))?;
+        // Between modes the particles spread far beyond what a trajectory could cross.
+        context.adaptation.tuning.set_width(1.0);
+        (self.transitions, self.moments) = (0, Moments::new(&context.adaptation.metric));
+        Ok(())
     }
 }
 
-/// ratio^rise, normalised; zero where a ratio is not finite.
+/// (model / base)^rise, normalised; zero where the ratio is not finite.
 fn weights(log_ratios: &[f64], rise: f64) -> Vec<f64> {
-    let top = log_ratios.iter().copied().filter(|ratio| ratio.is_finite()).fold(f64::MIN, f64::max);
-    let weights: Vec<f64> =
-        log_ratios.iter().map(|ratio| if ratio.is_finite() { (rise * (ratio - top)).exp() } else { 0.0 }).collect();
-    let total: f64 = weights.iter().sum();
-    weights.into_iter().map(|weight| weight / total).collect()
+    normalise(&log_ratios.iter().map(|ratio| rise * ratio).collect::<Vec<_>>()).0
 }
 
-/// Systematic resampling: `count` evenly spaced points through the weights, from `offset` in [0, 1).
-fn systematic(weights: &[f64], count: usize, offset: f64) -> Vec<usize> {
+fn largest_rise(log_ratios: &[f64], most: f64) -> f64 {
+    let wanted = KEPT_SHARE * log_ratios.iter().filter(|ratio| ratio.is_finite()).count() as f64;
+    let allows =
+        |rise: f64| 1.0 / weights(log_ratios, rise).iter().map(|weight| weight * weight).sum::<f64>() >= wanted;
+    if allows(most) {
+        return most;
+    }
+    // Bisection on the logarithm: the first rise can be as small as f32 allows.
+    let (mut low, mut high) = (1e-38, most);
+    for _ in 0..12 {
+        let middle = (low * high).sqrt();
+        if allows(middle) { low = middle } else { high = middle }
+    }
+    low
+}
+
+/// Systematic resampling: evenly spaced points through the weights, from `offset` in [0, 1).
+fn systematic(weights: &[f64], offset: f64) -> Vec<usize> {
     let last = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
     let (mut i, mut reached) = (0, weights[0]);
     let ancestor = |point: usize| {
-        while i < last && reached <= (point as f64 + offset) / count as f64 {
+        while i < last && reached <= (point as f64 + offset) / weights.len() as f64 {
             i += 1;
             reached += weights[i];
         }
         i
     };
-    (0..count).map(ancestor).collect()
+    (0..weights.len()).map(ancestor).collect()
 }

@@ -1,15 +1,13 @@
 use std::sync::Arc;
 
-use super::chains::{Chains, Stein};
-use super::diagnosis::{Diagnosis, Followed};
-use super::tuning::Moves;
-use super::{mean_and_sd, particles};
+use super::particles;
 use crate::backend::Cpu;
-use crate::conformance::fixtures::{cloud, plan, regression, rows};
+use crate::conformance::fixtures::{plan, regression, rows};
+use crate::diagnostics::mean_and_sd;
 use crate::formula::{GroupTerm, Rows};
-use crate::model::{Family, LogDensity, Model, Target, gauss50};
+use crate::model::{LogDensity, Model, Pointwise, Preset, Target, gauss50};
 use crate::particles::Particles;
-use crate::sampler::{self, Cost, State, Verdict};
+use crate::sampler::{self, Cost, DEFAULT_CHAINS, Plan, State, Verdict};
 use crate::settings::Method;
 
 struct Closure<F>(usize, F);
@@ -25,12 +23,12 @@ impl<F: Fn(&[f64], &mut [f64]) -> f64 + Send + Sync> LogDensity for Closure<F> {
 }
 
 fn host(dim: usize, density: impl Fn(&[f64], &mut [f64]) -> f64 + Send + Sync + 'static) -> Model {
-    Model::Host(Arc::new(Closure(dim, density)))
+    Model::Host(Arc::new(Pointwise(Closure(dim, density))))
 }
 
 /// Runs to the end; with `restart`, through a checkpoint and a new backend after every step.
 fn run_from(model: &Model, start: Particles, restart: bool) -> (Particles, Verdict, Cost) {
-    let (plan, mut cost) = (plan(Method::Auto, start.len(), 0.0), Cost::default());
+    let (plan, mut cost) = (Plan { chains: DEFAULT_CHAINS, ..plan(Method::Auto, start.len(), 0.0) }, Cost::default());
     let mut backend = Cpu::new(model).unwrap();
     let mut sampler = sampler::start(&plan, model, State::Particles(start), &mut backend).unwrap();
     for index in 0.. {
@@ -38,16 +36,17 @@ fn run_from(model: &Model, start: Particles, restart: bool) -> (Particles, Verdi
             break;
         }
         if restart {
-            let bytes = rmp_serde::to_vec_named(&sampler.save(&mut backend).unwrap()).unwrap();
+            let state = sampler.save(&mut backend).unwrap();
             backend = Cpu::new(model).unwrap();
-            sampler = sampler::start(&plan, model, rmp_serde::from_slice(&bytes).unwrap(), &mut backend).unwrap();
+            sampler = sampler::start(&plan, model, state, &mut backend).unwrap();
         }
     }
-    (sampler.draws(&mut backend).unwrap(), sampler.verdict(&|k| format!("x{k}")).unwrap(), cost)
+    let answer = sampler.answer(&mut backend).unwrap().unwrap();
+    (Arc::unwrap_or_clone(answer.draws), answer.verdict, cost)
 }
 
 fn run(model: &Model) -> (Particles, Verdict) {
-    let (draws, verdict, _) = run_from(model, model.start(particles(model), 1), false);
+    let (draws, verdict, _) = run_from(model, model.parameters().start(particles(model), 1), false);
     (draws, verdict)
 }
 
@@ -160,7 +159,7 @@ fn a_hierarchy_with_huge_and_tiny_groups_matches_quadrature() {
         terms: vec![GroupTerm::intercepts(groups, counts.len())],
         ..Rows::from_dense(&vec![vec![]; labels.len()], labels)
     };
-    let draws = converged(&regression(Family::Hlr, rows));
+    let draws = converged(&regression(Preset::Hlr, rows));
 
     // Each group's logit is integrated out on a grid of its own, around its likelihood.
     let log_marginal = |intercept: f64, tau: f64, (size, positives): (usize, usize)| {
@@ -205,9 +204,9 @@ fn separable_data_match_quadrature() {
         .flat_map(|b| (-100..=100).map(move |a| (f64::from(b) / 5.0, f64::from(a) / 5.0)))
         .map(|(b, a)| node(b, a))
         .collect();
-    let model = regression(Family::Logistic, Rows::from_dense(&features, labels.clone()));
+    let model = regression(Preset::Logistic, Rows::from_dense(&features, labels.clone()));
     // Identical starting particles must do as well as the usual ones.
-    for start in [model.start(256, 1), Particles::zeros(256, 2)] {
+    for start in [model.parameters().start(256, 1), Particles::zeros(256, 2)] {
         let (draws, verdict, _) = run_from(&model, start, false);
         assert!(verdict.converged, "{verdict:?}");
         for k in 0..2 {
@@ -251,43 +250,17 @@ fn an_improper_density_and_one_beyond_f32_are_not_converged() {
 }
 
 #[test]
-fn the_checks_pass_true_draws_and_fail_wrong_ones() {
-    // Each case draws 64 sweeps of 128 particles, and is judged against a standard normal.
-    let judge = |draw: &dyn Fn(u64) -> Particles| {
-        let (mut chains, mut stein) = (Chains::new(128, 3, 0.0), Stein::new(128, 3));
-        for sweep in 0..64 {
-            let x = draw(sweep);
-            chains.add(&x);
-            stein.add(&x, &Particles::from_fn(128, 3, |i, k| -x.get(i, k)));
-            if sweep == 31 {
-                chains.end_first_half();
-            }
-        }
-        Diagnosis::new(Followed::Parameters, &chains, &stein, &Moves::default(), 128, 8192, false)
-            .verdict(&|k| format!("x{k}"))
-    };
-    assert!(judge(&|sweep| cloud(128, 3, 0.0, 1.0, sweep)).converged);
-    let wrong: [(&dyn Fn(u64) -> Particles, &str); 4] = [
-        (&|sweep| cloud(128, 3, 0.0, 0.9, sweep), "identity"),
-        (&|sweep| cloud(128, 3, 0.12, 1.0, sweep), "identity"),
-        (&|sweep| cloud(128, 3, 0.0, 1.0, sweep / 16), "R-hat"),
-        (&|_| cloud(128, 3, 0.0, 1.0, 1), "R-hat"),
-    ];
-    for (draw, words) in wrong {
-        let verdict = judge(draw);
-        assert!(!verdict.converged && verdict.warnings[0].contains(words), "{verdict:?}");
-    }
-}
-
-#[test]
 fn every_stage_goes_on_from_a_checkpoint_bit_for_bit() {
     let models = [
         (Model::Target(Target::Ring), 128),
-        (regression(Family::Logistic, rows(100, 4, 0, |_, _| 0.5)), 32),
-        (regression(Family::Hlr, rows(100, 4, 9, |_, _| 0.5)), 32),
-        (regression(Family::Bnn { hidden: 2 }, rows(30, 2, 0, |_, _| 1.0)), 32),
+        (regression(Preset::Logistic, rows(100, 4, 0, |_, _| 0.5)), 32),
+        (regression(Preset::Hlr, rows(100, 4, 9, |_, _| 0.5)), 32),
+        (regression(Preset::Bnn { hidden: 2 }, rows(30, 2, 0, |_, _| 1.0)), 32),
     ];
     for (model, n) in models {
-        assert!(run_from(&model, model.start(n, 1), true) == run_from(&model, model.start(n, 1), false));
+        assert!(
+            run_from(&model, model.parameters().start(n, 1), true)
+                == run_from(&model, model.parameters().start(n, 1), false)
+        );
     }
 }

@@ -1,118 +1,129 @@
-//! A window of sweeps under fixed tuning: the draws it keeps and the sums it is judged by.
+//! A window of transitions under fixed tuning: the draws it keeps, and the running sums that see them all.
 
 use serde::{Deserialize, Serialize};
 
-use super::chains::{Chains, Stein};
-use super::diagnosis::{Diagnosis, Followed};
-use super::metric::Moments;
+use super::context::Context;
+use super::sizing::kept_draws;
 use super::tuning::Moves;
-use crate::backend::{Frame, Predictor};
-use crate::model::{Family, Model, Regression};
+use crate::backend::Predictions;
+use crate::diagnostics::{ChainSums, SteinSums};
+use crate::error::Result;
+use crate::model::{Model, Modes, Regression};
 use crate::particles::{Particles, spaced};
+use crate::sampler::metric::Moments;
 
-/// A network is judged on its predictions at this many evenly spaced training rows.
+/// A model whose parameters are not identified is judged on its predictions at this many training rows.
 const FOLLOWED_ROWS: usize = 200;
-
 /// A near-certain row varies in rare spikes, which say little and would swamp the largest R-hat.
 const NEGLIGIBLE_PROBABILITY: f64 = 0.02;
+/// The transitions of a window that count towards the next metric. More would cost time and add little.
+const METRIC_TRANSITIONS: usize = 32;
+
+/// One kept transition.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Kept {
+    x: Particles,
+    /// The three `Trait`s of each chain.
+    traits: Particles,
+}
+
+/// What is kept of each draw beside its coordinates.
+pub(super) enum Trait {
+    WhiteLogDensity,
+    LogDensity,
+    /// The log of the whitened score's squared norm.
+    Steepness,
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Window {
-    /// In sweeps; a power of two.
+    /// In transitions; a power of two.
     pub length: usize,
     pub taken: usize,
-    /// Every `stride`-th sweep is kept.
-    stride: usize,
-    kept: Vec<Particles>,
+    /// Every `thinning`-th transition is kept.
+    pub thinning: usize,
+    kept: Vec<Kept>,
     pub moves: Moves,
     pub moments: Moments,
-    followed: Followed,
-    chains: Chains,
-    stein: Stein,
+    /// Of the coordinates or the predictions, and last of the log density.
+    pub sums: ChainSums,
+    pub stein: SteinSums,
 }
 
-/// One sweep's particles, as the host sees them.
-pub(super) struct Snapshot {
-    pub x: Particles,
-    pub white: Particles,
-    pub score: Particles,
-    pub log_density: Vec<f64>,
-}
-
-fn network(model: &Model) -> Option<&Regression> {
-    match model {
-        Model::Regression(model) if matches!(model.family, Family::Bnn { .. }) => Some(model),
-        _ => None,
-    }
+fn unidentified(model: &Model) -> Option<&Regression> {
+    model.regression().filter(|_| model.modes() == Modes::Equivalent)
 }
 
 impl Window {
-    pub fn new(model: &Model, frame: &Frame, len: usize, length: usize) -> Self {
-        let (followed, n_followed) = match network(model) {
-            Some(model) => (Followed::Predictions, model.rows.len().min(FOLLOWED_ROWS)),
-            None => (Followed::Parameters, model.dim()),
+    pub fn new(context: &Context, length: usize) -> Self {
+        let (len, dim) = (context.ensemble.len, context.model.dim());
+        let (followed, negligible) = match unidentified(context.model) {
+            Some(model) => (model.rows.len().min(FOLLOWED_ROWS), NEGLIGIBLE_PROBABILITY),
+            None => (dim, 0.0),
         };
-        let n_kept = 1 << (super::sizing::max_draws(model) / len).clamp(1, length).ilog2();
         Self {
             length,
             taken: 0,
-            stride: length / n_kept,
+            thinning: (length / kept_draws(dim, len)).max(1),
             kept: Vec::new(),
             moves: Moves::default(),
-            moments: Moments::new(frame),
-            followed,
-            chains: Chains::new(
-                len,
-                n_followed + 1,
-                if followed == Followed::Predictions { NEGLIGIBLE_PROBABILITY } else { 0.0 },
-            ),
-            stein: Stein::new(len, model.dim()),
+            moments: Moments::new(&context.adaptation.metric),
+            sums: ChainSums::new(len, followed + 1, negligible),
+            stein: SteinSums::new(len, dim),
         }
     }
 
-    pub fn add(&mut self, model: &Model, snapshot: Snapshot) {
-        let Snapshot { x, white, score, log_density } = snapshot;
-        self.moments.add(&white, &score);
-        self.stein.add(&white, &score);
-        let mut followed = match network(model) {
-            Some(model) => predictions(model, &x, self.chains.dim() - 1),
-            None => x.values().to_vec(),
-        };
-        followed.extend(log_density);
-        self.chains.add(&Particles::from_coordinates(x.len(), self.chains.dim(), followed));
+    /// Adds the present particles.
+    pub fn add(&mut self, context: &mut Context) -> Result<()> {
+        let (x, (white, score)) = (context.positions()?, context.white_and_score()?);
         self.taken += 1;
-        if self.taken.is_multiple_of(self.stride) {
-            self.kept.push(x);
+        if self.taken.is_multiple_of((self.length / METRIC_TRANSITIONS).max(1)) {
+            context.add_to(&mut self.moments, &white, &score);
+        }
+        self.stein.add(&white, &score);
+        let log_density = context.ensemble.log_densities();
+        match unidentified(context.model) {
+            Some(model) => self.sums.add(&[predictions(model, &x).values(), &log_density]),
+            None => self.sums.add(&[x.values(), &log_density]),
+        }
+        if self.taken.is_multiple_of(self.thinning) {
+            let mut squares = vec![0.0; x.len()];
+            for score in score.values().chunks(x.len()) {
+                squares.iter_mut().zip(score).for_each(|(total, s)| *total += s * s);
+            }
+            let of_model = context.ensemble.densities.iter().map(|density| density.model);
+            let traits = log_density.into_iter().chain(of_model).chain(squares.into_iter().map(f64::ln));
+            self.kept.push(Kept { traits: Particles::from_coordinates(x.len(), 3, traits.collect()), x });
         }
         if 2 * self.taken == self.length {
-            self.chains.end_first_half();
+            self.sums.end_first_half();
         }
+        Ok(())
     }
 
     /// Makes the finished window the first half of one twice as long.
     pub fn extend(&mut self) {
-        self.chains.end_first_half();
-        self.kept = std::mem::take(&mut self.kept).into_iter().skip(1).step_by(2).collect();
+        self.sums.end_first_half();
         self.length *= 2;
-        self.stride *= 2;
-    }
-
-    pub fn diagnose(&self, len: usize, by_islands: bool) -> Diagnosis {
-        Diagnosis::new(self.followed, &self.chains, &self.stein, &self.moves, len, len * self.kept.len(), by_islands)
-    }
-
-    /// The kept sweeps, one after another.
-    pub fn draws(&self) -> Option<Particles> {
-        let first = self.kept.first()?;
-        let mut values = Vec::with_capacity(self.kept.len() * first.values().len());
-        for k in 0..first.dim() {
-            self.kept.iter().for_each(|sweep| values.extend_from_slice(sweep.coordinate(k)));
+        if self.kept.first().is_some_and(|first| self.kept.len() >= kept_draws(first.x.dim(), first.x.len())) {
+            self.kept = std::mem::take(&mut self.kept).into_iter().skip(1).step_by(2).collect();
+            self.thinning *= 2;
         }
-        Some(Particles::from_coordinates(first.len() * self.kept.len(), first.dim(), values))
+    }
+
+    /// The kept draws, chain by chain; `None` before the first.
+    pub fn draws(&self) -> Option<Particles> {
+        (!self.kept.is_empty()).then(|| Particles::interleaved(&Vec::from_iter(self.kept.iter().map(|kept| &kept.x))))
+    }
+
+    /// In the order of `draws`.
+    pub fn traits(&self, which: Trait) -> Vec<f64> {
+        let all = Particles::interleaved(&Vec::from_iter(self.kept.iter().map(|kept| &kept.traits)));
+        all.coordinate(which as usize).to_vec()
     }
 }
 
-fn predictions(model: &Regression, x: &Particles, count: usize) -> Vec<f64> {
-    let chosen = spaced(model.rows.len(), count);
-    Predictor::new(model.family, &model.rows.select(&chosen), x).probabilities().values().to_vec()
+fn predictions(model: &Regression, x: &Particles) -> Particles {
+    let chosen = spaced(model.rows.len(), model.rows.len().min(FOLLOWED_ROWS));
+    Predictions::new(&model.predictor, &model.rows.select(&chosen), x).probabilities()
 }

@@ -1,18 +1,18 @@
 //! The conformance checks, with both families of tile shapes whatever the adapter is.
 
-use super::{Gpu, Tuning, gpu, link};
+use super::{Gpu, Tuning, context, gpu};
 use crate::backend::Backend;
 use crate::conformance::fixtures::{cloud, plan, regression, rows};
 use crate::conformance::integrators::integrate;
 use crate::conformance::oracle::F32_TOLERANCE;
 use crate::conformance::{Checks, SUITES};
 use crate::error::Result;
-use crate::model::{Family, Model};
+use crate::model::{Model, Preset};
 use crate::settings::Method;
 
 fn conforms(tuning: Tuning) {
-    let link = link();
-    let mut open = |model: &Model| -> Result<Box<dyn Backend>> { Ok(Box::new(Gpu::new(&link, tuning, model)?)) };
+    let context = context();
+    let mut open = |model: &Model| -> Result<Box<dyn Backend>> { Ok(Box::new(Gpu::new(&context, tuning, model)?)) };
     let mut checks = Checks::new(&mut open);
     SUITES.iter().try_for_each(|suite| suite(&mut checks)).unwrap();
     checks.oracle(F32_TOLERANCE).unwrap();
@@ -49,7 +49,7 @@ fn close_particles_spread_to_a_standard_normal() {
 
 #[test]
 fn the_same_start_gives_the_same_bits() {
-    let model = regression(Family::Hlr, rows(3000, 40, 200, |_, _| 0.1));
+    let model = regression(Preset::Hlr, rows(3000, 40, 200, |_, _| 0.1));
     let start = cloud(70, model.dim(), 0.0, 0.1, 1);
     let run = || integrate(&mut gpu(&model), &model, &plan(Method::AdaptMr, 70, 0.01), &start, 3).unwrap();
     let first = run();

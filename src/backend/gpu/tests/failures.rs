@@ -3,13 +3,14 @@
 use std::ops::ControlFlow;
 
 use super::{OPENED, Tuning, gpu, tuned};
+use crate::backend::RadialKernel;
 use crate::backend::{Backend, Field, KernelRule};
 use crate::conformance::fixtures::{cloud, regression, rows};
 use crate::conformance::{block_of, relative_error};
 use crate::error::Error;
-use crate::model::{Family, Model, Target};
+use crate::model::{Model, Preset, Target};
 use crate::run::{Problem, Progress, Run};
-use crate::settings::{BackendChoice, Kernel, Method, Settings};
+use crate::settings::{BackendChoice, Method, Settings};
 
 const RING: Model = Model::Target(Target::Ring);
 
@@ -48,7 +49,7 @@ fn whichever_call_first_meets_a_destroyed_device_says_so() {
     for call in 0..4 {
         let (mut backend, values) = (gpu(&RING), cloud(5, 2, 0.0, 1.0, 1));
         let x = block_of(&mut backend, &values).unwrap();
-        backend.device.link.raw.destroy();
+        backend.device.context.raw.destroy();
         let outcome = match call {
             0 => backend.download(x).map(drop),
             1 => backend.median(x).map(drop),
@@ -83,8 +84,8 @@ fn a_block_past_the_adapters_limit_is_refused_and_the_backend_goes_on() {
 fn non_finite_particles_reach_the_host_as_such() {
     let models = [
         RING,
-        regression(Family::Hlr, rows(50, 20, 4, |_, _| 0.05)),
-        regression(Family::Bnn { hidden: 3 }, rows(50, 4, 0, |_, _| 1.0)),
+        regression(Preset::Hlr, rows(50, 20, 4, |_, _| 0.05)),
+        regression(Preset::Bnn { hidden: 3 }, rows(50, 4, 0, |_, _| 1.0)),
     ];
     for (tuning, model) in
         [Tuning::SOFTWARE, Tuning::HARDWARE].into_iter().flat_map(|t| models.iter().map(move |m| (t, m)))
@@ -99,7 +100,9 @@ fn non_finite_particles_reach_the_host_as_such() {
             assert!(!backend.ksd(x, score).unwrap().is_finite());
             backend.score(x, Some(50.0), score).unwrap();
             assert!(bad.is_infinite() || backend.download(score).unwrap().get(0, 0).is_nan());
-            backend.field(x, Field::Both(score), KernelRule { kernel: Kernel::Rbf, scale: 1.0 }, velocity).unwrap();
+            backend
+                .field(x, Field::Both(score), KernelRule { kernel: RadialKernel::Rbf, scale: 1.0 }, velocity)
+                .unwrap();
             assert!(!backend.download(velocity).unwrap().is_finite());
             assert!(!backend.error_norms(velocity, score, x).unwrap().1.is_finite());
         }

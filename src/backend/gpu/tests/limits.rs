@@ -2,15 +2,16 @@
 
 use super::super::shard::shards;
 use super::{Tuning, gpu, tuned};
+use crate::backend::RadialKernel;
 use crate::backend::{Backend, Cpu, Field, KernelRule, Reference, Usage};
 use crate::conformance::fixtures::{cloud, plan, regression, rows, standard_normal};
 use crate::conformance::{block_of, relative_error};
-use crate::model::{Family, Model, Target};
+use crate::model::{Model, Preset, Target};
 use crate::particles::Particles;
 use crate::sampler::{self, Cost, State};
-use crate::settings::{Kernel, Method};
+use crate::settings::Method;
 
-const RBF: KernelRule = KernelRule { kernel: Kernel::Rbf, scale: 0.3 };
+const RBF: KernelRule = KernelRule { kernel: RadialKernel::Rbf, scale: 0.3 };
 
 fn usage(backend: &mut dyn Backend) -> Usage {
     backend.usage().unwrap().unwrap()
@@ -24,7 +25,7 @@ fn repulsion(backend: &mut dyn Backend, values: &Particles) -> Particles {
 
 #[test]
 fn fixed_rate_steps_read_nothing_back_and_adaptive_ones_a_few_bytes() {
-    let model = regression(Family::Logistic, rows(100, 7, 0, |_, _| 1.0));
+    let model = regression(Preset::Logistic, rows(100, 7, 0, |_, _| 1.0));
     let backend = &mut gpu(&model);
     for method in [Method::Svgd, Method::Strang, Method::Mr, Method::Sgld, Method::Sghmc, Method::AdaptMr] {
         let start = State::Particles(cloud(40, 8, 0.0, 0.1, 1));
@@ -101,7 +102,7 @@ fn no_buffer_of_rows_passes_the_binding_limit() {
     for density in [0.1, 1.0] {
         let tuning = Tuning { max_binding: 16 << 10, ..Tuning::HARDWARE };
         let mut device = tuned(tuning, &standard_normal(1)).device;
-        device.link.max_buffer_bytes = tuning.max_binding as u64;
+        device.context.max_buffer_bytes = tuning.max_binding as u64;
         let shards = shards(&mut device, &rows(5000, 41, 0, |_, _| density), 1, false).unwrap();
         assert_eq!(shards.iter().map(|shard| shard.n_rows).sum::<usize>(), 5000);
         assert!(shards.len() > 10);
@@ -110,7 +111,7 @@ fn no_buffer_of_rows_passes_the_binding_limit() {
 
 #[test]
 fn a_million_rows_give_a_log_density_fit_for_a_metropolis_test() {
-    let model = regression(Family::Hlr, rows(1_000_000, 3, 5000, |_, _| 0.5));
+    let model = regression(Preset::Hlr, rows(1_000_000, 3, 5000, |_, _| 0.5));
     let values = cloud(2, model.dim(), 0.0, 0.5, 1);
     let log_density = |backend: &mut dyn Backend| {
         let (x, score) = (block_of(backend, &values).unwrap(), backend.block(2).unwrap());
@@ -133,6 +134,6 @@ fn timed_work_is_reported_where_the_adapter_has_timestamps() {
     backend.start_timing();
     let values = cloud(300, 2, 0.0, 1.0, 1);
     assert_eq!(repulsion(&mut backend, &values), repulsion(&mut gpu(&standard_normal(2)), &values));
-    let timestamps = backend.device.link.raw.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+    let timestamps = backend.device.context.raw.features().contains(wgpu::Features::TIMESTAMP_QUERY);
     assert_eq!(usage(&mut backend).device_seconds.is_some(), timestamps);
 }

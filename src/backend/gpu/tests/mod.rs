@@ -8,7 +8,7 @@ mod user_models;
 
 use std::cell::RefCell;
 
-use super::{Adapter, Gpu, Link, Tuning};
+use super::{Adapter, Context, Gpu, Tuning};
 use crate::model::Model;
 
 thread_local! {
@@ -24,12 +24,12 @@ fn adapter() -> &'static Adapter {
     Adapter::choose(None).expect("the GPU tests need an adapter")
 }
 
-fn link() -> Link {
-    Link::open(adapter()).unwrap()
+fn context() -> Context {
+    Context::open(adapter()).unwrap()
 }
 
 fn tuned(tuning: Tuning, model: &Model) -> Gpu {
-    Gpu::new(&link(), tuning, model).unwrap()
+    Gpu::new(&context(), tuning, model).unwrap()
 }
 
 fn gpu(model: &Model) -> Gpu {

@@ -5,18 +5,20 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use naga::{AddressSpace, Module, Scalar, TypeInner};
 use rayon::prelude::*;
 
+use super::super::shaders::{
+    self, Entry, Grid, Layout, PAIR_DISTANCES, PAIR_STEIN, Params, Piece, Shader, Sparse, Tile,
+};
 use super::super::source::assemble;
-use super::super::stages::{self, Entry, Grid, Layout, PAIR_DISTANCES, PAIR_STEIN, Params, Piece, Sparse, Stage, Tile};
-use super::super::user_source::stage_source;
+use super::super::user_source::shader_source;
 use super::user_models::poisson;
 
-fn stages() -> Vec<(&'static Stage, Layout)> {
-    [stages::all(), vec![(PAIR_DISTANCES, Tile::layout()), (PAIR_STEIN, Tile::layout())]].concat()
+fn shaders() -> Vec<(&'static Shader, Layout)> {
+    [shaders::all(), vec![(PAIR_DISTANCES, Tile::layout()), (PAIR_STEIN, Tile::layout())]].concat()
 }
 
-/// Every variant that `Link::pipeline` accepts.
-fn variants(stage: &Stage) -> Vec<Vec<(&'static str, usize)>> {
-    stage.options.iter().fold(vec![Vec::new()], |variants, &(name, values)| {
+/// Every variant that `Context::pipeline` accepts.
+fn variants(shader: &Shader) -> Vec<Vec<(&'static str, usize)>> {
+    shader.options.iter().fold(vec![Vec::new()], |variants, &(name, values)| {
         variants
             .iter()
             .flat_map(|variant| values.iter().map(move |&value| [&variant[..], &[(name, value)]].concat()))
@@ -29,8 +31,8 @@ fn parse(name: &str, source: &str) -> Module {
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string_with_path(source, name)))
 }
 
-fn first_variant(stage: &Stage) -> Module {
-    parse(stage.name, &assemble(stage.template, &variants(stage)[0]))
+fn first_variant(shader: &Shader) -> Module {
+    parse(shader.name, &assemble(shader.template, &variants(shader)[0]))
 }
 
 fn validate_and_translate(name: &str, source: &str) {
@@ -71,12 +73,12 @@ fn validate_and_translate(name: &str, source: &str) {
 #[test]
 fn every_variant_validates_and_translates_to_spirv_msl_and_hlsl() {
     let all: Vec<_> =
-        stages().into_iter().flat_map(|(stage, _)| variants(stage).into_iter().map(move |v| (stage, v))).collect();
-    all.par_iter().for_each(|(stage, variant)| {
-        validate_and_translate(&format!("{} {variant:?}", stage.name), &assemble(stage.template, variant));
+        shaders().into_iter().flat_map(|(shader, _)| variants(shader).into_iter().map(move |v| (shader, v))).collect();
+    all.par_iter().for_each(|(shader, variant)| {
+        validate_and_translate(&format!("{} {variant:?}", shader.name), &assemble(shader.template, variant));
     });
     for gradient in [false, true] {
-        validate_and_translate("user_model", &stage_source(&poisson(), gradient).unwrap());
+        validate_and_translate("user_model", &shader_source(&poisson(), gradient).unwrap());
     }
 }
 
@@ -84,7 +86,7 @@ fn every_variant_validates_and_translates_to_spirv_msl_and_hlsl() {
 fn every_shader_file_is_a_stage() {
     let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
     let names = files.filter_map(|file| Some(file.ok()?.file_name().to_str()?.strip_suffix(".wgsl")?.to_owned()));
-    let unknown: Vec<_> = names.filter(|name| stages().iter().all(|(stage, _)| stage.name != name)).collect();
+    let unknown: Vec<_> = names.filter(|name| shaders().iter().all(|(shader, _)| shader.name != name)).collect();
     assert_eq!(unknown, ["user_model"]);
 }
 
@@ -103,17 +105,17 @@ fn assert_layout(module: &Module, name: &str, (fields, size): Layout) {
 
 #[test]
 fn rust_and_wgsl_struct_layouts_agree() {
-    for (stage, layout) in stages() {
-        assert_layout(&first_variant(stage), "Params", layout);
+    for (shader, layout) in shaders() {
+        assert_layout(&first_variant(shader), "Params", layout);
     }
-    let sparse = first_variant(Sparse::STAGE);
+    let sparse = first_variant(Sparse::SHADER);
     assert_layout(&sparse, "Grid", Grid::layout());
     assert_layout(&sparse, "Piece", Piece::layout());
     assert_layout(&sparse, "Entry", Entry::layout());
-    let median = first_variant(stages::Median::STAGE);
+    let median = first_variant(shaders::Median::SHADER);
     let (_, tally) = median.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Tally")).unwrap();
     assert_eq!(tally.inner.size(median.to_ctx()) as usize, super::super::fields::TALLY_BYTES);
-    let user = parse("user_model", &stage_source(&poisson(), true).unwrap());
+    let user = parse("user_model", &shader_source(&poisson(), true).unwrap());
     assert_layout(&user, "own_Grid", Grid::layout());
-    assert_layout(&user, "own_Params", stages::UserModel::layout());
+    assert_layout(&user, "own_Params", shaders::UserModel::layout());
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::super::user_source::{MAX_DIM, stage_source};
+use super::super::user_source::{MAX_DIM, shader_source};
 use super::gpu;
 use crate::backend::Backend;
 use crate::conformance::fixtures::cloud;
@@ -51,7 +51,7 @@ fn assert_is_normal(source: &str, dim: usize) {
 fn a_model_gives_its_values_in_one_and_many_dimensions() {
     assert_is_normal(NORMAL, 1);
     assert_is_normal(NORMAL, 33);
-    assert!(matches!(stage_source(&model(NORMAL, MAX_DIM + 1), true), Err(Error::TooLarge(_))));
+    assert!(matches!(shader_source(&model(NORMAL, MAX_DIM + 1), true), Err(Error::TooLarge(_))));
 }
 
 #[test]
@@ -92,7 +92,7 @@ fn mistakes_are_reported_at_the_users_own_line() {
         (String::new(), "mine.wgsl: ", "must define `fn log_density("),
     ];
     for (source, place, cause) in cases {
-        let Err(Error::Input(message)) = stage_source(&model(&source, 2), true) else { panic!("accepted:\n{source}") };
+        let Err(Error::Input(message)) = shader_source(&model(&source, 2), true) else { panic!("accepted:\n{source}") };
         assert!(message.starts_with(place) && message.contains(cause), "{place} {cause}: {message}");
     }
 }

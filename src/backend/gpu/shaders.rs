@@ -1,0 +1,109 @@
+//! Every shader shader: its file, its variants, and the mirror of its `Params`. The WGSL documents the fields.
+
+use bytemuck::{Pod, Zeroable};
+
+/// A WGSL file and the values that each of its constants may take.
+#[derive(Debug)]
+pub(super) struct Shader {
+    pub name: &'static str,
+    pub template: &'static str,
+    pub options: &'static [(&'static str, &'static [usize])],
+}
+
+/// The uniform block of one shader.
+pub(super) trait Params: Pod {
+    const SHADER: &'static Shader;
+}
+
+/// Each field's name, type and offset, then the struct's size.
+#[cfg(test)]
+pub(super) type Layout = (Vec<(&'static str, &'static str, usize)>, usize);
+
+/// Declares a struct that a shader also declares. Tests compare the two layouts.
+macro_rules! mirrored {
+    ($name:ident { $($field:ident: $kind:ty),* }) => {
+        #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+        #[repr(C)]
+        pub(super) struct $name {
+            $(pub $field: $kind),*
+        }
+
+        #[cfg(test)]
+        impl $name {
+            pub fn layout() -> Layout {
+                (vec![$((stringify!($field), stringify!($kind), std::mem::offset_of!(Self, $field))),*], size_of::<Self>())
+            }
+        }
+    };
+}
+
+macro_rules! shaders {
+    ($($name:ident $file:literal [$($option:ident: $values:expr),*] $fields:tt)*) => {
+        $(
+            mirrored!($name $fields);
+
+            impl Params for $name {
+                const SHADER: &'static Shader = &Shader {
+                    name: $file,
+                    template: include_str!(concat!("../../../shaders/", $file, ".wgsl")),
+                    options: &[$((stringify!($option), &$values)),*],
+                };
+            }
+        )*
+
+        #[cfg(test)]
+        pub(super) fn all() -> Vec<(&'static Shader, Layout)> {
+            vec![$(($name::SHADER, $name::layout())),*]
+        }
+    };
+}
+
+mirrored!(Grid { first: u32, threads: u32 });
+mirrored!(Piece { begin: u32, end: u32, out_row: u32 });
+mirrored!(Entry { row: u32, value: f32 });
+mirrored!(UserModel { stride: u32, probe: u32 });
+
+/// The shaders that share `shaders/shared/tile.wgsl`, and with it `Tile`.
+pub(super) const PRODUCT: &Shader = Tile::SHADER;
+pub(super) const PAIR_DISTANCES: &Shader =
+    &Shader { name: "pair_distances", template: include_str!("../../../shaders/pair_distances.wgsl"), ..*PRODUCT };
+pub(super) const PAIR_STEIN: &Shader =
+    &Shader { name: "pair_stein", template: include_str!("../../../shaders/pair_stein.wgsl"), ..*PRODUCT };
+
+shaders! {
+    Assign "assign" [] { first_quad: u32, quads: u32, source_stride: u32, out_stride: u32 }
+    Bernoulli "bernoulli" [FAMILY: [0, 1, 2]]
+        { rows: u32, quads: u32, run: u32, bias_offset: u32, hidden: u32, extra_row: u32, last_row: u32 }
+    Clip "clip" [] { limit: f32 }
+    Combine "combine" [] { others: u32, keep: u32, own_weight: f32, a_weight: f32, b_weight: f32, c_weight: f32 }
+    ErrorNorms "error_norms" [] { n_particles: u32, size: u32 }
+    FieldFinish "field_finish" []
+        { n_particles: u32, dim: u32, quads: u32, first_quad: u32, drift: u32, repel: u32, inverse_scale: f32 }
+    Fold "fold" [] {
+        rows: u32, quads: u32, parts: u32, fan: u32,
+        in_offset: u32, in_stride: u32, out_offset: u32, out_stride: u32, add: u32
+    }
+    MetricDiagonal "metric_diagonal" [] { quads: u32, dense_rows: u32, shift_weight: f32 }
+    GroupScore "group_score" [] { quads: u32, run: u32, first_row: u32, log_tau_row: u32 }
+    GroupUnwhiten "group_unwhiten" [] { quads: u32, first_row: u32, log_tau_row: u32 }
+    Heartbeat "heartbeat" [WORKGROUP: [1]] { submits: u32 }
+    KsdStrip "ksd_strip" [] { n_particles: u32, dim: u32, quads: u32, run: u32 }
+    Median "median" [WORKGROUP: [256]] { n_particles: u32, min_median: f32, first_stage: u32, last_stage: u32 }
+    NetworkBackward "network_backward" []
+        { rows: u32, quads: u32, run: u32, bias_offset: u32, hidden: u32, weight_row: u32 }
+    Pack "pack" []
+        { n_particles: u32, dim: u32, with_score: u32, with_x: u32, last: f32, inverse_scale: f32, out_offset: u32 }
+    PairFused "pair_fused" [DIM: [1, 2, 3, 4], KERNEL: [0, 1, 2], PART: [0, 1, 2, 3], QUADS: [1, 4], STAGED: [0, 1]]
+        { n_particles: u32, first_quad: u32, quads: u32, run: u32, out_offset: u32, out_stride: u32, inverse_scale: f32 }
+    PairKernel "pair_kernel" [KERNEL: [0, 1, 2]]
+        { n_particles: u32, quads: u32, first_quad: u32, drift: u32, stacked: u32, inverse_scale: f32 }
+    ParticleSums "particle_sums" [TERM: [0, 1, 2]] { terms: u32, quads: u32, run: u32, log_tau_row: u32 }
+    Peak "peak" [] { passes: u32, factor: f32, offset: f32 }
+    RegressionFinish "regression_finish" [] { quads: u32, hidden: u32, bias_row: u32, n_groups: u32 }
+    Sparse "sparse" [QUADS: [1, 8], UNIFORM: [0, 1]] { quads: u32, out_offset: u32, out_stride: u32, add: u32 }
+    Targets "targets" [TARGET: [0, 1, 2, 3, 4, 5]] { stride: u32 }
+    Tile "product" [QUADS_M: [1, 2, 4], QUADS_N: [1, 2, 4], STAGED: [0, 1]] {
+        rows: u32, quads: u32, depth: u32, run: u32,
+        a_offset: u32, a_stride: u32, b_offset: u32, b_stride: u32, out_offset: u32, out_stride: u32
+    }
+}

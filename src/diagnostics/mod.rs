@@ -1,0 +1,18 @@
+//! Pure functions of draws: R-hat, effective sample sizes, Monte Carlo errors and Stein identities.
+
+mod convergence;
+mod directions;
+mod ess;
+mod normal;
+mod particle_check;
+mod running;
+mod statistics;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use convergence::{Convergence, chance_r_hat, convergence};
+pub(crate) use directions::directional_r_hat;
+pub(crate) use ess::sequence_ess;
+pub(crate) use particle_check::{SteinCheck, clip_warning};
+pub(crate) use running::{ChainSums, Mixing, SteinSums};
+pub(crate) use statistics::{correlation, mean_and_sd, quantile};

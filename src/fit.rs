@@ -1,0 +1,177 @@
+//! The front door for regressions: a request in, the job and its problem out.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::formula::{Prepared, Selection, Split, prepare};
+use crate::input::{Format, Source};
+use crate::model::{MAX_LOG_SCALE, Model, Preset, Priors, Regression};
+use crate::run::{DataFile, FitJob, Job, Problem};
+use crate::settings::{Settings, flag_name};
+
+pub(crate) const HIDDEN: usize = 32;
+const MAX_HIDDEN: usize = 1024;
+/// The share of the training rows that early stopping watches.
+pub(crate) const VALIDATION: f64 = 0.2;
+/// A prior's precision and its products must stay well within f32.
+const PRIOR_SD_RANGE: (f64, f64) = (1e-6, 1e6);
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(crate) enum ModelChoice {
+    /// Logistic regression
+    Logistic,
+    /// Logistic regression with an effect for each group
+    Hlr,
+    /// A neural network with one hidden layer
+    Bnn,
+}
+
+/// Each field is the flag of the same name.
+#[derive(Clone, Default)]
+pub(crate) struct ModelRequest {
+    pub model: Option<ModelChoice>,
+    pub hidden: Option<usize>,
+    pub prior_sd: Option<f64>,
+    pub prior_intercept_sd: Option<f64>,
+    pub prior_log_tau_mean: Option<f64>,
+    pub prior_log_tau_sd: Option<f64>,
+}
+
+pub(crate) struct Request {
+    pub data: PathBuf,
+    pub test: Option<PathBuf>,
+    pub selection: Selection,
+    pub holdout: Option<f64>,
+    pub validation: Option<f64>,
+    pub model: ModelRequest,
+}
+
+/// A request whose data have been read.
+pub(crate) struct Loaded {
+    pub job: Job,
+    pub problem: Problem,
+    /// How the file was understood.
+    pub notes: Vec<String>,
+    /// The training and test data, where they came through a pipe and `resume` could not read them again.
+    pub piped: [Option<Vec<u8>>; 2],
+}
+
+impl ModelRequest {
+    pub fn validate(&self) -> Result<()> {
+        let log_tau = MAX_LOG_SCALE / 2.0;
+        within("prior_sd", self.prior_sd, PRIOR_SD_RANGE)?;
+        within("prior_intercept_sd", self.prior_intercept_sd, PRIOR_SD_RANGE)?;
+        within("prior_log_tau_sd", self.prior_log_tau_sd, PRIOR_SD_RANGE)?;
+        within("prior_log_tau_mean", self.prior_log_tau_mean, (-log_tau, log_tau))?;
+        within("hidden", self.hidden.map(|hidden| hidden as f64), (1.0, MAX_HIDDEN as f64))?;
+        if self.hidden.is_some() && self.model != Some(ModelChoice::Bnn) {
+            return Err(Error::Setting("--hidden needs --model bnn".into()));
+        }
+        Ok(())
+    }
+
+    /// `group` is the column that groups the rows, if one does; `named` says that `--group` chose it.
+    fn preset(&self, group: Option<&str>, named: bool) -> Result<Preset> {
+        let refuse = |fault: &str| Err(Error::Setting(fault.into()));
+        let preset = match (self.model, group) {
+            (None | Some(ModelChoice::Hlr), Some(_)) => return Ok(Preset::Hlr),
+            (Some(ModelChoice::Hlr), None) => {
+                return refuse("--model hlr needs groups: pass --group COL, or qid: in a LIBSVM file");
+            }
+            (Some(_), _) if named => return refuse("--group needs --model hlr, its default"),
+            (None | Some(ModelChoice::Logistic), _) => Preset::Logistic,
+            (Some(ModelChoice::Bnn), _) => Preset::Bnn { hidden: self.hidden.unwrap_or(HIDDEN) },
+        };
+        if self.prior_log_tau_mean.or(self.prior_log_tau_sd).is_some() {
+            return refuse("--prior-log-tau-mean and --prior-log-tau-sd need groups and the model hlr");
+        }
+        Ok(preset)
+    }
+
+    fn priors(&self, default: Priors) -> Priors {
+        Priors {
+            coefficient_sd: self.prior_sd.unwrap_or(default.coefficient_sd),
+            intercept_sd: self.prior_intercept_sd.unwrap_or(default.intercept_sd),
+            log_tau_mean: self.prior_log_tau_mean.unwrap_or(default.log_tau_mean),
+            log_tau_sd: self.prior_log_tau_sd.unwrap_or(default.log_tau_sd),
+        }
+    }
+}
+
+fn within(field: &str, value: Option<f64>, (least, most): (f64, f64)) -> Result<()> {
+    match value {
+        Some(value) if !(least..=most).contains(&value) => {
+            Err(Error::Setting(format!("{} must be between {least} and {most}, not {value}", flag_name(field))))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Reads the data, and builds the model.
+pub(crate) fn load(request: Request, settings: &Settings) -> Result<Loaded> {
+    request.model.validate()?;
+    let validation = request.validation.or(settings.stops_early().then_some(VALIDATION));
+    let split = Split { holdout: request.holdout, validation, seed: settings.seed };
+    let source = Source::open(&request.data)?;
+    let test = request.test.as_deref().map(Source::open).transpose()?;
+    let mut prepared = prepare(&source, &request.selection, &split)?;
+
+    let (group, mut notes) = (prepared.encoding.group_column(), std::mem::take(&mut prepared.notes));
+    let preset = request.model.preset(group, request.selection.group.is_some())?;
+    let unused = group.filter(|_| preset != Preset::Hlr);
+    notes.extend(unused.map(|group| format!("this model does not use the groups in {group}")));
+    let job = FitJob {
+        data: DataFile::new(&request.data, &source),
+        test: request.test.as_deref().zip(test.as_ref()).map(|(path, source)| DataFile::new(path, source)),
+        selection: request.selection,
+        split,
+        preset,
+        priors: request.model.priors(preset.priors()),
+    };
+    let piped_test = job.test.as_ref().zip(test.as_ref()).and_then(|(file, test)| file.piped(test));
+    let piped = [job.data.piped(&source), piped_test];
+    drop(source);
+    let problem = problem(&job, prepared, test.as_ref())?;
+    Ok(Loaded { job: Job::Fit(Box::new(job)), problem, notes, piped })
+}
+
+/// Builds a saved job's problem again. Its training and test files may have `moved`; `copies` hold piped ones.
+pub(crate) fn reload(job: &FitJob, moved: [Option<&Path>; 2], copies: [PathBuf; 2]) -> Result<Problem> {
+    let [data_copy, test_copy] = copies;
+    let source = job.data.reopen(moved[0], "--data", data_copy)?;
+    let test = job.test.as_ref().map(|test| test.reopen(moved[1], "--test", test_copy));
+    problem(job, prepare(&source, &job.selection, &job.split)?, test.transpose()?.as_ref())
+}
+
+/// The regression on `prepared`, tested on its held-out rows or on the file `test`.
+fn problem(job: &FitJob, prepared: Prepared, test: Option<&Source>) -> Result<Problem> {
+    let Prepared { encoding, train, validation, test: mut test_rows, mut warnings, .. } = prepared;
+    if let Some(source) = test {
+        // The format flags were given for the training file, which this one need not resemble.
+        let alike = encoding.encode_as(source, &Format { sheet: None, ..job.selection.format.clone() });
+        let encoded = alike.or_else(|error| encoding.encode(source).map_err(|_| error))?;
+        let labelled: Vec<usize> = (0..encoded.rows.len()).filter(|&i| encoded.labelled[i]).collect();
+        if labelled.is_empty() {
+            return Err(Error::Input(format!(
+                "{} (--test) has no complete rows with the label {}: `predict` takes a file without labels",
+                source.name(),
+                encoding.target_name()
+            )));
+        }
+        warnings.extend(encoded.warnings);
+        let unlabelled = encoded.rows.len() - labelled.len();
+        if unlabelled > 0 {
+            warnings.push(format!("{}: rows without a label are left out of the test ({unlabelled})", source.name()));
+        }
+        test_rows = Some(if unlabelled > 0 { encoded.rows.select(&labelled) } else { encoded.rows });
+    }
+    Ok(Problem {
+        model: Model::Regression(Arc::new(Regression::new(job.preset, job.priors, train, Some(&encoding)))),
+        encoding: Some(Arc::new(encoding)),
+        source: Some(job.data.name.clone()),
+        validation: validation.map(Arc::new),
+        test: test_rows.map(Arc::new),
+        warnings,
+    })
+}

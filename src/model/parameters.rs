@@ -1,0 +1,112 @@
+//! A model's parameter blocks, from which its names, columns, starts, priors and transforms all come.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::block::{ParameterBlock, Prior, Role, Transform};
+use crate::error::{Error, Result};
+use crate::particles::Particles;
+use crate::random::{Stream, generator};
+
+/// The blocks in the order of `draws.csv`. There are as many parameters as coordinates. Cloning is cheap.
+#[derive(Clone, Debug)]
+pub(crate) struct Parameters(Arc<[ParameterBlock]>);
+
+impl Parameters {
+    pub(super) fn new(blocks: Vec<ParameterBlock>) -> Self {
+        Self(blocks.into())
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.iter().map(ParameterBlock::len).sum()
+    }
+
+    /// Each parameter's block and its place there, in the reported order.
+    fn each(&self) -> impl Iterator<Item = (&ParameterBlock, usize)> {
+        self.0.iter().flat_map(|block| (0..block.len()).map(move |index| (block, index)))
+    }
+
+    /// The same, in the order of the coordinates.
+    fn each_coordinate(&self) -> impl Iterator<Item = (&ParameterBlock, usize)> {
+        let mut blocks: Vec<&ParameterBlock> = self.0.iter().collect();
+        blocks.sort_by_key(|block| block.first);
+        blocks.into_iter().flat_map(|block| (0..block.len()).map(move |index| (block, index)))
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().flat_map(|block| &block.names).map(String::as_str)
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = String> {
+        self.each().map(|(block, index)| block.column(index))
+    }
+
+    pub fn roles(&self) -> impl Iterator<Item = Role> {
+        self.each().map(|(block, _)| block.role)
+    }
+
+    /// The name of the parameter that follows from `coordinate`.
+    pub fn name_of(&self, coordinate: usize) -> String {
+        self.each_coordinate().nth(coordinate).map_or_else(String::new, |(block, index)| block.names[index].clone())
+    }
+
+    /// Each coordinate's prior.
+    pub fn priors(&self) -> impl Iterator<Item = Prior> {
+        self.each_coordinate().map(|(block, index)| block.prior(index))
+    }
+
+    /// The default starting particles.
+    pub fn start(&self, len: usize, seed: u64) -> Particles {
+        let (mut rng, mut values) = (generator(seed, Stream::Start, 0), Vec::with_capacity(len * self.len()));
+        for (block, index) in self.each_coordinate() {
+            values.extend((0..len).map(|_| block.draw_start(index, &mut rng)));
+        }
+        Particles::from_coordinates(len, self.len(), values)
+    }
+
+    /// The parameters of each particle of `x`, in the data's units.
+    pub fn report(&self, x: &Particles) -> Particles {
+        let mut reported = Particles::zeros(x.len(), x.dim());
+        let each = reported.values_mut().par_chunks_mut(x.len()).zip(self.each().collect::<Vec<_>>());
+        each.for_each(|(out, (block, index))| block.report(x, index, out));
+        reported
+    }
+
+    /// The inverse of `report`, for starting particles given as rows of `draws.csv`.
+    pub fn coordinates(&self, rows: &[Vec<f64>]) -> Result<Particles> {
+        let dim = self.len();
+        let refuse = |i: usize, fault: String| Err(Error::Input(format!("--init: particle {} {fault}", i + 1)));
+        if let Some(i) = rows.iter().position(|row| row.len() != dim) {
+            return refuse(i, format!("has {} values, but the model has {dim} parameters", rows[i].len()));
+        }
+        let mut order: Vec<_> = self.each().enumerate().collect();
+        order.sort_by_key(|(_, (block, _))| block.depends_on_others());
+        let mut x = Particles::zeros(rows.len(), dim);
+        for (parameter, (block, index)) in order {
+            let mut values: Vec<f64> = rows.iter().map(|row| row[parameter]).collect();
+            block.invert(&x, index, &mut values);
+            if let Some(i) = values.iter().position(|&value| !(value as f32).is_finite()) {
+                let (value, name) = (rows[i][parameter], &block.names[index]);
+                return refuse(i, format!("has {value:?} for {name}, which is out of range"));
+            }
+            x.coordinate_mut(block.first + index).copy_from_slice(&values);
+        }
+        Ok(x)
+    }
+
+    /// Where each parameter stands in `header`, if that holds exactly their columns, or their names.
+    pub fn positions_in(&self, header: &[String]) -> Option<Vec<usize>> {
+        let places: HashMap<&str, usize> = header.iter().map(String::as_str).zip(0..).collect();
+        let by_column: Option<Vec<usize>> = self.columns().map(|column| places.get(column.as_str()).copied()).collect();
+        let by_name = || self.names().map(|name| places.get(name).copied()).collect();
+        by_column.or_else(by_name).filter(|order| order.len() == header.len())
+    }
+
+    /// Whether some feature lies so far from zero that the intercept cancels most of its term.
+    pub fn cancels(&self) -> bool {
+        let far = |centres: &[f64]| centres.iter().any(|centre| centre.abs() > 100.0);
+        self.0.iter().any(|block| matches!(&block.transform, Transform::Biases { centres } if far(centres)))
+    }
+}

@@ -1,0 +1,77 @@
+//! What a run was asked to sample, kept in its checkpoint so that `resume` can build the same problem.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::formula::{Encoding, Selection, Split};
+use crate::input::Source;
+use crate::model::{Preset, Priors, ShaderModel, Target};
+use crate::particles::Particles;
+
+pub(crate) enum Job {
+    Target(Target),
+    Shader(Arc<ShaderModel>),
+    Fit(Box<FitJob>),
+}
+
+pub(crate) struct FitJob {
+    pub data: DataFile,
+    pub test: Option<DataFile>,
+    pub selection: Selection,
+    pub split: Split,
+    pub preset: Preset,
+    pub priors: Priors,
+}
+
+/// A data file as it was when the run began.
+pub(crate) struct DataFile {
+    pub name: String,
+    /// Absolute; `None` for a pipe, whose bytes the run's folder keeps.
+    pub path: Option<String>,
+    pub fingerprint: String,
+}
+
+impl DataFile {
+    pub fn new(path: &Path, source: &Source) -> Self {
+        let file = path.canonicalize().ok().filter(|file| path != "-" && file.is_file());
+        let path = file.map(|file| file.to_string_lossy().into_owned());
+        Self { name: source.name().into(), path, fingerprint: source.fingerprint() }
+    }
+
+    /// The bytes that the run's folder must keep.
+    pub fn piped(&self, source: &Source) -> Option<Vec<u8>> {
+        self.path.is_none().then(|| source.bytes().to_vec())
+    }
+
+    /// Opens the same data again: at `moved`, which `flag` gave, or else where it was, or else in `copy`.
+    pub fn reopen(&self, moved: Option<&Path>, flag: &str, copy: PathBuf) -> Result<Source> {
+        let path = moved.map(PathBuf::from).or(self.path.as_ref().map(PathBuf::from)).unwrap_or(copy);
+        if moved.is_none() && !path.exists() {
+            return Err(Error::Input(format!(
+                "the run's data file {} is gone: give its new place with {flag}",
+                path.display()
+            )));
+        }
+        let source = Source::open(&path)?;
+        if source.fingerprint() != self.fingerprint {
+            return Err(Error::Input(format!(
+                "the data have changed since the run began: {} is not what it read. Give the original file with \
+                 {flag}, or start a new run",
+                path.display()
+            )));
+        }
+        Ok(source)
+    }
+}
+
+/// What `predict` needs. Cloning is cheap.
+#[derive(Clone)]
+pub(crate) struct Fitted {
+    pub preset: Preset,
+    pub encoding: Arc<Encoding>,
+    /// In the model's coordinates.
+    pub draws: Arc<Particles>,
+    /// The run's status, if it is a reason to doubt the draws.
+    pub doubt: Option<String>,
+}

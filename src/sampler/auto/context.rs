@@ -1,0 +1,90 @@
+//! What the stages share.
+
+use rand_chacha::ChaCha8Rng;
+use serde::{Deserialize, Serialize};
+
+use super::ensemble::{Ensemble, Outcome, Tempered};
+use super::jump::Mixture;
+use super::tuning::{Moves, Tuning};
+use crate::backend::{Backend, Metric};
+use crate::error::Result;
+use crate::model::Model;
+use crate::particles::Particles;
+use crate::sampler::metric::{Moments, fit_groups, whiten};
+use crate::sampler::plan::Plan;
+
+/// What a run has learnt of its posterior, and what it has spent.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Adaptation {
+    pub metric: Metric,
+    pub tuning: Tuning,
+    /// Where there are several modes.
+    pub mixture: Option<Mixture>,
+    pub gradient_evals: u64,
+    pub budget: u64,
+}
+
+/// What the stages work with, for the length of one step.
+pub(super) struct Context<'a> {
+    pub backend: &'a mut dyn Backend,
+    pub model: &'a Model,
+    pub plan: &'a Plan,
+    pub adaptation: &'a mut Adaptation,
+    pub ensemble: &'a mut Ensemble,
+    pub rng: ChaCha8Rng,
+    /// The steps of the last trajectory, or the substeps of transport.
+    pub substeps: usize,
+}
+
+impl Context<'_> {
+    /// A Hamiltonian move, then a jump if there are modes to jump between. `learning_rate` adapts the step.
+    pub fn transition(&mut self, learning_rate: f64, moves: &mut Moves) -> Result<Outcome> {
+        let Adaptation { metric, tuning, mixture, .. } = self.adaptation;
+        let trajectory = tuning.next(&mut self.rng);
+        let outcome = self.ensemble.hamiltonian_move(self.backend, trajectory, &mut self.rng)?;
+        tuning.record(trajectory, &outcome, learning_rate, moves);
+        self.substeps = trajectory.steps;
+        if let Some(mixture) = mixture {
+            let (proposed, log_ratios) = mixture.propose(&self.ensemble.positions(self.backend)?, &mut self.rng);
+            let jumped = self.ensemble.try_move(self.backend, &whiten(metric, proposed), &log_ratios, &mut self.rng)?;
+            mixture.record(&jumped);
+        }
+        Ok(outcome)
+    }
+
+    pub fn positions(&mut self) -> Result<Particles> {
+        self.ensemble.positions(self.backend)
+    }
+
+    pub fn white_and_score(&mut self) -> Result<(Particles, Particles)> {
+        Ok((self.backend.download(self.ensemble.white)?, self.backend.download(self.ensemble.gradient)?))
+    }
+
+    /// Adds the present particles. The metric is to fit the shape within modes, not the gaps between them.
+    pub fn add_to(&self, moments: &mut Moments, white: &Particles, score: &Particles) {
+        match &self.adaptation.mixture {
+            Some(mixture) => moments.add(&mixture.superimposed(&self.adaptation.metric, white), score),
+            None => moments.add(white, score),
+        }
+    }
+
+    /// Puts the particles at `x`, in a metric fitted to `moments`. Returns how much the metric changed.
+    pub fn refit(&mut self, moments: &Moments, x: Particles, tempered: Option<&Tempered>) -> Result<f64> {
+        let mut fit = moments.fit(&self.adaptation.metric);
+        fit.metric.groups = self.model.regression().and_then(|regression| fit_groups(regression, &x));
+        self.adaptation.tuning.set_width(fit.width);
+        self.place(&whiten(&fit.metric, x), fit.metric, tempered)?;
+        Ok(fit.change)
+    }
+
+    /// Makes `white` the particles, however many they are.
+    pub fn place(&mut self, white: &Particles, metric: Metric, tempered: Option<&Tempered>) -> Result<()> {
+        self.adaptation.metric = metric;
+        self.ensemble.load(self.backend, white, &self.adaptation.metric, tempered)
+    }
+
+    /// The share of the budget that is used up.
+    pub fn spent(&self) -> f64 {
+        self.adaptation.gradient_evals as f64 / self.adaptation.budget as f64
+    }
+}

@@ -1,0 +1,150 @@
+//! The sampling stage: windows of transitions until one passes the checks or the budget is spent.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::advice::verdict;
+use super::checks::Checks;
+use super::context::Context;
+use super::sizing::kept_draws;
+use super::tuning::{Moves, SLOW_LEARNING};
+use super::window::{Trait, Window};
+use crate::diagnostics::{Convergence, mean_and_sd};
+use crate::error::Result;
+use crate::particles::Particles;
+use crate::sampler::interface::Answer;
+
+/// Transitions that fit the step to a new metric before a window opens.
+const LEAD_IN: usize = 8;
+/// The running sums need halves of 32 transitions to pass as the largest R-hat of 50,000.
+const FIRST_LENGTH: usize = 64;
+const MIN_LENGTH: usize = 16;
+/// A window is extended if its slowest quantity forgets within this many transitions; else the tuning changes.
+const PROMISING_TIME: f64 = 10.0;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Sampling {
+    lead_in: usize,
+    /// How many windows came before this one.
+    attempt: usize,
+    pub window: Window,
+}
+
+/// The answer, and each parameter's figures in it if they were taken.
+pub(super) type Judged = (Answer, Option<Vec<Convergence>>);
+
+/// The transitions that the rest of the budget pays for.
+fn affordable(context: &Context) -> usize {
+    let left = context.adaptation.budget.saturating_sub(context.adaptation.gradient_evals);
+    (left as f64 / context.adaptation.tuning.transition_cost()) as usize
+}
+
+/// The transitions of a first window.
+pub(super) fn first_length(dim: usize, chains: usize) -> usize {
+    FIRST_LENGTH.max(kept_draws(dim, chains))
+}
+
+impl Sampling {
+    fn open(context: &Context, wanted: usize, attempt: usize) -> Self {
+        let length = 1 << affordable(context).min(wanted).max(MIN_LENGTH).ilog2();
+        Self { lead_in: LEAD_IN, attempt, window: Window::new(context, length) }
+    }
+
+    pub fn begin(context: &Context) -> Self {
+        Self::open(context, first_length(context.model.dim(), context.ensemble.len), 0)
+    }
+
+    /// A run that failed its checks goes on with twice the budget.
+    pub fn after_failure(context: &mut Context) -> Self {
+        let adaptation = &mut *context.adaptation;
+        adaptation.budget = 2 * adaptation.budget.max(adaptation.gradient_evals);
+        Self::open(context, 16 * FIRST_LENGTH, 1)
+    }
+
+    pub fn steps_left(&self) -> usize {
+        self.lead_in + self.window.length - self.window.taken
+    }
+
+    /// Takes one transition. Returns the answer once there is one.
+    pub fn advance(&mut self, context: &mut Context) -> Result<Option<Judged>> {
+        if self.lead_in > 0 {
+            self.lead_in -= 1;
+            context.transition(SLOW_LEARNING, &mut Moves::default())?;
+            context.adaptation.mixture.iter_mut().for_each(|mixture| mixture.reset_counts());
+            return Ok(None);
+        }
+        context.transition(0.0, &mut self.window.moves)?;
+        self.window.add(context)?;
+        if self.steps_left() > 0 {
+            return Ok(None);
+        }
+        let draws = self.window.draws().expect("a finished window has kept its last transition");
+        let checks = Checks::new(context, &self.window, &draws);
+        if std::env::var_os("DBG").is_some() {
+            let v = verdict(context, &self.window, &checks);
+            eprintln!(
+                "window {} {:.3?} {:?} evals {} modes {:?} at {:?}",
+                self.window.length,
+                v.diagnostics
+                    .iter()
+                    .map(|d| format!("{} {:.3}", d.0, d.1))
+                    .collect::<Vec<_>>()
+                    .join(" ")
+                    .split('\0')
+                    .map(|s| eprint!("{s} "))
+                    .count(),
+                context.adaptation.tuning,
+                context.adaptation.gradient_evals,
+                context.adaptation.mixture.as_ref().map(|m| m.modes.len()),
+                checks.draws.as_ref().map(|d| d.r_hat.at)
+            );
+        }
+        if !(checks.is_sound() && checks.has_mixed()) && self.go_on(context, &checks)? {
+            return Ok(None);
+        }
+        Ok(Some(self.conclude(context, draws, checks)))
+    }
+
+    /// Extends a window that failed, or retunes and opens another. Returns whether the budget allowed either.
+    fn go_on(&mut self, context: &mut Context, checks: &Checks) -> Result<bool> {
+        let (length, adaptation) = (self.window.length, &*context.adaptation);
+        let promising = (length * context.ensemble.len) as f64 / checks.sums_ess.value < PROMISING_TIME;
+        // A near miss is worth finishing, even at twice the budget.
+        let extended = context.spent() + length as f64 * adaptation.tuning.transition_cost() / adaptation.budget as f64;
+        if checks.is_sound() && promising && extended <= 2.0 {
+            self.window.extend();
+            return Ok(true);
+        }
+
+        let (mut tuning, can_repeat) = (adaptation.tuning.clone(), affordable(context) >= length);
+        tuning.allow_longer(adaptation.budget);
+        if !tuning.refine(&self.window.moves) && !promising {
+            tuning.stretch();
+        }
+        let before = std::mem::replace(&mut context.adaptation.tuning, tuning);
+        if affordable(context) < length + LEAD_IN {
+            context.adaptation.tuning = before;
+            if can_repeat {
+                self.window.extend();
+            }
+            return Ok(can_repeat);
+        }
+        let x = context.positions()?;
+        context.refit(&self.window.moments, x, None)?;
+        context.adaptation.tuning.choose_integrator(context.adaptation.mixture.is_none());
+        *self = Self::open(context, if self.attempt == 0 { length } else { 2 * length }, self.attempt + 1);
+        Ok(true)
+    }
+
+    fn conclude(&self, context: &Context, draws: Particles, checks: Checks) -> Judged {
+        let answer = Answer {
+            draws: Arc::new(draws),
+            // Chains that sit in different but equivalent modes are pooled: no R-hat of a weight means anything.
+            chains: if checks.draws.is_some() { context.ensemble.len } else { 1 },
+            mean_log_density: Some(mean_and_sd(&self.window.traits(Trait::LogDensity)).0),
+            verdict: verdict(context, &self.window, &checks),
+        };
+        (answer, checks.draws.map(|checks| checks.convergence))
+    }
+}

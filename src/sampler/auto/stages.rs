@@ -1,0 +1,226 @@
+//! The order of `auto`'s stages, and its saved state.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::context::{Adaptation, Context};
+use super::ensemble::Ensemble;
+use super::sampling::{Sampling, first_length};
+use super::temper::Tempering;
+use super::transport::Transport;
+use super::tuning::Tuning;
+use super::warmup::{self, Warmup};
+use super::{sizing, start};
+use crate::backend::Backend;
+use crate::diagnostics::Convergence;
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::particles::{Particles, spaced};
+use crate::random::{Stream, generator};
+use crate::sampler::interface::{Answer, AutoState, Cost, Sampler, State, Step, Verdict, wrong_state};
+use crate::sampler::metric::{standardising_metric, whiten};
+use crate::sampler::particle_method::ParticleMethod;
+use crate::sampler::plan::Plan;
+
+/// Raise this when anything in `Progress` changes its shape or its meaning.
+const REVISION: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+enum Stage {
+    Start(Particles),
+    Transport(Transport),
+    Temper(Tempering),
+    Warmup(Warmup),
+    Sample(Box<Sampling>),
+    Done,
+}
+
+/// `AutoState::progress`: the stage, the adaptation, and the whitened particles.
+type Progress = (Stage, Adaptation, Particles);
+
+impl Stage {
+    fn name(&self) -> &'static str {
+        match self {
+            Self::Start(_) => "start",
+            Self::Transport(_) => "transport",
+            Self::Temper(_) => "temper",
+            Self::Warmup(_) => "warm-up",
+            Self::Sample(_) | Self::Done => "sample",
+        }
+    }
+
+    /// The particles, in a stage that keeps them outside the ensemble.
+    fn own_particles(&self) -> Option<&Particles> {
+        match self {
+            Self::Start(x) | Self::Transport(Transport { x, .. }) => Some(x),
+            _ => None,
+        }
+    }
+}
+
+pub(crate) struct Auto {
+    plan: Plan,
+    model: Model,
+    stage: Stage,
+    adaptation: Adaptation,
+    ensemble: Ensemble,
+    /// Transport's integrator, which a checkpoint does not hold.
+    transporter: Option<ParticleMethod>,
+    answer: Option<Answer>,
+    convergence: Option<Vec<Convergence>>,
+}
+
+impl Auto {
+    pub fn new(plan: &Plan, model: &Model, state: State, backend: &mut dyn Backend) -> Result<Self> {
+        let (particles, answer, progress) = match state {
+            State::Particles(start) => (start, None, None),
+            State::Auto(saved) => {
+                let progress = (saved.revision == REVISION).then(|| rmp_serde::from_slice::<Progress>(&saved.progress));
+                (saved.particles, saved.answer, progress.and_then(|progress| progress.ok()))
+            }
+            State::Whitened { .. } | State::Langevin(_) => return Err(wrong_state()),
+        };
+        if particles.len() < sizing::MIN_PARTICLES {
+            return Err(Error::Setting(format!(
+                "auto checks its answer by comparing particles, so it needs at least {}, not {}: \
+                 give more, leave their number to it, or name a --method",
+                sizing::MIN_PARTICLES,
+                particles.len()
+            )));
+        }
+        let mut ensemble = Ensemble::new(backend, particles.len(), particles.dim())?;
+        // Without its progress, a run keeps an answer that passed, and else starts again from its particles.
+        let answer = answer.filter(|answer| progress.is_some() || answer.verdict.converged);
+        let (stage, adaptation, white) = progress.unwrap_or_else(|| {
+            let adaptation = Adaptation {
+                metric: standardising_metric(&particles, 0),
+                tuning: Tuning::new(particles.dim()),
+                mixture: None,
+                gradient_evals: 0,
+                budget: sizing::budget(model, plan.chains),
+            };
+            let white = whiten(&adaptation.metric, particles.clone());
+            (if answer.is_some() { Stage::Done } else { Stage::Start(particles) }, adaptation, white)
+        });
+        if stage.own_particles().is_none() {
+            let tempered = if let Stage::Temper(tempering) = &stage { Some(&tempering.tempered) } else { None };
+            ensemble.load(backend, &white, &adaptation.metric, tempered)?;
+            // The interrupted run has counted this evaluation already.
+            ensemble.gradient_evals = 0;
+        }
+        let (plan, model) = (plan.clone(), model.clone());
+        Ok(Self { plan, model, stage, adaptation, ensemble, transporter: None, answer, convergence: None })
+    }
+
+    fn steps_left(&self) -> usize {
+        match &self.stage {
+            Stage::Done => 0,
+            Stage::Sample(sampling) => sampling.steps_left(),
+            _ => 2 * warmup::TRANSITIONS + first_length(self.model.dim(), self.plan.chains),
+        }
+    }
+}
+
+/// Chooses how to reach the posterior.
+fn begin(context: &mut Context, start: &Particles) -> Result<Stage> {
+    let model = context.model;
+    if sizing::is_tempered(model, start.len())
+        && let Some(tempering) = Tempering::begin(context, start)?
+    {
+        return Ok(Stage::Temper(tempering));
+    }
+    let mut x = start::parted(context, start.clone());
+    if model.regression().is_none() {
+        x = start::leave_walls(context, &x)?;
+    }
+    if sizing::is_transported(model, x.len()) {
+        return Ok(Stage::Transport(Transport::new(x)));
+    }
+    let starts = x.select(&spaced(x.len(), x.len().min(4 * sizing::SCOUTS)));
+    let chains = start::choose_chains(context, &x, &starts)?;
+    start::place_in_first_metric(context, chains)?;
+    Ok(Stage::Warmup(Warmup::new(context, 0)))
+}
+
+fn after_transport(context: &mut Context, x: &Particles) -> Result<Stage> {
+    start::place_in_first_metric(context, x.clone())?;
+    let (chains, metric) = (start::choose_chains(context, x, x)?, context.adaptation.metric.clone());
+    context.place(&whiten(&metric, chains), metric, None)?;
+    Ok(Stage::Warmup(Warmup::new(context, 1)))
+}
+
+fn after_tempering(context: &mut Context, scouts: &Particles) -> Result<Stage> {
+    let x = context.positions()?;
+    let starts = x.select(&spaced(x.len(), 2 * sizing::SCOUTS)).joined(scouts);
+    let (chains, metric) = (start::choose_chains(context, &x, &starts)?, context.adaptation.metric.clone());
+    context.place(&whiten(&metric, chains), metric, None)?;
+    Ok(Stage::Warmup(Warmup::new(context, 0)))
+}
+
+impl Sampler for Auto {
+    fn step(&mut self, backend: &mut dyn Backend, index: usize, cost: &mut Cost) -> Result<Step> {
+        let name = self.stage.name();
+        let rng = generator(self.plan.seed, Stream::Step, index as u64);
+        let Self { model, plan, adaptation, ensemble, .. } = self;
+        let context = &mut Context { backend, model, plan, adaptation, ensemble, rng, substeps: 1 };
+        let next = match &mut self.stage {
+            Stage::Start(start) => Some(begin(context, start)?),
+            Stage::Transport(transport) => {
+                let over = transport.advance(context, &mut self.transporter, cost)?;
+                over.then(|| after_transport(context, &transport.x)).transpose()?
+            }
+            Stage::Temper(tempering) => {
+                tempering.advance(context)?.then(|| after_tempering(context, &tempering.scouts)).transpose()?
+            }
+            Stage::Warmup(warmup) => warmup.advance(context)?.then(|| Stage::Sample(Sampling::begin(context).into())),
+            Stage::Sample(sampling) => sampling.advance(context)?.map(|(answer, convergence)| {
+                (self.answer, self.convergence) = (Some(answer), convergence);
+                Stage::Done
+            }),
+            Stage::Done => self.answer.take_if(|answer| !answer.verdict.converged).map(|_| {
+                self.convergence = None;
+                Stage::Sample(Sampling::after_failure(context).into())
+            }),
+        };
+        let substeps = context.substeps;
+        if let Some(next) = next {
+            self.stage = next;
+        }
+        let evals = std::mem::take(&mut self.ensemble.gradient_evals);
+        self.adaptation.gradient_evals += evals;
+        cost.gradient_evals += evals;
+        Ok(Step { stage: Some(name), substeps, steps_left: Some(self.steps_left()) })
+    }
+
+    fn particles(&mut self, backend: &mut dyn Backend) -> Result<Particles> {
+        self.stage.own_particles().cloned().map_or_else(|| self.ensemble.positions(backend), Ok)
+    }
+
+    fn answer(&mut self, backend: &mut dyn Backend) -> Result<Option<Answer>> {
+        if self.answer.is_some() {
+            return Ok(self.answer.clone());
+        }
+        let kept = if let Stage::Sample(sampling) = &self.stage { sampling.window.draws() } else { None };
+        let chains = if kept.is_some() { self.ensemble.len } else { 1 };
+        let draws = Arc::new(kept.map_or_else(|| self.particles(backend), Ok)?);
+        let warning = format!(
+            "the run stopped in its {} stage, before its checks, so the draws may be far from the posterior; \
+             `resume` goes on, and without --iters a run stops by itself",
+            self.stage.name()
+        );
+        let verdict = Verdict { warnings: vec![warning], ..Verdict::default() };
+        Ok(Some(Answer { draws, chains, mean_log_density: None, verdict }))
+    }
+
+    fn convergence(&self) -> Option<&[Convergence]> {
+        self.convergence.as_deref()
+    }
+
+    fn save(&mut self, backend: &mut dyn Backend) -> Result<State> {
+        let progress = (&self.stage, &self.adaptation, backend.download(self.ensemble.white)?);
+        let progress = rmp_serde::to_vec_named(&progress).expect("writing to memory cannot fail");
+        let (particles, answer) = (self.particles(backend)?, self.answer.clone());
+        Ok(State::Auto(AutoState { particles, answer, revision: REVISION, progress }))
+    }
+}

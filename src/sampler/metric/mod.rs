@@ -1,0 +1,9 @@
+//! Fitting a `Metric` to particles, and mapping them through it on the host.
+
+mod fit;
+mod groups;
+mod whiten;
+
+pub(super) use fit::Moments;
+pub(super) use groups::fit as fit_groups;
+pub(super) use whiten::{linear_inverse, linear_inverse_transposed, own_metric, standardising_metric, whiten};

@@ -1,0 +1,90 @@
+//! What a run was asked to sample, and what `predict` needs.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use super::data::{Encoding, Selection, Split};
+use super::points::Points;
+use crate::store::convert::{Convert, stored};
+use crate::{model, run};
+
+stored! {
+    #[serde(rename_all = "kebab-case")]
+    enum Target for model::Target { Banana, Ring, Squiggly, TwoMoons, Funnel, Mix8, Gauss50 }
+}
+
+stored! {
+    struct ShaderModel for model::ShaderModel {
+        file_name: String,
+        source: String,
+        dim: usize,
+        data: Vec<f32>,
+        data_columns: usize,
+    }
+}
+
+stored! {
+    enum Preset for model::Preset { Logistic, Hlr, Bnn { hidden: usize } }
+}
+
+stored! {
+    struct Priors for model::Priors { coefficient_sd: f64, intercept_sd: f64, log_tau_mean: f64, log_tau_sd: f64 }
+}
+
+stored! {
+    struct DataFile for run::DataFile { name: String, path: Option<String>, fingerprint: String }
+}
+
+#[derive(Deserialize)]
+pub(crate) enum Job {
+    Target(Target),
+    Shader(Arc<ShaderModel>),
+    Fit(Box<Fit>),
+}
+
+#[derive(Deserialize)]
+pub(crate) struct Fit {
+    data: DataFile,
+    test: Option<DataFile>,
+    selection: Selection,
+    split: Split,
+    family: Preset,
+    priors: Priors,
+}
+
+impl Convert<run::Job> for Job {
+    fn convert(&self) -> run::Job {
+        match self {
+            Self::Target(target) => run::Job::Target(target.convert()),
+            Self::Shader(shader) => run::Job::Shader(shader.convert()),
+            Self::Fit(fit) => run::Job::Fit(Box::new(run::FitJob {
+                data: fit.data.convert(),
+                test: fit.test.convert(),
+                selection: fit.selection.convert(),
+                split: fit.split.convert(),
+                preset: fit.family.convert(),
+                priors: fit.priors.convert(),
+            })),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+pub(crate) struct Fitted {
+    family: Preset,
+    encoding: Encoding,
+    draws: Points,
+    doubt: Option<String>,
+}
+
+impl Convert<run::Fitted> for Fitted {
+    fn convert(&self) -> run::Fitted {
+        run::Fitted {
+            preset: self.family.convert(),
+            encoding: Arc::new(self.encoding.convert()),
+            draws: Arc::new(self.draws.convert()),
+            doubt: self.doubt.clone(),
+        }
+    }
+}
