@@ -24,8 +24,6 @@ pub(crate) enum Model {
 /// What a model declares of its modes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Modes {
-    /// One, and no funnel.
-    LogConcave,
     /// One that matters.
     Single,
     /// Many that predict alike, as a network has. Single parameters then mean nothing.
@@ -69,9 +67,8 @@ impl Model {
     pub fn modes(&self) -> Modes {
         match self {
             Self::Regression(regression) if regression.predictor.hidden.is_some() => Modes::Equivalent,
-            Self::Regression(regression) if regression.rows.terms.is_empty() => Modes::LogConcave,
             Self::Regression(_) => Modes::Single,
-            Self::Host(density) if density.is_log_concave() => Modes::LogConcave,
+            Self::Host(density) if density.has_one_mode() => Modes::Single,
             Self::Target(_) | Self::Host(_) | Self::Shader(_) => Modes::Unknown,
         }
     }

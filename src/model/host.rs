@@ -49,8 +49,9 @@ pub trait BatchDensity: Send + Sync {
         numbered(index)
     }
 
-    /// Declares that the log density is concave, which spares the run its search for other modes.
-    fn is_log_concave(&self) -> bool {
+    /// Declares that the density has one mode, as a log-concave one has. The run then neither tempers nor
+    /// searches for others.
+    fn has_one_mode(&self) -> bool {
         false
     }
 }

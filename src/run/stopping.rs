@@ -4,7 +4,6 @@ use serde::Serialize;
 
 use super::metrics::Metrics;
 use super::problem::Problem;
-use crate::model::Modes;
 use crate::particles::Particles;
 
 /// The metric that early stopping watches. Lower is better.
@@ -41,9 +40,9 @@ pub(crate) struct EarlyStop {
 impl EarlyStop {
     /// The paper's slack and patience for this kind of model, watching validation rows or else KSD.
     pub fn default_for(problem: &Problem) -> Self {
-        let (slack, patience) = match problem.regression().map(|_| problem.model.modes()) {
-            Some(Modes::LogConcave) => (0.05, 10),
-            Some(Modes::Single) => (0.02, 8),
+        let (slack, patience) = match problem.regression().map(|regression| &regression.predictor) {
+            Some(predictor) if predictor.n_groups.is_some() => (0.02, 8),
+            Some(predictor) if predictor.hidden.is_none() => (0.05, 10),
             _ => (0.1, 5),
         };
         let monitor = if problem.validation.is_some() { Monitor::ValidationNll } else { Monitor::Ksd };

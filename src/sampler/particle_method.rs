@@ -4,7 +4,6 @@ use super::flow::{Blocks, Flow, Integrator};
 use super::interface::{Cost, Sampler, State, Step, wrong_state};
 use super::metric::{own_metric, whiten};
 use super::plan::Plan;
-use super::whitened::Imbalance;
 use super::{adapt_mr, mr, strang, svgd};
 use crate::backend::{Backend, Block};
 use crate::error::Result;
@@ -21,8 +20,6 @@ pub(super) struct ParticleMethod {
     unwhitened: Option<(Block, Block)>,
     /// The step that a whitened method would choose next; zero before its first.
     next_step: f64,
-    /// As the last step found it, if it chose its own size.
-    pub imbalance: Option<Imbalance>,
 }
 
 impl ParticleMethod {
@@ -47,7 +44,7 @@ impl ParticleMethod {
         };
         let unwhitened = if plan.whiten { Some((backend.block(n)?, backend.block(n)?)) } else { None };
         let score = backend.block(n)?;
-        let method = Self { plan: plan.clone(), integrator, blocks, score, unwhitened, next_step, imbalance: None };
+        let method = Self { plan: plan.clone(), integrator, blocks, score, unwhitened, next_step };
         backend.upload(method.positions(), &start)?;
         Ok(method)
     }
@@ -68,11 +65,10 @@ impl Sampler for ParticleMethod {
         }
         let mut flow = Flow::new(backend, &self.plan, cost, self.score, self.unwhitened);
         if self.plan.step.is_none() && self.next_step == 0.0 {
-            self.next_step = flow.imbalance_at(self.blocks.x)?.step(&self.plan);
+            self.next_step = flow.imbalance_at(self.blocks.x)?.step(&self.plan, 0.0);
         }
         let substeps = (self.integrator)(&mut flow, self.blocks, self.plan.step.unwrap_or(self.next_step))?;
-        self.imbalance = flow.imbalance;
-        self.next_step = self.imbalance.map_or(0.0, |imbalance| imbalance.step(&self.plan));
+        self.next_step = flow.imbalance.map_or(0.0, |imbalance| imbalance.step(&self.plan, self.next_step));
         self.unwhitened.map_or(Ok(()), |(x, _)| backend.unwhiten(self.blocks.x, x))?;
         Ok(Step::named(substeps))
     }

@@ -12,6 +12,10 @@ use crate::settings::Kernel;
 const STABLE: f64 = 0.5;
 /// Splitting narrows the particles by about 1.25 times the step, so a run ends at this one.
 const LEAST_STEP: f64 = 0.01;
+/// Splitting itself leaves a residual of a few times the step, which must stay below what is still to go.
+const ERROR_SHARE: f64 = 0.125;
+/// The stiffness is that of the step before, so a step grows only gradually.
+const MAX_GROWTH: f64 = 1.5;
 const POWER_ITERATIONS: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +23,7 @@ pub(super) struct Imbalance {
     /// The drift's fastest rate: |mean(s u^T)|, or what moves the mean by three times the cloud's radius.
     stiffness: f64,
     /// The larger of |mean(s)| and |mean(s u^T) + I|.
-    pub residual: f64,
+    residual: f64,
 }
 
 impl Imbalance {
@@ -39,12 +43,13 @@ impl Imbalance {
         Self { stiffness: norm(0.0).max(offset / (3.0 * (d as f64).sqrt())).max(1.0), residual: norm(1.0).max(offset) }
     }
 
-    pub fn step(self, plan: &Plan) -> f64 {
-        if plan.kernel == Kernel::Affine {
-            // The splitting's error stays below the distance that is still to go.
-            (STABLE / self.stiffness).min((self.residual / 2.0).max(LEAST_STEP))
+    /// The step to take after one of size `last`, which is zero at the start.
+    pub fn step(self, plan: &Plan, last: f64) -> f64 {
+        let wanted = if plan.kernel == Kernel::Affine {
+            (STABLE / self.stiffness).min((ERROR_SHARE * self.residual).clamp(LEAST_STEP, STABLE / 2.0))
         } else {
             STABLE / 2.0 / (plan.mean_kernel() * self.stiffness)
-        }
+        };
+        if last > 0.0 { wanted.min(MAX_GROWTH * last) } else { wanted }
     }
 }

@@ -9,8 +9,17 @@ use crate::sampler::interface::Verdict;
 const GO_ON: &str = "`resume` goes on for as long again";
 
 pub(super) fn verdict(context: &Context, window: &Window, checks: &Checks) -> Verdict {
-    let shares = context.adaptation.mixture.as_ref().and_then(|mixture| mixture.separate_shares());
-    let mut warnings = if checks.pass() { Vec::new() } else { failures(context, checks) };
+    let shares = context.adaptation.mixture.separate_shares();
+    let troubled = !checks.pass() || context.adaptation.tuning.is_refined();
+    let funnel = checks.draws.as_ref().and_then(|draws| draws.funnel).filter(|_| troubled);
+    let mut warnings = Vec::from_iter(funnel.map(|coordinate| {
+        format!(
+            "the posterior looks like a funnel, which is slow to sample and easy to get wrong: the spread of other \
+             parameters depends on {}; write them in the non-centred form, as mean + scale * z with z a unit normal",
+            context.model.parameters().name_of(coordinate)
+        )
+    }));
+    warnings.extend(failures(context, checks));
     warnings.extend(shares.as_ref().map(|shares| {
         let listed: Vec<String> = shares.iter().map(|share| format!("{:.0}%", 100.0 * share)).collect();
         format!(
@@ -51,14 +60,6 @@ fn failures(context: &Context, checks: &Checks) -> Vec<String> {
         Some(_) => parameters.name_of(worst.at),
     };
     let mut warnings = Vec::new();
-    warnings.extend(draws.and_then(|draws| draws.funnel).map(|coordinate| {
-        format!(
-            "the posterior looks like a funnel: the spread of other parameters depends on {}, and no one step suits both \
-             its neck and its mouth; write them in the non-centred form, as mean + scale * z with z a unit normal",
-            parameters.name_of(coordinate)
-        )
-    }));
-
     let r_hats = [
         draws.map(|draws| (draws.r_hat, reported(draws.r_hat))),
         draws.map(|draws| {

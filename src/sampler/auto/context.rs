@@ -18,10 +18,16 @@ use crate::sampler::plan::Plan;
 pub(super) struct Adaptation {
     pub metric: Metric,
     pub tuning: Tuning,
-    /// Where there are several modes.
-    pub mixture: Option<Mixture>,
+    pub mixture: Mixture,
     pub gradient_evals: u64,
     pub budget: u64,
+}
+
+impl Adaptation {
+    /// The mean gradient evaluations of a transition.
+    pub fn transition_cost(&self) -> f64 {
+        self.tuning.trajectory_cost() + self.mixture.jumps() as f64
+    }
 }
 
 /// What the stages work with, for the length of one step.
@@ -32,19 +38,19 @@ pub(super) struct Context<'a> {
     pub adaptation: &'a mut Adaptation,
     pub ensemble: &'a mut Ensemble,
     pub rng: ChaCha8Rng,
-    /// The steps of the last trajectory, or the substeps of transport.
+    /// The steps of the last trajectory.
     pub substeps: usize,
 }
 
 impl Context<'_> {
-    /// A Hamiltonian move, then a jump if there are modes to jump between. `learning_rate` adapts the step.
+    /// A Hamiltonian move, then any jumps. `learning_rate` adapts the step.
     pub fn transition(&mut self, learning_rate: f64, moves: &mut Moves) -> Result<Outcome> {
         let Adaptation { metric, tuning, mixture, .. } = self.adaptation;
         let trajectory = tuning.next(&mut self.rng);
         let outcome = self.ensemble.hamiltonian_move(self.backend, trajectory, &mut self.rng)?;
         tuning.record(trajectory, &outcome, learning_rate, moves);
         self.substeps = trajectory.steps;
-        if let Some(mixture) = mixture {
+        for _ in 0..mixture.jumps() {
             let (proposed, log_ratios) = mixture.propose(&self.ensemble.positions(self.backend)?, &mut self.rng);
             let jumped = self.ensemble.try_move(self.backend, &whiten(metric, proposed), &log_ratios, &mut self.rng)?;
             mixture.record(&jumped);
@@ -62,10 +68,8 @@ impl Context<'_> {
 
     /// Adds the present particles. The metric is to fit the shape within modes, not the gaps between them.
     pub fn add_to(&self, moments: &mut Moments, white: &Particles, score: &Particles) {
-        match &self.adaptation.mixture {
-            Some(mixture) => moments.add(&mixture.superimposed(&self.adaptation.metric, white), score),
-            None => moments.add(white, score),
-        }
+        let superimposed = self.adaptation.mixture.superimposed(&self.adaptation.metric, white);
+        moments.add(superimposed.as_ref().unwrap_or(white), score);
     }
 
     /// Puts the particles at `x`, in a metric fitted to `moments`. Returns how much the metric changed.

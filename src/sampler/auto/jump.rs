@@ -1,49 +1,34 @@
-//! Jumps between modes, which let every chain visit each in proportion to its mass.
+//! Jumps between modes, or along a curved posterior, which let every chain visit each part in proportion to its mass.
 //!
 //! A particle draws a component of a normal mixture q by its responsibility, and another by its weight, and
 //! keeps its standardised place within them. The Metropolis-Hastings ratio is then that of p / q (the Warp-U
 //! sampler of Wang, Jones and Meng 2022). The draws are exact whatever q is; a good one only makes jumps succeed.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
+use super::component::{Component, columns, normalise};
 use crate::backend::Metric;
 use crate::particles::Particles;
-use crate::random::normal;
 use crate::sampler::metric::whiten;
 
-/// Laplace's masses can be far off, so these jumps are shared evenly between the modes.
+/// Estimated masses can be far off, so this share of the jumps is divided evenly.
 const EVEN_SHARE: f64 = 0.1;
+/// The share of jumps that still aim at the modes once components have been fitted to draws.
+const MODES_SHARE: f64 = 0.2;
+/// They cost one gradient each, on posteriors whose trajectories cost a dozen.
+const FITTED_JUMPS: usize = 4;
 /// A mode with this share of the mass must be visited, or the checks must fail.
 const MATTERS: f64 = 0.005;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Mode {
-    pub centre: DVector<f64>,
-    /// The lower Cholesky factor of its covariance.
-    factor: DMatrix<f64>,
-    log_determinant: f64,
-    /// Up to a constant that all modes share.
-    pub log_mass: f64,
-}
-
-impl Mode {
-    pub fn new(centre: DVector<f64>, factor: DMatrix<f64>, log_density: f64) -> Self {
-        let log_determinant = factor.diagonal().map(f64::ln).sum();
-        Self { centre, factor, log_determinant, log_mass: log_density + log_determinant }
-    }
-
-    fn standardise(&self, x: &DVector<f64>) -> DVector<f64> {
-        self.factor.solve_lower_triangular_unchecked(&(x - &self.centre))
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Mixture {
-    pub modes: Vec<Mode>,
-    weights: Vec<f64>,
+    /// Laplace's approximation of each mode, the heaviest first; none where there is one mode.
+    modes: Vec<Component>,
+    /// Components that follow the draws along curves and into funnels.
+    fitted: Vec<Component>,
     /// The likeliest mode of each particle, and of its latest proposal.
     places: Vec<(usize, usize)>,
     /// Since `reset_counts`: the visits to each mode, and the changes of mode that were no jumps.
@@ -51,12 +36,11 @@ pub(super) struct Mixture {
     crossings: usize,
 }
 
-/// Shares that are proportional to the exponentials of `logs`, and the log of their sum.
-pub(super) fn normalise(logs: &[f64]) -> (Vec<f64>, f64) {
-    let top = logs.iter().copied().filter(|log| log.is_finite()).fold(f64::MIN, f64::max);
-    let weights: Vec<f64> = logs.iter().map(|log| if log.is_finite() { (log - top).exp() } else { 0.0 }).collect();
-    let total: f64 = weights.iter().sum();
-    (weights.into_iter().map(|weight| weight / total).collect(), top + total.ln())
+/// Some points under each component.
+struct Seen {
+    standard: Vec<DMatrix<f64>>,
+    /// For each point, the log of each component's weight times its density.
+    logs: Vec<Vec<f64>>,
 }
 
 fn choose(shares: &[f64], rng: &mut ChaCha8Rng) -> usize {
@@ -68,41 +52,59 @@ fn choose(shares: &[f64], rng: &mut ChaCha8Rng) -> usize {
     shares.iter().position(spends).unwrap_or(0)
 }
 
-fn largest(shares: &[f64]) -> usize {
-    (0..shares.len()).max_by(|&a, &b| shares[a].total_cmp(&shares[b])).unwrap_or(0)
+fn masses(components: &[Component]) -> Vec<f64> {
+    normalise(&components.iter().map(|component| component.log_mass).collect::<Vec<_>>()).0
 }
 
 impl Mixture {
-    pub fn new(modes: Vec<Mode>) -> Self {
-        let mut mixture = Self { visits: vec![0; modes.len()], modes, weights: vec![], places: vec![], crossings: 0 };
-        let even = EVEN_SHARE / mixture.modes.len() as f64;
-        mixture.weights = mixture.masses().iter().map(|mass| (1.0 - EVEN_SHARE) * mass + even).collect();
-        mixture
+    pub fn of_modes(modes: Vec<Component>) -> Self {
+        Self { visits: vec![0; modes.len()], modes, ..Self::default() }
     }
 
-    fn masses(&self) -> Vec<f64> {
-        normalise(&self.modes.iter().map(|mode| mode.log_mass).collect::<Vec<_>>()).0
+    pub fn set_fitted(&mut self, fitted: Vec<Component>) {
+        self.fitted = fitted;
     }
 
-    /// Each mode's responsibility for `x`, and log q(x).
-    fn responsibilities(&self, x: &DVector<f64>) -> (Vec<f64>, f64) {
-        let log = |(mode, weight): (&Mode, &f64)| {
-            weight.ln() - mode.log_determinant - mode.standardise(x).norm_squared() / 2.0
+    pub fn is_empty(&self) -> bool {
+        self.modes.is_empty() && self.fitted.is_empty()
+    }
+
+    /// The jumps of one transition.
+    pub fn jumps(&self) -> usize {
+        if self.fitted.is_empty() { usize::from(!self.is_empty()) } else { FITTED_JUMPS }
+    }
+
+    fn components(&self) -> impl Iterator<Item = &Component> {
+        self.modes.iter().chain(&self.fitted)
+    }
+
+    fn weights(&self) -> Vec<f64> {
+        let of_kind = |components: &[Component], share: f64| {
+            let even = EVEN_SHARE / components.len() as f64;
+            masses(components).into_iter().map(move |mass| (share * ((1.0 - EVEN_SHARE) * mass + even)).ln())
         };
-        normalise(&self.modes.iter().zip(&self.weights).map(log).collect::<Vec<_>>())
+        normalise(&Vec::from_iter(of_kind(&self.modes, MODES_SHARE).chain(of_kind(&self.fitted, 1.0 - MODES_SHARE)))).0
+    }
+
+    fn see(&self, points: &DMatrix<f64>, weights: &[f64]) -> Seen {
+        let standard: Vec<_> = self.components().map(|component| component.standardise(points)).collect();
+        let densities: Vec<_> = self.components().zip(&standard).map(|(c, standard)| c.log_densities(standard)).collect();
+        let log_weights: Vec<f64> = weights.iter().map(|weight| weight.ln()).collect();
+        let of_point = |i: usize| densities.iter().zip(&log_weights).map(|(logs, weight)| weight + logs[i]).collect();
+        Seen { standard, logs: (0..points.ncols()).map(of_point).collect() }
+    }
+
+    fn likeliest_mode(&self, logs: &[f64]) -> usize {
+        (0..self.modes.len()).max_by(|&a, &b| logs[a].total_cmp(&logs[b])).unwrap_or(0)
     }
 
     /// Moves a particle of `x` into each mode that matters and has none. If it cannot jump out, R-hat will tell.
     pub fn seed(&self, x: &mut Particles, rng: &mut ChaCha8Rng) {
-        let place = |i| largest(&self.responsibilities(&DVector::from_vec(x.particle(i))).0);
-        let mut places: Vec<usize> = (0..x.len()).map(place).collect();
-        for (empty, _) in self.masses().iter().enumerate().filter(|&(_, &mass)| mass >= MATTERS) {
+        let mut places = Vec::from_iter(self.see(&columns(x), &self.weights()).logs.iter().map(|l| self.likeliest_mode(l)));
+        for (empty, _) in masses(&self.modes).iter().enumerate().filter(|&(_, &mass)| mass >= MATTERS) {
             let crowd = |&i: &usize| places.iter().filter(|&&place| place == places[i]).count();
-            let spare = (0..x.len()).max_by_key(crowd).filter(|i| crowd(i) > 1 && !places.contains(&empty));
-            if let Some(i) = spare {
-                let mode = &self.modes[empty];
-                let draw = &mode.centre + &mode.factor * DVector::from_fn(x.dim(), |_, _| normal(rng));
-                draw.iter().enumerate().for_each(|(k, &value)| x.coordinate_mut(k)[i] = value);
+            if let Some(i) = (0..x.len()).max_by_key(crowd).filter(|i| crowd(i) > 1 && !places.contains(&empty)) {
+                self.modes[empty].draw(rng).iter().enumerate().for_each(|(k, &value)| x.coordinate_mut(k)[i] = value);
                 places[i] = empty;
             }
         }
@@ -110,35 +112,36 @@ impl Mixture {
 
     /// A proposal for each particle, and log q(x) - log q(proposal).
     pub fn propose(&mut self, x: &Particles, rng: &mut ChaCha8Rng) -> (Particles, Vec<f64>) {
-        let (mut rows, mut log_ratios, mut places) = (Vec::new(), Vec::new(), Vec::new());
-        for i in 0..x.len() {
-            let point = DVector::from_vec(x.particle(i));
-            let (before, log_before) = self.responsibilities(&point);
-            let (from, to) = (&self.modes[choose(&before, rng)], &self.modes[choose(&self.weights, rng)]);
-            let proposal = &to.centre + &to.factor * from.standardise(&point);
-            let (after, log_after) = self.responsibilities(&proposal);
-            self.crossings += usize::from(self.places.get(i).is_some_and(|place| place.0 != largest(&before)));
-            places.push((largest(&before), largest(&after)));
-            log_ratios.push(log_before - log_after);
-            rows.push(proposal.data.into());
+        let (weights, mut points) = (self.weights(), columns(x));
+        let before = self.see(&points, &weights);
+        for (i, logs) in before.logs.iter().enumerate() {
+            let (from, to) = (choose(&normalise(logs).0, rng), choose(&weights, rng));
+            let to = self.components().nth(to).expect("there is a weight for each");
+            points.set_column(i, &to.place(before.standard[from].column(i).into()));
         }
+        let after = self.see(&points, &weights);
+        let pairs = || before.logs.iter().zip(&after.logs);
+        let places: Vec<_> = pairs().map(|(before, after)| (self.likeliest_mode(before), self.likeliest_mode(after))).collect();
+        self.crossings += self.places.iter().zip(&places).filter(|(last, now)| last.0 != now.0).count();
         self.places = places;
-        (Particles::from_rows(&rows), log_ratios)
+        let log_ratios = pairs().map(|(before, after)| normalise(before).1 - normalise(after).1).collect();
+        (Particles::from_fn(x.len(), x.dim(), |i, k| points[(k, i)]), log_ratios)
     }
 
     /// Takes note of which proposals were accepted.
     pub fn record(&mut self, jumped: &[bool]) {
         for (place, &jumped) in self.places.iter_mut().zip(jumped) {
             place.0 = if jumped { place.1 } else { place.0 };
-            self.visits[place.0] += 1;
+            self.visits.get_mut(place.0).into_iter().for_each(|visits| *visits += 1);
         }
     }
 
-    /// The particles of the last transition, each shifted from its own mode onto the first.
-    pub fn superimposed(&self, metric: &Metric, white: &Particles) -> Particles {
+    /// The particles of the last transition, each shifted from its own mode onto the first; `None` with one mode.
+    pub fn superimposed(&self, metric: &Metric, white: &Particles) -> Option<Particles> {
+        self.modes.first()?;
         let centres = whiten(metric, Particles::from_fn(self.modes.len(), white.dim(), |a, k| self.modes[a].centre[k]));
         let shifted = |i: usize, k| white.get(i, k) - centres.get(self.places[i].0, k) + centres.get(0, k);
-        Particles::from_fn(white.len(), white.dim(), shifted)
+        Some(Particles::from_fn(white.len(), white.dim(), shifted))
     }
 
     pub fn reset_counts(&mut self) {

@@ -3,6 +3,7 @@
 
 mod advice;
 mod checks;
+mod component;
 mod context;
 mod ensemble;
 mod jump;
@@ -16,7 +17,6 @@ mod start;
 mod temper;
 #[cfg(test)]
 mod tests;
-mod transport;
 mod tuning;
 mod warmup;
 mod window;

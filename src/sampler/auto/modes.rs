@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::jump::Mode;
+use super::component::Component;
 use super::optimise::{Evaluator, Point, optimise};
 use crate::error::Result;
 use crate::particles::Particles;
@@ -18,7 +18,7 @@ const HOPELESS: f64 = 10.0;
 const NEGLIGIBLE: f64 = 30.0;
 
 /// The modes that may matter, the heaviest first; none if there is only one.
-pub(super) fn search(evaluator: &mut Evaluator, starts: &Particles) -> Result<Vec<Mode>> {
+pub(super) fn search(evaluator: &mut Evaluator, starts: &Particles) -> Result<Vec<Component>> {
     let ascents = optimise(evaluator, starts, (40 + 2 * starts.dim()).min(200))?;
     let arrived = ascents.into_iter().filter(|ascent| ascent.has_arrived()).map(|ascent| ascent.at).collect();
     let peaks = distinct(evaluator, arrived)?;
@@ -60,7 +60,7 @@ fn around(evaluator: &mut Evaluator, peak: &Point, steps: &DMatrix<f64>) -> Resu
 }
 
 /// Laplace's approximation, from central differences of scores. `None` where they are not finite.
-fn laplace(evaluator: &mut Evaluator, peak: Point) -> Result<Option<Mode>> {
+fn laplace(evaluator: &mut Evaluator, peak: Point) -> Result<Option<Component>> {
     let d = peak.x.len();
     // The first round only finds each coordinate's scale. The second steps by a third of that.
     let (mut steps, mut curvature) = (peak.x.map(|x| 1e-3 * x.abs().max(0.1)), DMatrix::zeros(d, d));
@@ -88,7 +88,7 @@ fn laplace(evaluator: &mut Evaluator, peak: Point) -> Result<Option<Mode>> {
         too_wide.into_iter().for_each(|(l, fall)| axes.column_mut(l).scale_mut((0.5 / fall).powf(0.25).max(0.03)));
     }
     let centre: DVector<f64> = &peak.x + newton_step(&axes, &peak.score);
-    Ok((&axes * axes.transpose()).cholesky().map(|factor| Mode::new(centre, factor.unpack(), peak.log_density)))
+    Ok(Component::with_height(centre, &axes * axes.transpose(), peak.log_density))
 }
 
 /// What the optimiser left undone, if that is a small step. At a kink the score says nothing.

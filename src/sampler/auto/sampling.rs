@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::advice::verdict;
 use super::checks::Checks;
+use super::component;
 use super::context::Context;
-use super::sizing::kept_draws;
+use super::sizing::{kept_draws, takes_fitted_jumps};
 use super::tuning::{Moves, SLOW_LEARNING};
 use super::window::{Trait, Window};
 use crate::diagnostics::{Convergence, mean_and_sd};
@@ -22,6 +23,8 @@ const FIRST_LENGTH: usize = 64;
 const MIN_LENGTH: usize = 16;
 /// A window is extended if its slowest quantity forgets within this many transitions; else the tuning changes.
 const PROMISING_TIME: f64 = 10.0;
+/// With fitted jumps to go far, this many windows try short trajectories before long ones.
+const SHORT_ATTEMPTS: usize = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Sampling {
@@ -37,7 +40,7 @@ pub(super) type Judged = (Answer, Option<Vec<Convergence>>);
 /// The transitions that the rest of the budget pays for.
 fn affordable(context: &Context) -> usize {
     let left = context.adaptation.budget.saturating_sub(context.adaptation.gradient_evals);
-    (left as f64 / context.adaptation.tuning.transition_cost()) as usize
+    (left as f64 / context.adaptation.transition_cost()) as usize
 }
 
 /// The transitions of a first window.
@@ -71,7 +74,7 @@ impl Sampling {
         if self.lead_in > 0 {
             self.lead_in -= 1;
             context.transition(SLOW_LEARNING, &mut Moves::default())?;
-            context.adaptation.mixture.iter_mut().for_each(|mixture| mixture.reset_counts());
+            context.adaptation.mixture.reset_counts();
             return Ok(None);
         }
         context.transition(0.0, &mut self.window.moves)?;
@@ -81,7 +84,6 @@ impl Sampling {
         }
         let draws = self.window.draws().expect("a finished window has kept its last transition");
         let checks = Checks::new(context, &self.window, &draws);
-        if std::env::var_os("DBG").is_some() {
             let v = verdict(context, &self.window, &checks);
             eprintln!(
                 "window {} {:.3?} {:?} evals {} modes {:?} at {:?}",
@@ -96,22 +98,22 @@ impl Sampling {
                     .count(),
                 context.adaptation.tuning,
                 context.adaptation.gradient_evals,
-                context.adaptation.mixture.as_ref().map(|m| m.modes.len()),
+                context.adaptation.mixture.jumps(),
                 checks.draws.as_ref().map(|d| d.r_hat.at)
             );
         }
-        if !(checks.is_sound() && checks.has_mixed()) && self.go_on(context, &checks)? {
+        if !(checks.is_sound() && checks.has_mixed()) && self.go_on(context, &checks, &draws)? {
             return Ok(None);
         }
         Ok(Some(self.conclude(context, draws, checks)))
     }
 
     /// Extends a window that failed, or retunes and opens another. Returns whether the budget allowed either.
-    fn go_on(&mut self, context: &mut Context, checks: &Checks) -> Result<bool> {
+    fn go_on(&mut self, context: &mut Context, checks: &Checks, draws: &Particles) -> Result<bool> {
         let (length, adaptation) = (self.window.length, &*context.adaptation);
         let promising = (length * context.ensemble.len) as f64 / checks.sums_ess.value < PROMISING_TIME;
         // A near miss is worth finishing, even at twice the budget.
-        let extended = context.spent() + length as f64 * adaptation.tuning.transition_cost() / adaptation.budget as f64;
+        let extended = context.spent() + length as f64 * adaptation.transition_cost() / adaptation.budget as f64;
         if checks.is_sound() && promising && extended <= 2.0 {
             self.window.extend();
             return Ok(true);
@@ -119,7 +121,11 @@ impl Sampling {
 
         let (mut tuning, can_repeat) = (adaptation.tuning.clone(), affordable(context) >= length);
         tuning.allow_longer(adaptation.budget);
-        if !tuning.refine(&self.window.moves) && !promising {
+        let fits_jumps = takes_fitted_jumps(context.model) && !promising;
+        let refined = tuning.refine(&self.window.moves);
+        if fits_jumps && self.attempt < SHORT_ATTEMPTS {
+            tuning.shorten();
+        } else if !refined && !promising {
             tuning.stretch();
         }
         let before = std::mem::replace(&mut context.adaptation.tuning, tuning);
@@ -130,9 +136,12 @@ impl Sampling {
             }
             return Ok(can_repeat);
         }
+        if fits_jumps {
+            context.adaptation.mixture.set_fitted(component::fit(draws, &mut context.rng));
+        }
         let x = context.positions()?;
         context.refit(&self.window.moments, x, None)?;
-        context.adaptation.tuning.choose_integrator(context.adaptation.mixture.is_none());
+        context.adaptation.tuning.choose_integrator(context.adaptation.mixture.is_empty());
         *self = Self::open(context, if self.attempt == 0 { length } else { 2 * length }, self.attempt + 1);
         Ok(true)
     }

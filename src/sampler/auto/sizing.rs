@@ -14,6 +14,8 @@ const EXPLORERS: usize = 128;
 pub(super) const SCOUTS: usize = EXPLORERS / 4;
 /// Beyond this dimension tempering needs too many temperatures to be worth it.
 const MAX_TEMPERED_DIM: usize = 64;
+/// Beyond this dimension a few thousand draws cannot shape a mixture.
+const MAX_FITTED_DIM: usize = 16;
 /// Enough for variances to 2%.
 const MAX_DRAWS: usize = 8192;
 /// In very high dimension fewer are kept, so that `draws.csv` holds about this many numbers.
@@ -29,13 +31,7 @@ fn work(model: &Model) -> f64 {
 
 /// The default number of starting particles.
 pub(crate) fn particles(model: &Model) -> usize {
-    match model.modes() {
-        Modes::Unknown if is_searched(model) => EXPLORERS,
-        Modes::LogConcave if std::env::var_os("TRANSPORT").is_some() => {
-            (2 * model.dim()).next_multiple_of(DEFAULT_CHAINS)
-        }
-        _ => DEFAULT_CHAINS,
-    }
+    if is_searched(model) { EXPLORERS } else { DEFAULT_CHAINS }
 }
 
 /// The gradient evaluations after which a run gives its verdict, good or bad: about a minute of two cores,
@@ -61,16 +57,13 @@ pub(super) fn n_dense(model: &Model) -> usize {
     if wanted <= Metric::MAX_DENSE { wanted } else { 0 }
 }
 
-/// The affine kernel is blind to funnels and modes, and needs particles to span the space with room to spare.
-pub(super) fn is_transported(model: &Model, n: usize) -> bool {
-    model.modes() == Modes::LogConcave
-        && n >= 2 * model.dim()
-        && n_dense(model) == model.dim()
-        && std::env::var_os("TRANSPORT").is_some()
-}
-
 pub(super) fn is_tempered(model: &Model, n: usize) -> bool {
     model.modes() == Modes::Unknown && model.dim() <= MAX_TEMPERED_DIM && n >= EXPLORERS
+}
+
+/// Whether a mixture fitted to the draws may carry jumps along the posterior.
+pub(super) fn takes_fitted_jumps(model: &Model) -> bool {
+    model.modes() == Modes::Unknown && model.dim() <= MAX_FITTED_DIM
 }
 
 /// A mode is described by a full covariance.

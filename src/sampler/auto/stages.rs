@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::context::{Adaptation, Context};
 use super::ensemble::Ensemble;
+use super::jump::Mixture;
 use super::sampling::{Sampling, first_length};
 use super::temper::Tempering;
-use super::transport::Transport;
 use super::tuning::Tuning;
 use super::warmup::{self, Warmup};
 use super::{sizing, start};
@@ -20,7 +20,6 @@ use crate::particles::{Particles, spaced};
 use crate::random::{Stream, generator};
 use crate::sampler::interface::{Answer, AutoState, Cost, Sampler, State, Step, Verdict, wrong_state};
 use crate::sampler::metric::{standardising_metric, whiten};
-use crate::sampler::particle_method::ParticleMethod;
 use crate::sampler::plan::Plan;
 
 /// Raise this when anything in `Progress` changes its shape or its meaning.
@@ -29,7 +28,6 @@ const REVISION: u32 = 1;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Stage {
     Start(Particles),
-    Transport(Transport),
     Temper(Tempering),
     Warmup(Warmup),
     Sample(Box<Sampling>),
@@ -43,17 +41,16 @@ impl Stage {
     fn name(&self) -> &'static str {
         match self {
             Self::Start(_) => "start",
-            Self::Transport(_) => "transport",
             Self::Temper(_) => "temper",
             Self::Warmup(_) => "warm-up",
             Self::Sample(_) | Self::Done => "sample",
         }
     }
 
-    /// The particles, in a stage that keeps them outside the ensemble.
+    /// The particles, until the ensemble has them.
     fn own_particles(&self) -> Option<&Particles> {
         match self {
-            Self::Start(x) | Self::Transport(Transport { x, .. }) => Some(x),
+            Self::Start(x) => Some(x),
             _ => None,
         }
     }
@@ -65,8 +62,6 @@ pub(crate) struct Auto {
     stage: Stage,
     adaptation: Adaptation,
     ensemble: Ensemble,
-    /// Transport's integrator, which a checkpoint does not hold.
-    transporter: Option<ParticleMethod>,
     answer: Option<Answer>,
     convergence: Option<Vec<Convergence>>,
 }
@@ -96,7 +91,7 @@ impl Auto {
             let adaptation = Adaptation {
                 metric: standardising_metric(&particles, 0),
                 tuning: Tuning::new(particles.dim()),
-                mixture: None,
+                mixture: Mixture::default(),
                 gradient_evals: 0,
                 budget: sizing::budget(model, plan.chains),
             };
@@ -110,7 +105,7 @@ impl Auto {
             ensemble.gradient_evals = 0;
         }
         let (plan, model) = (plan.clone(), model.clone());
-        Ok(Self { plan, model, stage, adaptation, ensemble, transporter: None, answer, convergence: None })
+        Ok(Self { plan, model, stage, adaptation, ensemble, answer, convergence: None })
     }
 
     fn steps_left(&self) -> usize {
@@ -134,20 +129,10 @@ fn begin(context: &mut Context, start: &Particles) -> Result<Stage> {
     if model.regression().is_none() {
         x = start::leave_walls(context, &x)?;
     }
-    if sizing::is_transported(model, x.len()) {
-        return Ok(Stage::Transport(Transport::new(x)));
-    }
     let starts = x.select(&spaced(x.len(), x.len().min(4 * sizing::SCOUTS)));
     let chains = start::choose_chains(context, &x, &starts)?;
     start::place_in_first_metric(context, chains)?;
     Ok(Stage::Warmup(Warmup::new(context, 0)))
-}
-
-fn after_transport(context: &mut Context, x: &Particles) -> Result<Stage> {
-    start::place_in_first_metric(context, x.clone())?;
-    let (chains, metric) = (start::choose_chains(context, x, x)?, context.adaptation.metric.clone());
-    context.place(&whiten(&metric, chains), metric, None)?;
-    Ok(Stage::Warmup(Warmup::new(context, 1)))
 }
 
 fn after_tempering(context: &mut Context, scouts: &Particles) -> Result<Stage> {
@@ -166,10 +151,6 @@ impl Sampler for Auto {
         let context = &mut Context { backend, model, plan, adaptation, ensemble, rng, substeps: 1 };
         let next = match &mut self.stage {
             Stage::Start(start) => Some(begin(context, start)?),
-            Stage::Transport(transport) => {
-                let over = transport.advance(context, &mut self.transporter, cost)?;
-                over.then(|| after_transport(context, &transport.x)).transpose()?
-            }
             Stage::Temper(tempering) => {
                 tempering.advance(context)?.then(|| after_tempering(context, &tempering.scouts)).transpose()?
             }

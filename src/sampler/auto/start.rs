@@ -38,9 +38,8 @@ pub(super) fn choose_chains(context: &mut Context, x: &Particles, starts: &Parti
         let mut evaluator = Evaluator::new(context.backend);
         let modes = search(&mut evaluator, starts)?;
         context.ensemble.gradient_evals += evaluator.passes;
-        if !modes.is_empty() {
-            context.adaptation.mixture.insert(Mixture::new(modes)).seed(&mut chains, &mut context.rng);
-        }
+        context.adaptation.mixture = Mixture::of_modes(modes);
+        context.adaptation.mixture.seed(&mut chains, &mut context.rng);
     }
     Ok(chains)
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::context::Context;
 use super::ensemble::Tempered;
-use super::jump::normalise;
+use super::component::normalise;
 use super::sizing;
 use super::tuning::{FAST_LEARNING, Moves};
 use crate::diagnostics::mean_and_sd;

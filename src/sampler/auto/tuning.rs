@@ -95,8 +95,8 @@ impl Tuning {
         (FRAC_PI_2 * self.width * self.stretch).min(self.step * self.max_steps as f64)
     }
 
-    /// The mean gradient evaluations of a transition.
-    pub fn transition_cost(&self) -> f64 {
+    /// The mean gradient evaluations of a trajectory.
+    pub fn trajectory_cost(&self) -> f64 {
         let finer =
             (1..=self.finest_rung).map(|rung| f64::from(1 << rung)).sum::<f64>() / f64::from(self.finest_rung.max(1));
         (self.duration() / self.step + 0.5) * (1.0 + finer.max(1.0)) / 2.0
@@ -145,7 +145,16 @@ impl Tuning {
 
     /// The split integrator rotates about the metric's centre, so it needs a `single_mode` of about unit width.
     pub fn choose_integrator(&mut self, single_mode: bool) {
-        self.split = single_mode && self.width < MAX_SPLIT_WIDTH && std::env::var_os("NOSPLIT").is_none();
+        self.split = single_mode && self.width < MAX_SPLIT_WIDTH;
+    }
+
+    /// Whether some part of the posterior has needed shorter steps than the rest.
+    pub fn is_refined(&self) -> bool {
+        self.finest_rung > 0
+    }
+
+    pub fn shorten(&mut self) {
+        self.max_steps = FIRST_MAX_STEPS / 2;
     }
 
     pub fn stretch(&mut self) {

@@ -10,9 +10,11 @@ use crate::error::Result;
 use crate::model::Modes;
 use crate::sampler::metric::Moments;
 
-/// The transitions of a round, and how many of the first still carry the last metric's faults.
+/// The fewest transitions of a round, and how many of the first still carry the last metric's faults.
 pub(super) const TRANSITIONS: usize = 8;
 const DISCARDED: usize = 2;
+/// A full covariance is fitted to this many draws for each of its coordinates.
+const DRAWS_PER_DENSE: usize = 2;
 /// Warm-up gives way after this many rounds, or this share of the budget; the checks judge the result.
 const MAX_ROUNDS: usize = 40;
 const MAX_SHARE: f64 = 0.4;
@@ -52,7 +54,9 @@ impl Warmup {
             context.add_to(&mut self.moments, &white, &score);
             self.paths.add_scores(&score);
         }
-        if self.levels.len() < TRANSITIONS {
+        let spanning = DISCARDED + (DRAWS_PER_DENSE * context.adaptation.metric.dense.nrows()).div_ceil(context.ensemble.len);
+        // The first rounds only travel.
+        if self.levels.len() < TRANSITIONS.max(spanning.min(TRANSITIONS << self.round.min(8))) {
             return Ok(false);
         }
 
@@ -60,12 +64,11 @@ impl Warmup {
         let kept = if unknown { self.paths.of_some_mass(&log_density) } else { self.paths.moving() };
         let x = context.positions()?.select(&replacing(&kept));
         let change = context.refit(&self.moments, x, None)?;
-        let (early, late) = self.levels[DISCARDED..].split_at((TRANSITIONS - DISCARDED) / 2);
+        let (early, late) = self.levels[DISCARDED..].split_at((self.levels.len() - DISCARDED) / 2);
         let level = (mean_and_sd(late).0 - mean_and_sd(early).0).abs() < 0.5 * spread;
         let restarted = unknown && kept.contains(&false);
-        let settled = self.round > 0 && change < SETTLED_CHANGE && level && self.moves.acceptance() > 0.5 && !restarted;
+        let settled = self.round > 0 && self.levels.len() >= spanning && change < SETTLED_CHANGE && level && self.moves.acceptance() > 0.5 && !restarted;
         let (share, adaptation) = (context.spent(), &mut *context.adaptation);
-        if std::env::var_os("DBG").is_some() {
             eprintln!(
                 "round {} change {change:.3} level {level} {:.1} acc {:.2} div {:.3} restart {} {:?} evals {}",
                 self.round,
@@ -78,7 +81,7 @@ impl Warmup {
             );
         }
         adaptation.tuning.allow_longer(adaptation.budget);
-        adaptation.tuning.choose_integrator(adaptation.mixture.is_none());
+        adaptation.tuning.choose_integrator(adaptation.mixture.is_empty());
         let ready = settled && !adaptation.tuning.refine(&self.moves);
         let over = ready || self.round + 1 >= MAX_ROUNDS || share >= MAX_SHARE;
         *self = Self::new(context, self.round + 1);
