@@ -54,12 +54,9 @@ pub(crate) fn rows(len: usize, n_features: usize, n_groups: usize, density: impl
         }
         starts.push(columns.len());
     }
-    let mut rows = Rows {
-        values: Csr::new((len, n_features), starts, columns, values),
-        shift: (0..n_features).map(|_| rounded(rng.random_range(-0.3..0.3))).collect(),
-        response: (0..len).map(|_| f64::from(rng.random_bool(0.4))).collect(),
-        terms: Vec::new(),
-    };
+    let shift = (0..n_features).map(|_| rounded(rng.random_range(-0.3..0.3))).collect();
+    let response = (0..len).map(|_| f64::from(rng.random_bool(0.4))).collect();
+    let mut rows = Rows::new(Csr::new((len, n_features), starts, columns, values), shift, response);
     if n_groups > 0 {
         let groups = (0..len).map(|_| (rng.random::<f64>().powi(6) * (n_groups - 1) as f64) as u32);
         rows.terms.push(GroupTerm::intercepts(groups.collect(), n_groups));

@@ -1,35 +1,17 @@
-//! The stated limits on input, which docs/input.md lists.
+//! The stated limits on a formula and its design, which docs/formulas.md lists.
 
-use super::messages::grouped;
-use crate::error::{Error, Result};
-
-pub(super) const MAX_ROWS: usize = 1_000_000_000;
-pub(super) const MAX_COLUMNS: usize = 1_000_000;
-pub(super) const MAX_FEATURE_INDEX: u32 = 100_000_000;
-/// Of one text column. Groups are limited by the rows alone.
-pub(super) const MAX_LEVELS: usize = 10_000;
-pub(super) const MAX_LINE_BYTES: usize = 64 << 20;
-
-/// Refuses an allocation that cannot fit. Small ones skip the query, which costs more than they do.
-pub(super) fn require_memory(bytes: usize, file: &str) -> Result<()> {
-    if bytes < 16 << 20 { Ok(()) } else { crate::memory::require(bytes as u64, &format!("reading {file}")) }
-}
-
-pub(super) fn check_rows(rows: usize, file: &str) -> Result<()> {
-    if rows > MAX_ROWS {
-        return Err(Error::TooLarge(format!("{file} has more rows than the limit of {}", grouped(MAX_ROWS))));
-    }
-    Ok(())
-}
-
-/// Checks the lines from `start`, which begins one, and returns where a later call can take over.
-pub(super) fn check_line_lengths(bytes: &[u8], mut start: usize, file: &str) -> Result<usize> {
-    while let Some(window) = bytes.get(start..=start + MAX_LINE_BYTES) {
-        let Some(end) = memchr::memrchr2(b'\n', b'\r', window) else {
-            let (line, limit) = (1 + super::text::count_line_ends(&bytes[..start]), MAX_LINE_BYTES >> 20);
-            return Err(Error::TooLarge(format!("{file}, line {line}: longer than the limit of {limit} MiB a line")));
-        };
-        start += end + 1;
-    }
-    Ok(start)
-}
+/// In characters.
+pub(super) const MAX_LENGTH: usize = 20_000;
+pub(super) const MAX_NESTING: usize = 32;
+/// Of the fixed part of a formula. A fit by flags is limited by its file alone.
+pub(super) const MAX_DESIGN_COLUMNS: usize = 100_000;
+/// Variables handled while multiplying out the terms, which bounds that to about a second.
+pub(super) const MAX_EXPANSION: usize = 10_000_000;
+pub(super) const MAX_DEGREE: usize = 20;
+/// The effects of one group in one term. Each row stores as many values.
+pub(super) const MAX_GROUP_WIDTH: usize = 64;
+pub(super) const MAX_RESPONSE_LEVELS: usize = 100;
+/// Collinearity is looked for up to so many fixed columns, as its cost follows their cube.
+pub(super) const MAX_RANK_COLUMNS: usize = 1_000;
+/// Wide files are usual here, and the search must cost less than reading them.
+pub(super) const MAX_RANK_COLUMNS_BY_FLAGS: usize = 200;

@@ -1,34 +1,51 @@
-//! Reads files, encodes columns and holds the rows that a model sees.
+//! A table and a formula to a response, sparse design matrices and group indices.
 //!
-//! A `Source` is decoded to text, which `table` or `libsvm` parses into `Records`. `prepare` splits
-//! those and learns an `Encoding` from the training part, which turns records into `Rows`.
+//! `syntax`, or `flags` for the column flags, gives a `Description` of the model. `prepare` reads the columns
+//! that it uses into a `Frame`, sets rows aside, and has `learn` make an `Encoding` and `Rows` of the rest.
+//! `checks` says where the fit would mislead. `later` reads other files with that encoding.
 
+mod checks;
+mod choice;
+mod description;
+mod design;
 mod encoding;
+mod expression;
+mod family;
+mod fixed;
+mod flags;
+mod frame;
+mod groups;
 mod labels;
-mod levels;
-mod libsvm;
+mod later;
+mod learn;
 mod limits;
-mod messages;
-mod names;
-mod number;
 mod prepare;
-mod records;
+mod response;
 mod rows;
 mod selection;
-mod source;
-mod standardise;
+mod split;
+mod summary;
+mod syntax;
 pub(crate) mod synthetic;
-mod table;
 #[cfg(test)]
 mod tests;
-mod text;
-mod workbook;
+mod variable;
 
-pub(crate) use encoding::{Encoded, Encoding, Groups, Predictor};
-pub(crate) use labels::Labels;
-pub(crate) use prepare::{Prepared, Split, prepare};
-pub(crate) use records::Form;
+pub(crate) use encoding::Encoding;
+pub(crate) use family::Family;
+pub(crate) use groups::GroupEncoding;
+pub(crate) use later::Encoded;
+pub(crate) use prepare::{Prepared, prepare};
 pub(crate) use rows::{Csr, GroupTerm, Rows};
-pub(crate) use selection::{Decimal, Delimiter, Format, Selection};
-pub(crate) use source::Source;
-pub(crate) use table::{Numbers, read_numbers};
+pub(crate) use selection::Selection;
+pub(crate) use split::Split;
+
+/// What an `Encoding` is made of, for the code that stores one.
+pub(crate) mod parts {
+    pub(crate) use super::design::{Design, Part};
+    pub(crate) use super::encoding::Form;
+    pub(crate) use super::expression::{Expression, Function, Operator, Step};
+    pub(crate) use super::fixed::Fixed;
+    pub(crate) use super::response::Response;
+    pub(crate) use super::variable::Variable;
+}

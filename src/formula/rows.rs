@@ -3,7 +3,7 @@
 /// Sparse rows with sorted, distinct column indices.
 pub(crate) type Csr = sprs::CsMatI<f64, u32, usize>;
 
-/// Standardised features, labels and groups.
+/// The fixed columns without the intercept, standardised, with the response and the groups.
 ///
 /// Feature `j` of row `i` is `values[i, j] - shift[j]`, which centres a sparse column without
 /// filling it in. A mostly non-zero column is stored centred, so `|shift| <= 1` and nothing cancels.
@@ -11,28 +11,44 @@ pub(crate) type Csr = sprs::CsMatI<f64, u32, usize>;
 pub(crate) struct Rows {
     pub values: Csr,
     pub shift: Vec<f64>,
-    /// 1 for the positive class and 0 for the other. Empty for rows without a response.
+    /// In the data's units: the number, the successes, or the level's rank from 0, which is 1 for the positive class.
+    /// Empty for rows without a response.
     pub response: Vec<f64>,
+    /// These three are empty where the formula has none.
+    pub trials: Vec<f64>,
+    pub weights: Vec<f64>,
+    pub offset: Vec<f64>,
     pub terms: Vec<GroupTerm>,
 }
 
-/// One way of grouping the rows, with an effect for each group.
+/// One way of grouping the rows, with `width` effects for each group.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct GroupTerm {
     /// Each row's group, below `n_groups` or `Rows::UNSEEN_GROUP`.
     pub groups: Vec<u32>,
     pub n_groups: usize,
+    pub width: usize,
+    /// What the effects multiply: `width` for each row in turn, divided by their scales and not centred.
+    /// Empty for an intercept alone.
+    pub values: Vec<f64>,
+    /// False for `||`.
+    pub correlated: bool,
 }
 
 impl GroupTerm {
     pub fn intercepts(groups: Vec<u32>, n_groups: usize) -> Self {
-        Self { groups, n_groups }
+        Self { groups, n_groups, width: 1, values: Vec::new(), correlated: true }
     }
 }
 
 impl Rows {
     /// The group of a row whose label training did not meet. Training rows never have it.
     pub const UNSEEN_GROUP: u32 = u32::MAX;
+
+    /// Rows without trials, weights, an offset or groups.
+    pub fn new(values: Csr, shift: Vec<f64>, response: Vec<f64>) -> Self {
+        Self { values, shift, response, trials: Vec::new(), weights: Vec::new(), offset: Vec::new(), terms: Vec::new() }
+    }
 
     pub fn len(&self) -> usize {
         self.values.rows()
@@ -65,11 +81,18 @@ impl Rows {
         // Scattered rows cost a cache miss each, so the two arrays are gathered side by side.
         let (columns, values) =
             rayon::join(|| gather(self.values.indices(), &spans), || gather(self.values.data(), &spans));
-        let term = |term: &GroupTerm| GroupTerm { groups: order.iter().map(|&i| term.groups[i]).collect(), ..*term };
+        let term = |term: &GroupTerm| GroupTerm {
+            groups: pick(&term.groups, 1, order),
+            values: pick(&term.values, term.width, order),
+            ..*term
+        };
         Self {
             values: Csr::new((order.len(), self.n_features()), starts, columns, values),
             shift: self.shift.clone(),
-            response: order.iter().filter_map(|&i| self.response.get(i).copied()).collect(),
+            response: pick(&self.response, 1, order),
+            trials: pick(&self.trials, 1, order),
+            weights: pick(&self.weights, 1, order),
+            offset: pick(&self.offset, 1, order),
             terms: self.terms.iter().map(term).collect(),
         }
     }
@@ -82,13 +105,14 @@ impl Rows {
         for row in dense {
             values = values.append_outer(row);
         }
-        Self {
-            values,
-            shift: vec![0.0; n_features],
-            response: labels.into_iter().map(f64::from).collect(),
-            terms: Vec::new(),
-        }
+        Self::new(values, vec![0.0; n_features], labels.into_iter().map(f64::from).collect())
     }
+}
+
+/// The rows at `order` of a matrix that is `width` wide, or empty.
+fn pick<T: Copy>(all: &[T], width: usize, order: &[usize]) -> Vec<T> {
+    let order = if all.is_empty() { &[] } else { order };
+    order.iter().flat_map(|&i| &all[i * width..(i + 1) * width]).copied().collect()
 }
 
 fn gather<T: Copy>(all: &[T], spans: &[std::ops::Range<usize>]) -> Vec<T> {

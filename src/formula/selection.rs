@@ -1,9 +1,22 @@
 //! What the user says about a file. The doc comments on the fields are the command line's help.
 
+use super::family::Family;
+use crate::error::{Error, Result};
+use crate::input::Format;
+
 /// Which columns play which part.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(about = None, long_about = None)]
 pub(crate) struct Selection {
+    /// The model as lme4 and brms write it, such as 'y ~ x + (1 | g)', in place of the flags that choose columns
+    #[arg(long, value_name = "FORMULA")]
+    pub formula: Option<String>,
+    /// The distribution of a formula's response [default: bernoulli for two values, binomial with trials, else gaussian]
+    #[arg(long, value_enum, value_name = "NAME")]
+    pub family: Option<Family>,
+    /// The levels of a formula's response: from low to high, or with the baseline first
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',', allow_hyphen_values = true)]
+    pub levels: Vec<String>,
     /// The column of labels, by name or by number from 1 [default: the last]
     #[arg(long, value_name = "COL")]
     pub target: Option<String>,
@@ -26,67 +39,26 @@ pub(crate) struct Selection {
     pub format: Format,
 }
 
-/// How a file is written, where it cannot be told from the file.
-#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
-#[command(about = None, long_about = None)]
-pub(crate) struct Format {
-    /// What separates the cells [default: detected]
-    #[arg(long, value_enum)]
-    pub delimiter: Option<Delimiter>,
-    /// The decimal mark [default: detected]
-    #[arg(long, value_enum, value_name = "MARK")]
-    pub decimal: Option<Decimal>,
-    /// Whether the table starts with column names [default: detected]
-    #[arg(long, value_name = "yes|no", value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
-    pub header: Option<bool>,
-    /// What marks a missing value, besides an empty cell [default: NA, NaN, ? and the like]
-    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
-    pub missing: Vec<String>,
-    /// The sheet of a workbook, by name or by number from 1 [default: the first]
-    #[arg(long, value_name = "NAME")]
-    pub sheet: Option<String>,
-    /// The text encoding, such as windows-1250 [default: UTF-8, UTF-16 or Windows-1252, as detected]
-    #[arg(long, value_name = "NAME")]
-    pub encoding: Option<String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum Delimiter {
-    #[value(alias = "\t", alias = "\\t")]
-    Tab,
-    #[value(alias = ";")]
-    Semicolon,
-    #[value(alias = ",")]
-    Comma,
-    #[value(alias = "|")]
-    Pipe,
-    #[value(alias = " ")]
-    Space,
-}
-
-impl Delimiter {
-    pub(super) fn byte(self) -> u8 {
-        match self {
-            Self::Tab => b'\t',
-            Self::Semicolon => b';',
-            Self::Comma => b',',
-            Self::Pipe => b'|',
-            Self::Space => b' ',
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum Decimal {
-    #[value(alias = ".")]
-    Point,
-    #[value(alias = ",")]
-    Comma,
-}
-
-impl Decimal {
-    /// The decimal mark, and the mark between thousands that goes with it.
-    pub(super) fn marks(self) -> (u8, u8) {
-        if self == Self::Point { (b'.', b',') } else { (b',', b'.') }
+impl Selection {
+    /// Refuses flags that contradict each other.
+    pub(super) fn check(&self) -> Result<()> {
+        let column_flags = [
+            (self.target.is_some(), "--target", "the response stands before ~"),
+            (!self.features.is_empty(), "--features", "list the columns after ~, with + between them"),
+            (!self.drop.is_empty(), "--drop", "y ~ . - a uses every column but a"),
+            (self.group.is_some(), "--group", "add + (1 | g) for the groups in g"),
+            (!self.categorical.is_empty(), "--categorical", "factor(a) makes indicators of a"),
+        ];
+        let problem = match (&self.formula, column_flags.iter().find(|(is_given, ..)| *is_given)) {
+            (Some(_), Some((_, flag, instead))) => format!("{flag} cannot be used with --formula, where {instead}"),
+            (None, _) if self.family.is_some() || !self.levels.is_empty() => {
+                "--family and --levels need --formula, such as --formula 'y ~ .' for y by every other column".into()
+            }
+            _ if self.positive.is_some() && !self.levels.is_empty() => {
+                "--positive cannot be used with --levels, whose second level is the positive one".into()
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Setting(problem))
     }
 }

@@ -8,14 +8,13 @@ use rand::distr::weighted::WeightedIndex;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::levels::Levels;
-use super::libsvm::{GROUP, TARGET, feature_name};
-use super::limits::{MAX_FEATURE_INDEX, MAX_ROWS};
-use super::messages::{Messages, grouped};
-use super::number::Missing;
-use super::records::{Column, Form, Parsed, Records, Schema, Tag, TextColumn};
-use super::{Prepared, Selection, Split};
+use super::prepare::{Prepared, prepare};
+use super::selection::Selection;
+use super::split::Split;
 use crate::error::{Error, Result};
+use crate::input::libsvm::{GROUP, LibsvmRows, feature_name};
+use crate::input::limits::{MAX_FEATURE_INDEX, MAX_ROWS};
+use crate::input::messages::grouped;
 use crate::random::{Stream, generator, normal};
 
 /// The chance that a feature is non-zero.
@@ -116,7 +115,7 @@ impl HlrSpec {
             line.clear();
             write!(line, "{} {GROUP}:{}", u8::from(label), group + 1)?;
             for &(j, value) in &rows.entries {
-                write!(line, " {}:{}", j + 1, zmij::Buffer::new().format_finite(value))?;
+                write!(line, " {j}:{}", zmij::Buffer::new().format_finite(value))?;
             }
             line.push(b'\n');
             out.write_all(&line)?;
@@ -127,30 +126,14 @@ impl HlrSpec {
     /// What `prepare` gives for the file that `write_rows` writes, without the file.
     pub fn prepare(&self, split: &Split) -> Result<Prepared> {
         let truth = self.truth()?;
-        let file = "the synthetic data";
-        let mut records = Records::default();
-        records.reserve(self.rows, (self.rows as f64 * self.features as f64 * DENSITY * 1.01) as usize, file)?;
-        let (mut labels, mut groups) = (Levels::up_to(2), Levels::up_to(self.groups));
+        let entries = (self.rows as f64 * self.features as f64 * DENSITY * 1.01) as usize;
+        let mut table = LibsvmRows::new(self.rows, entries, "the synthetic data")?;
         let mut rows = RowMaker::new(self, &truth);
-        for i in 0..self.rows {
+        for _ in 0..self.rows {
             let (label, group) = rows.next();
-            records.reserve_row(rows.entries.len(), file)?;
-            rows.entries.iter().for_each(|&(j, value)| records.push(j, value));
-            let label = labels.code(if label { "1" } else { "0" }, i + 1, Missing(&[]));
-            let group = groups.code(&(group + 1).to_string(), i + 1, Missing(&[]));
-            records.end_row(Tag { label, group, input_row: i as u32 });
+            table.push(if label { "1" } else { "0" }, &(group + 1).to_string(), &rows.entries)?;
         }
-        let schema = Schema {
-            file: file.into(),
-            form: Form::Libsvm { zero_based: false, unused: Vec::new() },
-            columns: (1..=self.features as u32)
-                .map(|index| Column { name: feature_name(index), levels: None })
-                .collect(),
-            target: Some(TextColumn { name: TARGET.into(), levels: labels }),
-            group: Some(TextColumn { name: GROUP.into(), levels: groups }),
-        };
-        let parsed = Parsed { records, schema, n_input_rows: self.rows };
-        super::prepare::from_parsed(parsed, &Selection::default(), split, Messages::default())
+        prepare(table.into_table(), &Selection::default(), split)
     }
 }
 
@@ -159,7 +142,7 @@ struct RowMaker<'a> {
     truth: &'a Truth,
     groups: WeightedIndex<f64>,
     rng: ChaCha8Rng,
-    /// The non-zero features of the latest row.
+    /// The non-zero features of the latest row, by their index from 1.
     entries: Vec<(u32, f64)>,
 }
 
@@ -184,7 +167,7 @@ impl<'a> RowMaker<'a> {
             let value = (normal(&mut self.rng) * VALUE_SCALE).round() / VALUE_SCALE;
             if value != 0.0 {
                 logit += coefficient * value;
-                self.entries.push((j as u32, value));
+                self.entries.push((j as u32 + 1, value));
             }
             j += 1;
         }

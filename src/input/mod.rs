@@ -1,3 +1,28 @@
 //! Bytes to a table of typed columns.
+//!
+//! `read` runs the steps in order: `decode` gives UTF-8 text, `delimited` or `libsvm` finds the columns,
+//! the caller says which of them it wants, and those are typed. `Table::from_columns` starts from memory instead.
 
-pub(crate) use crate::formula::{Format, Numbers, Source, read_numbers};
+mod decode;
+mod delimited;
+mod format;
+mod in_memory;
+pub(crate) mod levels;
+pub(crate) mod libsvm;
+pub(crate) mod limits;
+mod lines;
+pub(crate) mod messages;
+pub(crate) mod names;
+pub(crate) mod number;
+mod read;
+mod source;
+mod sparse;
+mod table;
+mod workbook;
+
+pub(crate) use format::{Decimal, Delimiter, Format};
+pub(crate) use in_memory::Values;
+pub(crate) use read::{Data, Header, Hints, Numbers, read, read_numbers};
+pub(crate) use source::Source;
+pub(crate) use sparse::Sparse;
+pub(crate) use table::{Cells, Column, Libsvm, Request, Table, Text, Want};

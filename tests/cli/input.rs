@@ -1,4 +1,4 @@
-//! Files as the binary meets them, and `generate`. The readers' own tests are in `src/data`.
+//! Files as the binary meets them, and `generate`. The readers' own tests are in `src/formula/tests`.
 
 use crate::support::{Sandbox, assert_near, customers};
 
@@ -20,8 +20,12 @@ fn a_european_export_gives_the_same_table_as_the_clean_file() {
 fn a_stray_word_is_refused_and_the_advice_works() {
     let sandbox = Sandbox::new();
     sandbox.write("data.csv", customers(200, 1, 1) + "unknown,pro,s0,yes\n");
-    sandbox.run(&format!("fit data.csv {QUICK}")).exits(2).says("\"unknown\" on line 202").says("--missing unknown");
-    sandbox.ok(&format!("fit data.csv --missing unknown {QUICK}"));
+    sandbox
+        .run(&format!("fit data.csv {QUICK}"))
+        .exits(2)
+        .says("\"unknown\" on line 202")
+        .says("--also-missing unknown");
+    sandbox.ok(&format!("fit data.csv --also-missing unknown {QUICK}"));
     assert!(sandbox.summary("run").warns("left out 1 of 201 rows"));
 }
 

@@ -1,7 +1,7 @@
 //! One table, saved in many ways.
 
 use super::*;
-use crate::formula::read_numbers;
+use crate::input::read_numbers;
 
 const WORKBOOK: &[u8] = include_bytes!("../../../tests/fixtures/trial.xlsx");
 

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::error::Error;
-use crate::formula::limits::{MAX_COLUMNS, MAX_FEATURE_INDEX, MAX_LEVELS, MAX_LINE_BYTES};
+use crate::input::limits::{MAX_COLUMNS, MAX_FEATURE_INDEX, MAX_LEVELS, MAX_LINE_BYTES};
 
 #[track_caller]
 fn too_large(bytes: impl AsRef<[u8]>, flags: &str, part: &str) {

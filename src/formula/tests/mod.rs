@@ -1,17 +1,23 @@
 //! Tests of the readers through `prepare` and `encode`, as their callers use them.
 
 mod columns;
+mod designs;
 mod forms;
+mod formulas;
 mod libsvm;
 mod limits;
 mod new_files;
 mod properties;
+mod responses;
+mod syntax;
 mod synthetic;
 
 use clap::Parser;
+use proptest::test_runner::{Config as ProptestConfig, RngSeed};
 
-use super::{Encoded, Encoding, Prepared, Rows, Selection, Source, Split, prepare};
+use super::{Encoded, Encoding, Prepared, Rows, Selection, Split, prepare};
 use crate::error::Result;
+use crate::input::Source;
 
 const TRIAL: &str =
     "dose,site,cured\n1.5,north,yes\n-2.25,south,no\n0,north,no\n1250,west,yes\n4,south,yes\n0.125,west,no\n";
@@ -41,6 +47,39 @@ fn read(bytes: impl AsRef<[u8]>, flags: &str) -> Prepared {
 #[track_caller]
 fn refused(bytes: impl AsRef<[u8]>, flags: &str, parts: &[&str]) {
     mentions(&[try_read(bytes, flags).unwrap_err().to_string()], parts);
+}
+
+fn with_formula(formula: &str, flags: &str) -> Selection {
+    Selection { formula: Some(formula.to_owned()), ..selection(flags) }
+}
+
+fn try_fit(bytes: impl AsRef<[u8]>, formula: &str, flags: &str) -> Result<Prepared> {
+    prepare(&source(bytes), &with_formula(formula, flags), &Split::default())
+}
+
+#[track_caller]
+fn fit(bytes: impl AsRef<[u8]>, formula: &str, flags: &str) -> Prepared {
+    try_fit(bytes, formula, flags).unwrap_or_else(|error| panic!("{formula}: {error}"))
+}
+
+#[track_caller]
+fn fails(bytes: impl AsRef<[u8]>, formula: &str, flags: &str, parts: &[&str]) {
+    mentions(&[try_fit(bytes, formula, flags).unwrap_err().to_string()], parts);
+}
+
+fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+}
+
+fn assert_sound(rows: &Rows) {
+    assert!(rows.values.data().iter().all(|value| value.is_finite()));
+    assert!(rows.shift.iter().all(|shift| shift.abs() <= 1.0));
+    assert!(rows.response.is_empty() || rows.response.len() == rows.len());
+    assert!([&rows.response, &rows.trials, &rows.weights, &rows.offset].into_iter().flatten().all(|x| x.is_finite()));
+    for term in &rows.terms {
+        assert!(term.groups.iter().all(|&group| (group as usize) < term.n_groups || group == Rows::UNSEEN_GROUP));
+        assert!(term.values.iter().all(|value| value.is_finite()));
+    }
 }
 
 #[track_caller]

@@ -3,14 +3,9 @@
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::formula::read_numbers;
-
-fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
-}
+use crate::input::read_numbers;
 
 const SAMPLES: [&str; 5] = [
     TRIAL,
@@ -80,13 +75,6 @@ fn damaged() -> impl Strategy<Value = Vec<u8>> {
     });
     let soup = vec(select(PIECES), 0..30).prop_map(|pieces| pieces.concat().into_bytes());
     prop_oneof![6 => edited, 3 => soup, 1 => vec(any::<u8>(), 0..60)]
-}
-
-fn assert_sound(rows: &Rows) {
-    assert!(rows.values.data().iter().all(|value| value.is_finite()));
-    assert!(rows.shift.iter().all(|shift| shift.abs() <= 1.0));
-    assert!(rows.response.is_empty() || rows.response.len() == rows.len());
-    assert!(rows.groups().iter().all(|&group| (group as usize) < rows.n_groups() || group == Rows::UNSEEN_GROUP));
 }
 
 /// Rows of features and a group. The first two rows make every column vary.

@@ -3,9 +3,9 @@
 //! Unlike a strict CSV parser it allows padding around quotes and runs of spaces as the delimiter,
 //! and unlike a lenient one it reports a quote that is never closed.
 
-use crate::formula::limits::MAX_COLUMNS;
-use crate::formula::selection::Delimiter;
-use crate::formula::text::{count_line_ends, next_line};
+use crate::input::format::Delimiter;
+use crate::input::limits::MAX_COLUMNS;
+use crate::input::lines::{count_line_ends, next_line};
 
 /// A position in the text. Copying it is cheap, and is how a table is read twice.
 #[derive(Clone, Copy)]

@@ -5,11 +5,11 @@ use std::io::Cursor;
 
 use calamine::{Data, Range, Reader, SheetType, SheetVisible};
 
-use super::Format;
+use super::format::Decimal;
+use super::format::Format;
 use super::limits::require_memory;
 use super::messages::{Messages, listed, quoted};
 use super::names::Names;
-use super::selection::Decimal;
 use crate::error::{Error, Result};
 
 const ZIP: &[u8] = b"PK\x03\x04";

@@ -6,13 +6,12 @@ use clap::ValueEnum;
 
 use super::cells::{Cursor, Flaw};
 use crate::error::{Error, Result};
-use crate::formula::Format;
-use crate::formula::levels::tidied;
-use crate::formula::limits::MAX_COLUMNS;
-use crate::formula::messages::{Messages, at_line, counted, grouped, quoted};
-use crate::formula::names::folded;
-use crate::formula::number::{self, Missing};
-use crate::formula::selection::Delimiter;
+use crate::input::format::Delimiter;
+use crate::input::format::Format;
+use crate::input::limits::MAX_COLUMNS;
+use crate::input::messages::{Messages, at_line, counted, grouped, quoted};
+use crate::input::names::{folded, tidied};
+use crate::input::number::{self, Missing};
 
 const SAMPLE_RECORDS: usize = 200;
 /// Long lines end the sample early, once it has `MIN_RECORDS`.
@@ -21,10 +20,10 @@ const MIN_RECORDS: usize = 10;
 /// How many lines that look like rows may stand above the header.
 const MAX_TITLE_ROWS: usize = 20;
 
-pub(super) struct Layout<'a> {
+pub(in crate::input) struct Layout<'a> {
     pub file: &'a str,
     /// At the first data row.
-    pub body: Cursor<'a>,
+    pub(super) body: Cursor<'a>,
     /// V1, V2, ... where the file gives none.
     pub names: Vec<String>,
     /// Whether each column's name is the file's own.
@@ -65,12 +64,12 @@ impl<'a> Layout<'a> {
         let usual_fill = records.last().map_or(0, |last| last.filled().count());
         let rows: Vec<usize> = (0..records.len()).filter(|&k| is_row(&records[k], width, usual_fill)).collect();
         let by_name = header_by_name(&records, &rows, expected).filter(|_| format.header != Some(false));
-        let first = by_name.unwrap_or_else(|| top_by_shape(&records, &rows, Missing(&format.missing)));
+        let first = by_name.unwrap_or_else(|| top_by_shape(&records, &rows, &Missing::of(format)));
         let (top, below) = (&records[first], &records[first + 1..]);
         top.start.clone().read(&mut Vec::new()).map_err(|flaw| flawed(flaw, file, top.start.line, 0))?;
         let has_header = match format.header {
             Some(answer) => answer,
-            None => by_name.is_some() || is_header(top, below, Missing(&format.missing), file)?,
+            None => by_name.is_some() || is_header(top, below, &Missing::of(format), file)?,
         };
         if first > 0 {
             // What was skipped may have been data if it is as long as a row, or no header marks the start.
@@ -103,6 +102,10 @@ impl<'a> Layout<'a> {
             *name = format!("V{}", j + 1);
         }
         Ok(Self { file, body: if has_header { top.end } else { top.start }, names, named, has_header })
+    }
+
+    pub fn first_line(&self) -> usize {
+        self.body.line
     }
 
     /// Whether this is the column of row names that R and pandas write, or what they call it on reading it back.
@@ -243,7 +246,7 @@ fn header_by_name(records: &[Record], rows: &[usize], expected: &[&str]) -> Opti
 }
 
 /// The first of `rows`, unless it is a longer title: one that has a fuller row of names below it.
-fn top_by_shape(records: &[Record], rows: &[usize], missing: Missing) -> usize {
+fn top_by_shape(records: &[Record], rows: &[usize], missing: &Missing) -> usize {
     let is_word = |cell: &str| !missing.matches(cell) && number::either(cell).is_none();
     let has_numbers = |record: &Record| record.filled().any(|cell| number::either(cell).is_some());
     let early = &rows[..rows.len().min(MAX_TITLE_ROWS)];
@@ -271,7 +274,7 @@ fn is_numbering(top: &Record, below: &[Record]) -> bool {
 }
 
 /// Compares each cell of the top row with the column below it.
-fn is_header(top: &Record, below: &[Record], missing: Missing, file: &str) -> Result<bool> {
+fn is_header(top: &Record, below: &[Record], missing: &Missing, file: &str) -> Result<bool> {
     if is_numbering(top, below) {
         return Ok(true);
     }

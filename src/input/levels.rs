@@ -2,43 +2,53 @@
 
 use std::collections::HashMap;
 
-use unicode_normalization::UnicodeNormalization;
-
 use super::messages::Example;
-use super::names::folded;
+use super::names::{folded, tidied};
 use super::number::{self, Missing};
 
 /// The code of a missing cell.
-pub(super) const NO_LEVEL: u32 = u32::MAX;
+pub(crate) const NO_LEVEL: u32 = u32::MAX;
 
 #[derive(Debug)]
-pub(super) struct Level {
+pub(crate) struct Level {
     /// The value, and where it first stands.
     pub first: Example,
     pub count: usize,
 }
 
+/// Where the order of a column's levels comes from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Order {
+    /// Nowhere, so they are sorted.
+    Sorted,
+    /// They were listed, and the first is the baseline.
+    Listed,
+    /// They were listed from low to high.
+    Ranked,
+}
+
 /// Gives each value a code, in order of appearance.
 #[derive(Debug)]
-pub(super) struct Levels {
+pub(crate) struct Levels {
     codes: HashMap<Box<str>, u32, foldhash::fast::RandomState>,
     pub all: Vec<Level>,
     limit: usize,
     /// There were more values than the limit, so the codes mean nothing and the column must be refused.
     pub overflowed: bool,
+    pub order: Order,
 }
 
 impl Levels {
-    pub fn up_to(limit: usize) -> Self {
-        Self { codes: HashMap::default(), all: Vec::new(), limit, overflowed: false }
+    pub(super) fn up_to(limit: usize) -> Self {
+        Self { codes: HashMap::default(), all: Vec::new(), limit, overflowed: false, order: Order::Sorted }
     }
 
-    pub fn clear(&mut self) {
+    pub(super) fn clear(&mut self) {
         *self = Self::up_to(self.limit);
     }
 
     #[inline]
-    pub fn code(&mut self, cell: &str, line: usize, missing: Missing) -> u32 {
+    pub(super) fn code(&mut self, cell: &str, line: usize, missing: &Missing) -> u32 {
         let code = self.codes.get(cell).copied().unwrap_or_else(|| self.insert(cell, line, missing));
         if let Some(level) = self.all.get_mut(code as usize) {
             level.count += 1;
@@ -46,7 +56,7 @@ impl Levels {
         code
     }
 
-    fn insert(&mut self, cell: &str, line: usize, missing: Missing) -> u32 {
+    fn insert(&mut self, cell: &str, line: usize, missing: &Missing) -> u32 {
         let text = tidied(cell);
         let code = if missing.matches(cell) {
             NO_LEVEL
@@ -71,30 +81,26 @@ impl Levels {
         self.all.iter().map(|level| level.first.text.as_str())
     }
 
-    /// The values that are marked in `present`: by size if all are numbers, else by code point.
-    pub fn sorted(&self, present: &[bool]) -> Vec<String> {
-        let texts = self.texts().zip(present).filter(|(_, present)| **present);
-        let mut keyed: Vec<_> = texts.map(|(text, _)| (number::plain(text), text)).collect();
-        if keyed.iter().all(|(number, _)| number.is_some()) {
-            keyed.sort_unstable_by(|a, b| a.partial_cmp(b).expect("the numbers are finite"));
-        } else {
-            keyed.sort_unstable_by_key(|&(_, text)| text);
+    /// The codes that are marked in `present`: as listed, or else by size if all are numbers, or else by code point.
+    pub fn in_order(&self, present: &[bool]) -> Vec<u32> {
+        let texts = self.texts().zip(0..).zip(present).filter(|(_, present)| **present);
+        let mut keyed: Vec<_> = texts.map(|((text, code), _)| (number::plain(text), text, code)).collect();
+        match self.order {
+            Order::Sorted if keyed.iter().all(|(number, ..)| number.is_some()) => {
+                keyed.sort_unstable_by(|a, b| a.partial_cmp(b).expect("the numbers are finite"));
+            }
+            Order::Sorted => keyed.sort_unstable_by_key(|&(_, text, _)| text),
+            Order::Listed | Order::Ranked => {}
         }
-        keyed.into_iter().map(|(_, text)| text.to_owned()).collect()
+        keyed.into_iter().map(|(.., code)| code).collect()
     }
-}
 
-/// A cell as it looks: doubled quotes are single, a no-break space is a space, and accents are composed.
-pub(super) fn tidied(cell: &str) -> String {
-    let text = cell.replace("\"\"", "\"");
-    if text.is_ascii() {
-        text
-    } else {
-        text.nfc().map(|c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }).collect()
+    pub fn text(&self, code: u32) -> &str {
+        &self.all[code as usize].first.text
     }
 }
 
 /// What is left of a value when its spelling is set aside: `1`, `+1` and `1.0` agree, as do `Yes` and `yes`.
-pub(super) fn meaning(text: &str) -> String {
+pub(crate) fn meaning(text: &str) -> String {
     number::either(text).map_or_else(|| folded(text), |number| (number + 0.0).to_string())
 }

@@ -1,9 +1,9 @@
 //! Numbers as people write them, and the words that stand for a missing one.
 
-use super::selection::Decimal;
+use super::format::{Decimal, Format};
 
 /// A finite number as programs write it.
-pub(super) fn plain(cell: &str) -> Option<f64> {
+pub(crate) fn plain(cell: &str) -> Option<f64> {
     fast_float2::parse(cell).ok().filter(|value: &f64| value.is_finite())
 }
 
@@ -33,7 +33,7 @@ pub(super) fn short_prefix(bytes: &[u8], decimal: Option<Decimal>) -> Option<(f6
 }
 
 /// A finite number with this decimal mark, and perhaps marks between its thousands.
-pub(super) fn written(cell: &str, decimal: Decimal) -> Option<f64> {
+pub(crate) fn written(cell: &str, decimal: Decimal) -> Option<f64> {
     let (mark, thousands) = (char::from(decimal.marks().0), char::from(decimal.marks().1));
     let mut buffer = [0; 64];
     if cell.len() > buffer.len() {
@@ -65,7 +65,7 @@ pub(super) fn written(cell: &str, decimal: Decimal) -> Option<f64> {
 }
 
 /// The number under either decimal mark, for a caller that only asks what kind of cell this is.
-pub(super) fn either(cell: &str) -> Option<f64> {
+pub(crate) fn either(cell: &str) -> Option<f64> {
     written(cell, Decimal::Point).or_else(|| written(cell, Decimal::Comma))
 }
 
@@ -75,20 +75,30 @@ const MISSING: [&str; 20] = [
     "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!",
 ];
 
-/// The words for a missing value: the user's if there are any, else the usual ones.
-#[derive(Clone, Copy)]
-pub(super) struct Missing<'a>(pub &'a [String]);
+/// What marks a missing value, besides an empty cell.
+pub(super) struct Missing {
+    usual: bool,
+    words: Vec<String>,
+    /// Those of the words that are numbers.
+    codes: Vec<f64>,
+}
 
-impl Missing<'_> {
-    pub fn matches(self, cell: &str) -> bool {
-        cell.is_empty()
-            || if self.0.is_empty() { MISSING.contains(&cell) } else { self.0.iter().any(|word| word == cell) }
+impl Missing {
+    pub const NONE: &Self = &Self { usual: false, words: Vec::new(), codes: Vec::new() };
+
+    pub fn of(format: &Format) -> Self {
+        let words = [&format.missing[..], &format.also_missing].concat();
+        Self { usual: format.missing.is_empty(), codes: words.iter().filter_map(|word| plain(word)).collect(), words }
+    }
+
+    pub fn matches(&self, cell: &str) -> bool {
+        cell.is_empty() || (self.usual && MISSING.contains(&cell)) || self.words.iter().any(|word| word == cell)
     }
 
     /// Whether a code such as -999 stands for a missing value, however it is spelled.
     #[inline]
-    pub fn matches_number(self, value: f64) -> bool {
-        self.0.iter().any(|word| plain(word) == Some(value))
+    pub fn matches_number(&self, value: f64) -> bool {
+        self.codes.contains(&value)
     }
 }
 

@@ -1,10 +1,11 @@
 //! Reads the cells of one column, and learns on the way what the column holds.
 
-use crate::formula::levels::{Levels, NO_LEVEL};
-use crate::formula::limits::MAX_LEVELS;
-use crate::formula::messages::Example;
-use crate::formula::number::{self, Missing};
-use crate::formula::selection::Decimal;
+use crate::input::format::Decimal;
+use crate::input::levels::{Levels, NO_LEVEL};
+use crate::input::limits::{MAX_LEVELS, MAX_ROWS};
+use crate::input::messages::Example;
+use crate::input::number::{self, Missing};
+use crate::input::table::{Cells, Column, Gaps, Request, Want};
 
 /// A column only ever moves down this list.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,91 +15,99 @@ pub(super) enum Kind {
     Text,
 }
 
-pub(super) enum Cell {
-    /// A number, or the code of a level.
-    Value(f64),
-    /// A zero, or anything in an empty column.
-    Nothing,
-    Missing,
-    /// A word in a column that must hold numbers.
-    NotANumber,
-}
-
-impl Cell {
-    fn number(value: f64) -> Self {
-        if value == 0.0 { Self::Nothing } else { Self::Value(value) }
-    }
-}
-
 pub(super) struct ColumnReader {
     pub position: usize,
     pub name: String,
     pub kind: Kind,
-    /// The user or training has said what kind it is.
-    pub fixed: bool,
+    want: Want,
     pub decimal: Option<Decimal>,
     /// Something was learned that changes how earlier rows should have been read.
     pub stale: bool,
-    pub levels: Levels,
+    levels: Levels,
+    codes: Vec<u32>,
     /// The cell that made it a text column.
-    pub first_word: Option<Example>,
+    first_word: Option<Example>,
     /// The first cell, such as 1,234, whose value depends on the decimal mark.
     pub two_way: Option<Example>,
-    pub n_missing: usize,
-    pub first_missing: Option<Example>,
+    gaps: Gaps,
 }
 
 impl ColumnReader {
-    pub fn new(position: usize, name: &str, kind: Kind, fixed: bool) -> Self {
+    pub fn new(request: Request, decimal: Option<Decimal>) -> Self {
+        let (kind, max_levels) = match request.want {
+            Want::Any => (Kind::Empty, MAX_LEVELS),
+            Want::Numbers => (Kind::Number, 0),
+            Want::Text => (Kind::Text, MAX_ROWS),
+        };
         Self {
-            position,
-            name: name.to_owned(),
+            position: request.position,
+            name: request.name,
             kind,
-            fixed,
-            decimal: None,
+            want: request.want,
+            decimal,
             stale: false,
-            levels: Levels::up_to(MAX_LEVELS),
+            levels: Levels::up_to(max_levels),
+            codes: Vec::new(),
             first_word: None,
             two_way: None,
-            n_missing: 0,
-            first_missing: None,
+            gaps: Gaps::default(),
         }
     }
 
-    /// Forgets the counts and keeps what was learned.
-    pub fn restart(&mut self) {
+    /// Forgets the cells and keeps what was learned.
+    pub fn restart(&mut self, rows: usize) {
         self.levels.clear();
-        (self.stale, self.n_missing, self.first_missing) = (false, 0, None);
+        self.codes = Vec::with_capacity(if self.kind == Kind::Text { rows } else { 0 });
+        (self.stale, self.gaps) = (false, Gaps::default());
     }
 
+    pub fn into_column(self, slot: u32) -> Column {
+        let cells = match self.kind {
+            Kind::Empty => Cells::Empty,
+            Kind::Number => Cells::Sparse(slot),
+            Kind::Text => Cells::text(self.levels, self.codes),
+        };
+        let Self { name, want, gaps, first_word, decimal, .. } = self;
+        Column { name, cells, want, gaps, first_word, decimal }
+    }
+
+    /// What to store among the row's numbers: NaN if the cell is missing, and 0, which is not stored, for text.
+    /// `None` for a word in a column that must hold numbers.
     #[inline(always)]
-    pub fn read(&mut self, cell: &str, line: usize, missing: Missing) -> Cell {
+    pub fn read(&mut self, cell: &str, line: usize, missing: &Missing) -> Option<f64> {
         if self.kind == Kind::Number
             && let Some((value, len)) = number::short_prefix(cell.as_bytes(), self.decimal)
             && len == cell.len()
             && !missing.matches_number(value)
         {
-            return Cell::number(value);
+            return Some(value);
         }
         self.read_any(cell, line, missing)
     }
 
-    fn read_any(&mut self, cell: &str, line: usize, missing: Missing) -> Cell {
+    fn read_any(&mut self, cell: &str, line: usize, missing: &Missing) -> Option<f64> {
         match self.kind {
-            Kind::Text => match self.code(cell, line, missing) {
-                NO_LEVEL => Cell::Missing,
-                code => Cell::Value(f64::from(code)),
-            },
-            Kind::Empty if missing.matches(cell) => Cell::Nothing,
+            Kind::Text => {
+                let code = self.levels.code(cell, line, missing);
+                if code == NO_LEVEL {
+                    self.gap(cell, line);
+                }
+                self.codes.push(code);
+                Some(0.0)
+            }
+            Kind::Empty if missing.matches(cell) => {
+                self.gap(cell, line);
+                Some(0.0)
+            }
             Kind::Empty => {
-                (self.kind, self.stale) = (Kind::Number, true);
+                (self.kind, self.stale) = (Kind::Number, self.gaps.count > 0);
                 self.read_any(cell, line, missing)
             }
             Kind::Number => match self.number(cell, line) {
-                Some(value) if missing.matches_number(value) => self.gap(cell, line),
-                Some(value) => Cell::number(value),
-                None if missing.matches(cell) => self.gap(cell, line),
-                None if self.fixed => Cell::NotANumber,
+                Some(value) if missing.matches_number(value) => Some(self.gap(cell, line)),
+                Some(value) => Some(value),
+                None if missing.matches(cell) => Some(self.gap(cell, line)),
+                None if self.want == Want::Numbers => None,
                 None => {
                     (self.kind, self.stale, self.first_word) = (Kind::Text, true, Some(Example::new(line, cell)));
                     self.read_any(cell, line, missing)
@@ -107,19 +116,9 @@ impl ColumnReader {
         }
     }
 
-    #[inline]
-    pub fn code(&mut self, cell: &str, line: usize, missing: Missing) -> u32 {
-        let code = self.levels.code(cell, line, missing);
-        if code == NO_LEVEL {
-            self.gap(cell, line);
-        }
-        code
-    }
-
-    fn gap(&mut self, cell: &str, line: usize) -> Cell {
-        self.n_missing += 1;
-        self.first_missing.get_or_insert_with(|| Example::new(line, cell));
-        Cell::Missing
+    fn gap(&mut self, cell: &str, line: usize) -> f64 {
+        self.gaps.add(|| Example::new(line, cell));
+        f64::NAN
     }
 
     /// The first cell that only one decimal mark can explain settles the mark. Until then it is a point.

@@ -3,7 +3,7 @@
 use crate::error::Error;
 
 #[derive(Debug, Default)]
-pub(super) struct Messages {
+pub(crate) struct Messages {
     /// The result may not be what the user meant.
     pub warnings: Vec<String>,
     /// How the file was understood.
@@ -12,7 +12,7 @@ pub(super) struct Messages {
 
 /// A cell to point at.
 #[derive(Clone, Debug)]
-pub(super) struct Example {
+pub(crate) struct Example {
     pub line: usize,
     pub text: String,
 }
@@ -30,24 +30,32 @@ impl std::fmt::Display for Example {
     }
 }
 
-pub(super) fn at_line(file: &str, line: usize, problem: impl std::fmt::Display) -> Error {
+pub(crate) fn at_line(file: &str, line: usize, problem: impl std::fmt::Display) -> Error {
     Error::Input(format!("{file}, line {line}: {problem}"))
 }
 
+pub(crate) fn not_a_number(file: &str, column: &str, cell: &Example) -> Error {
+    at_line(file, cell.line, format!("{} in column {} is not a finite number", quoted(&cell.text), quoted(column)))
+}
+
 /// A user's text in quotes: cut short, and with nothing that could steer a terminal.
-pub(super) fn quoted(text: &str) -> String {
+pub(crate) fn quoted(text: &str) -> String {
     const SHOWN: usize = 48;
     let shown: String = text.chars().take(SHOWN).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
     format!("\"{shown}{}\"", if text.chars().nth(SHOWN).is_some() { "..." } else { "" })
 }
 
-/// A name as it would be typed after a flag.
-pub(super) fn typed(name: &str) -> String {
-    if name.chars().all(|c| c.is_alphanumeric() || "_.,".contains(c)) { name.to_owned() } else { quoted(name) }
+/// A word as it would be typed after a flag, in a shell.
+pub(crate) fn typed(word: &str) -> String {
+    if !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_.,-".contains(c)) {
+        return word.to_owned();
+    }
+    let shown: String = word.chars().take(200).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
+    format!("'{}'", shown.replace('\'', "'\\''"))
 }
 
 /// The first few items, and a count of the rest.
-pub(super) fn listed(items: impl IntoIterator<Item = String>) -> String {
+pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
     let mut items = items.into_iter();
     let shown = items.by_ref().take(8).collect::<Vec<_>>().join(", ");
     match items.count() {
@@ -57,10 +65,10 @@ pub(super) fn listed(items: impl IntoIterator<Item = String>) -> String {
 }
 
 /// "1 row" or "1,200 rows".
-pub(super) fn counted(count: usize, noun: &str) -> String {
+pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
-pub(super) fn grouped(count: usize) -> String {
+pub(crate) fn grouped(count: usize) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
 }

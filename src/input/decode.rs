@@ -5,9 +5,12 @@ use std::io::Read;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::format::Format;
 use super::limits::{check_line_lengths, require_memory};
+use super::lines::count_line_ends;
 use super::messages::{Messages, at_line, quoted};
-use super::{Format, Source, workbook};
+use super::source::Source;
+use super::workbook;
 use crate::error::{Error, Result};
 
 const GZIP: &[u8] = b"\x1f\x8b";
@@ -135,20 +138,5 @@ fn bare_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
         (even, odd) if odd > head.len() / 4 && even < odd / 4 => Some(UTF_16LE),
         (even, odd) if even > head.len() / 4 && odd < even / 4 => Some(UTF_16BE),
         _ => None,
-    }
-}
-
-/// Counts LF, CRLF and CR alike.
-pub(super) fn count_line_ends(bytes: &[u8]) -> usize {
-    let lone_returns = memchr::memchr_iter(b'\r', bytes).filter(|&at| bytes.get(at + 1) != Some(&b'\n'));
-    memchr::memchr_iter(b'\n', bytes).count() + lone_returns.count()
-}
-
-/// The start of the line after the one that holds `at`.
-pub(super) fn next_line(bytes: &[u8], at: usize) -> usize {
-    match memchr::memchr2(b'\n', b'\r', &bytes[at..]) {
-        Some(end) if bytes[at + end..].starts_with(b"\r\n") => at + end + 2,
-        Some(end) => at + end + 1,
-        None => bytes.len(),
     }
 }

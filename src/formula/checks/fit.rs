@@ -1,0 +1,111 @@
+//! Checks the training rows as the model will see them.
+
+use super::advice::Advice;
+use super::collinear::{self, Dependence};
+use crate::formula::design::Part;
+use crate::formula::encoding::{Encoding, Form};
+use crate::formula::family::Takes;
+use crate::formula::frame::Frame;
+use crate::formula::limits::{MAX_RANK_COLUMNS, MAX_RANK_COLUMNS_BY_FLAGS};
+use crate::formula::rows::Rows;
+use crate::formula::selection::Selection;
+use crate::input::messages::{Messages, counted, listed, quoted};
+
+pub(in crate::formula) fn fit(
+    encoding: &Encoding,
+    rows: &Rows,
+    frame: &Frame,
+    selection: &Selection,
+    messages: &mut Messages,
+) {
+    let fit = Fit { encoding, rows, frame, advice: Advice { by_formula: selection.formula.is_some() } };
+    fit.check_groups(messages);
+    // LIBSVM files code every level of a factor, by convention, and are too wide for their columns to be read one by one.
+    if fit.advice.by_formula || !matches!(encoding.form, Form::Libsvm { .. }) {
+        fit.check_rank(messages);
+    }
+}
+
+pub(super) struct Fit<'a> {
+    pub encoding: &'a Encoding,
+    pub rows: &'a Rows,
+    /// Its sparse cells have moved to `rows`.
+    pub frame: &'a Frame,
+    pub advice: Advice,
+}
+
+impl Fit<'_> {
+    /// The term of each fixed column.
+    pub fn terms(&self) -> Vec<&[Part]> {
+        let fixed = &self.encoding.fixed;
+        (0..).zip(fixed.design.columns()).filter(|(j, _)| fixed.is_kept(*j)).map(|(_, (term, _))| term).collect()
+    }
+
+    /// How to leave out the terms of some fixed columns.
+    pub fn leave_out(&self, columns: impl Iterator<Item = usize>) -> String {
+        let terms = self.terms();
+        let mut names: Vec<String> = columns.map(|j| self.encoding.fixed.design.term_name(terms[j])).collect();
+        names.dedup();
+        match self.advice.by_formula {
+            true => format!("remove {} from the formula", listed(names)),
+            false => format!(
+                "leave out with {}",
+                self.advice.leave_out(&names.iter().map(String::as_str).collect::<Vec<_>>())
+            ),
+        }
+    }
+
+    fn check_groups(&self, messages: &mut Messages) {
+        // For counts, an effect for each row is the usual model of overdispersion.
+        let rows_differ = !matches!(self.encoding.family().takes(), Takes::Counts | Takes::Successes);
+        for term in self.encoding.group_terms() {
+            let shape = match term.labels.len() {
+                1 => "a single group",
+                count if count == self.rows.len() && rows_differ && self.rows.weights.is_empty() => {
+                    "a different group in every row"
+                }
+                _ => continue,
+            };
+            let (name, scale) = (quoted(&term.name), if self.advice.by_formula { "its scale" } else { "tau" });
+            messages.warnings.push(format!("column {name} has {shape}, so the data say little about {scale}"));
+        }
+    }
+
+    fn check_rank(&self, messages: &mut Messages) {
+        let (file, width) = (self.frame.file(), self.rows.n_features());
+        let limit = if self.advice.by_formula { MAX_RANK_COLUMNS } else { MAX_RANK_COLUMNS_BY_FLAGS };
+        if width > limit {
+            messages.notes.push(format!("with over {}, none was checked for collinearity", counted(limit, "column")));
+            return;
+        }
+        let found = collinear::dependences(self.rows, self.encoding.has_intercept());
+        if found.is_empty() {
+            return;
+        } else if !self.advice.by_formula && width >= self.rows.len() {
+            let (columns, rows) = (counted(width, "column"), counted(self.rows.len(), "row"));
+            messages.notes.push(format!("with {columns} and {rows}, the prior alone tells some effects apart"));
+            return;
+        }
+        let names = self.encoding.feature_names();
+        let describe = |Dependence { column, on, is_exact }: &Dependence| {
+            let others =
+                if on.is_empty() { "the intercept".to_owned() } else { listed(on.iter().map(|&k| quoted(&names[k]))) };
+            format!(
+                "{} {} from {others}",
+                quoted(&names[*column]),
+                if *is_exact { "follows" } else { "nearly follows" }
+            )
+        };
+        const SHOWN: usize = 5;
+        let more = (found.len() > SHOWN).then(|| format!("and so for {}", counted(found.len() - SHOWN, "more column")));
+        let cases = found.iter().take(SHOWN).map(describe).chain(more).collect::<Vec<_>>().join("; ");
+        let is_cells = |one: &Dependence| self.terms()[one.column].iter().all(|part| part.all_levels);
+        let advice = match self.encoding.has_intercept() && is_cells(&found[0]) {
+            true => "start the formula's right side with 0 +, or write * for :".to_owned(),
+            false => self.leave_out(found.iter().map(|one| one.column)),
+        };
+        messages.warnings.push(format!(
+            "{file}: collinear columns, whose effects only the prior tells apart: {cases}. To mend it, {advice}"
+        ));
+    }
+}
