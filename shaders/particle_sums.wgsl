@@ -1,16 +1,13 @@
 // Each particle's sum of a term over runs of coordinates. TERM is
 // 0: x.other, where `other` is a block;
-// 1: the log prior, where `other` holds each coordinate's mean and precision;
-// 2: the log Jacobian of a group metric, where `other` holds each group's precision.
+// 1: the log prior, where `other` holds each coordinate's mean and precision.
 
 #import grid
-#import functions
 
 struct Params {
     terms: u32,
     quads: u32,
     run: u32,
-    log_tau_row: u32,
 }
 
 @group(0) @binding(2) var<storage, read> x: array<vec4f>;
@@ -24,9 +21,6 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let quad = thread % quads;
     let begin = thread / quads * p.run;
     let end = min(begin + p.run, p.terms);
-#if TERM == 2
-    let tau = tau_of(x[p.log_tau_row * quads + quad]);
-#end
     var sum = vec4f();
     for (var k = begin; k < end; k++) {
 #if TERM == 0
@@ -36,10 +30,6 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         let prior = other[k];
         let deviation = x[k * quads + quad] - prior.x;
         sum -= 0.5 * prior.y * deviation * deviation;
-#end
-#if TERM == 2
-        let excess = tau * tau * other[k].x;
-        sum -= 0.5 * select(log(1.0 + excess), log1p(min(excess, vec4f(1.0))), excess < vec4f(1.0));
 #end
     }
     if thread < grid.threads {

@@ -1,14 +1,12 @@
-// From sums over rows to the score: centres sparse features, scales the group effects by tau and
-// adds the prior.
+// From sums over rows to the score: centres sparse features, and adds the normal priors.
 
 #import grid
-#import functions
 
 struct Params {
     quads: u32,
-    hidden: u32, // 1 for the linear models
-    bias_row: u32, // the weights come before it
-    n_groups: u32,
+    units: u32,
+    bias_row: u32, // of the sums; the weights come before it
+    gap: u32, // the rows of the sums for biases that the model lacks
 }
 
 @group(0) @binding(2) var<storage, read> x: array<vec4f>;
@@ -20,21 +18,17 @@ struct Params {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
     let ix = grid.first + id.x;
-    let quads = p.quads;
-    let k = ix / quads;
-    let quad = ix % quads;
-    let bias_row = p.bias_row;
-    let bias_ix = (bias_row + k % p.hidden) * quads + quad;
-    let log_tau_row = bias_row + 1u + p.n_groups;
+    let k = ix / p.quads;
+    let is_weight = k < p.bias_row;
+    let bias_ix = (p.bias_row + k % p.units) * p.quads + ix % p.quads;
+    let sum_ix = ix + select(p.gap * p.quads, 0u, is_weight);
     if ix >= grid.threads {
         return;
     }
     let coordinate = coordinates[k];
-    var sum = sums[ix];
-    if k < bias_row {
+    var sum = sums[sum_ix];
+    if is_weight {
         sum -= coordinate.z * sums[bias_ix];
-    } else if k > bias_row && k < log_tau_row {
-        sum *= tau_of(x[log_tau_row * quads + quad]);
     }
     out[ix] = sum - (x[ix] - coordinate.x) * coordinate.y;
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::formula::{Prepared, Selection, Split, prepare};
 use crate::input::{Format, Source};
-use crate::model::{MAX_LOG_SCALE, Model, Preset, Priors, Regression};
+use crate::model::{MAX_LOG_SCALE, Model, Preset, Priors, Regression, Specification};
 use crate::run::{DataFile, FitJob, Job, Problem};
 use crate::settings::{Settings, flag_name};
 
@@ -36,6 +36,8 @@ pub(crate) struct ModelRequest {
     pub prior_intercept_sd: Option<f64>,
     pub prior_log_tau_mean: Option<f64>,
     pub prior_log_tau_sd: Option<f64>,
+    pub prior: Vec<String>,
+    pub prior_only: bool,
 }
 
 pub(crate) struct Request {
@@ -68,7 +70,24 @@ impl ModelRequest {
         if self.hidden.is_some() && self.model != Some(ModelChoice::Bnn) {
             return Err(Error::Setting("--hidden needs --model bnn".into()));
         }
-        Ok(())
+        if self.prior_only && self.model == Some(ModelChoice::Bnn) {
+            return Err(Error::Setting(
+                "--prior-only needs a linear model: a network is judged by its predictions".into(),
+            ));
+        }
+        Specification { priors: self.prior.clone(), ..Specification::default() }.validate()
+    }
+
+    /// The first flag that only a fit without a formula reads.
+    fn preset_flag(&self) -> Option<String> {
+        let given = [
+            ("model", self.model.is_some()),
+            ("prior_sd", self.prior_sd.is_some()),
+            ("prior_intercept_sd", self.prior_intercept_sd.is_some()),
+            ("prior_log_tau_mean", self.prior_log_tau_mean.is_some()),
+            ("prior_log_tau_sd", self.prior_log_tau_sd.is_some()),
+        ];
+        given.into_iter().find(|flag| flag.1).map(|flag| flag_name(flag.0))
     }
 
     /// `group` is the column that groups the rows, if one does; `named` says that `--group` chose it.
@@ -92,6 +111,7 @@ impl ModelRequest {
     fn priors(&self, default: Priors) -> Priors {
         Priors {
             coefficient_sd: self.prior_sd.unwrap_or(default.coefficient_sd),
+            two_valued_sd: default.two_valued_sd.filter(|_| self.prior_sd.is_none()),
             intercept_sd: self.prior_intercept_sd.unwrap_or(default.intercept_sd),
             log_tau_mean: self.prior_log_tau_mean.unwrap_or(default.log_tau_mean),
             log_tau_sd: self.prior_log_tau_sd.unwrap_or(default.log_tau_sd),
@@ -111,6 +131,11 @@ fn within(field: &str, value: Option<f64>, (least, most): (f64, f64)) -> Result<
 /// Reads the data, and builds the model.
 pub(crate) fn load(request: Request, settings: &Settings) -> Result<Loaded> {
     request.model.validate()?;
+    if let Some(flag) = request.model.preset_flag().filter(|_| request.selection.formula.is_some()) {
+        return Err(Error::Setting(format!(
+            "{flag} cannot be used with --formula, which is the model; --prior 'NAME ~ normal(0, 1)' sets a prior"
+        )));
+    }
     let validation = request.validation.or(settings.stops_early().then_some(VALIDATION));
     let split = Split { holdout: request.holdout, validation, seed: settings.seed };
     let source = Source::open(&request.data)?;
@@ -118,16 +143,20 @@ pub(crate) fn load(request: Request, settings: &Settings) -> Result<Loaded> {
     let mut prepared = prepare(&source, &request.selection, &split)?;
 
     let (group, mut notes) = (prepared.encoding.group_column(), std::mem::take(&mut prepared.notes));
-    let preset = request.model.preset(group, request.selection.group.is_some())?;
-    let unused = group.filter(|_| preset != Preset::Hlr);
+    let by_flags = request.selection.formula.is_none();
+    let preset = by_flags.then(|| request.model.preset(group, request.selection.group.is_some())).transpose()?;
+    let unused = group.filter(|_| preset.is_some_and(|preset| preset != Preset::Hlr));
     notes.extend(unused.map(|group| format!("this model does not use the groups in {group}")));
     let job = FitJob {
         data: DataFile::new(&request.data, &source),
         test: request.test.as_deref().zip(test.as_ref()).map(|(path, source)| DataFile::new(path, source)),
         selection: request.selection,
         split,
-        preset,
-        priors: request.model.priors(preset.priors()),
+        specification: Specification {
+            preset: preset.map(|preset| (preset, request.model.priors(preset.default_priors()))),
+            priors: request.model.prior,
+            prior_only: request.model.prior_only,
+        },
     };
     let piped_test = job.test.as_ref().zip(test.as_ref()).and_then(|(file, test)| file.piped(test));
     let piped = [job.data.piped(&source), piped_test];
@@ -167,7 +196,7 @@ fn problem(job: &FitJob, prepared: Prepared, test: Option<&Source>) -> Result<Pr
         test_rows = Some(if unlabelled > 0 { encoded.rows.select(&labelled) } else { encoded.rows });
     }
     Ok(Problem {
-        model: Model::Regression(Arc::new(Regression::new(job.preset, job.priors, train, Some(&encoding)))),
+        model: Model::Regression(Arc::new(Regression::new(job.specification.clone(), train, Some(&encoding))?)),
         encoding: Some(Arc::new(encoding)),
         source: Some(job.data.name.clone()),
         validation: validation.map(Arc::new),

@@ -2,50 +2,89 @@
 
 use std::io::{self, Write};
 
-use crate::backend::Predictions;
 use crate::error::Result;
-use crate::formula::Encoded;
-use crate::input::{Format, Source};
-use crate::run::{Fitted, Scores};
+use crate::input::{Data, Format};
+use crate::run::{Fitted, Predictive, Scores};
 
-pub(crate) const HEADER: &str = "row,probability,q05,q95";
-
-pub(crate) struct Predicted {
-    pub encoded: Encoded,
-    /// For each encoded row, the mean probability and its 5% and 95% quantiles.
-    pub intervals: Vec<[f64; 3]>,
-    pub warnings: Vec<String>,
+/// What becomes of the group terms.
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
+pub(crate) enum Groups {
+    /// A group of training has its own effects, and any other is drawn from the fitted distribution
+    #[default]
+    All,
+    /// Every effect is zero, and the file needs no group columns
+    None,
 }
 
-pub(crate) fn predict(fitted: &Fitted, source: &Source, format: &Format) -> Result<Predicted> {
-    let mut encoded = fitted.encoding.encode_as(source, format)?;
-    let predictor = fitted.preset.predictor(encoded.rows.n_features(), fitted.encoding.group_labels().len());
-    let intervals = Predictions::new(&predictor, &encoded.rows, &fitted.draws).intervals();
+pub(crate) struct Predicted {
+    /// The names of each row's figures.
+    pub columns: Vec<String>,
+    /// One for each row of the input; empty for a row that could not be encoded.
+    pub rows: Vec<Vec<f64>>,
+    /// Over the rows that have a response.
+    pub scores: Option<Scores>,
+    pub warnings: Vec<String>,
+    /// How the file was understood.
+    pub notes: Vec<String>,
+}
+
+pub(crate) fn predict<'a>(
+    fitted: &Fitted,
+    data: impl Into<Data<'a>>,
+    format: &Format,
+    groups: Groups,
+) -> Result<Predicted> {
+    let encoded = match groups {
+        Groups::All => fitted.encoding.encode_as(data, format)?,
+        Groups::None => fitted.encoding.without_groups().encode_as(data, format)?,
+    };
+    let predictor = fitted.predictor();
+    let predictive = Predictive::new(&fitted.response, &predictor, &fitted.draws);
+    let table = predictive.table(&encoded.rows);
+
+    let labelled: Vec<usize> = (0..table.len()).filter(|&i| encoded.labelled[i]).collect();
+    let scores = if fitted.response.is_binary() {
+        Scores::of_classes(
+            labelled.iter().map(|&i| ((table[i][0], encoded.rows.response[i] > 0.0), encoded.rows.weight(i))),
+        )
+    } else {
+        predictive.scores(&encoded.rows.select(&labelled))
+    };
+    let mut rows = vec![Vec::new(); encoded.n_input_rows];
+    table.into_iter().zip(encoded.input_row).for_each(|(figures, row)| rows[row] = figures);
     let doubt =
         |status| format!("the run's status is {status}, so these predictions may be wrong; see its summary.json");
-    let warnings = fitted.doubt.iter().map(doubt).chain(std::mem::take(&mut encoded.warnings)).collect();
-    Ok(Predicted { encoded, intervals, warnings })
+    let warnings = fitted.doubt.iter().map(doubt).chain(encoded.warnings).collect();
+    Ok(Predicted {
+        columns: predictive.columns(fitted.encoding.response_levels()),
+        rows,
+        scores,
+        warnings,
+        notes: encoded.notes,
+    })
+}
+
+/// Whether a file that starts with these bytes holds predictions, or nothing.
+pub(crate) fn is_predictions(start: &[u8]) -> bool {
+    let headers = ["row,probability,q05,q95", "row,mean,q05,q95,new_q05", "row,probability[", "row,\"probability["];
+    headers.iter().any(|header| start.starts_with(header.as_bytes()) || header.as_bytes().starts_with(start))
 }
 
 impl Predicted {
-    /// Over the rows that have a label.
-    pub fn scores(&self) -> Option<Scores> {
-        let labelled = (0..self.intervals.len()).filter(|&i| self.encoded.labelled[i]);
-        Scores::new(labelled.map(|i| (self.intervals[i][0], self.encoded.rows.response[i] > 0.0)))
-    }
-
-    /// One line for each row of the input, with empty cells for a row that could not be self.encoded.
+    /// Probabilities have the digits of an f32. Other figures may lie far from zero beside their spread.
     pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut predicted = self.encoded.input_row.iter().zip(&self.intervals).peekable();
-        let mut digits = zmij::Buffer::new();
-        writeln!(out, "{HEADER}")?;
-        for row in 0..self.encoded.n_input_rows {
+        let quoted = |name: &String| match name.contains([',', '"', '\n', '\r']) {
+            true => format!("\"{}\"", name.replace('"', "\"\"")),
+            false => name.clone(),
+        };
+        writeln!(out, "row,{}", self.columns.iter().map(quoted).collect::<Vec<_>>().join(","))?;
+        let (wide, mut digits) = (self.columns[0] == "mean", zmij::Buffer::new());
+        for (row, figures) in self.rows.iter().enumerate() {
             write!(out, "{}", row + 1)?;
-            match predicted.next_if(|&(&input_row, _)| input_row == row) {
-                Some((_, interval)) => {
-                    interval.iter().try_for_each(|&p| write!(out, ",{}", digits.format(p as f32)))?
-                }
-                None => write!(out, ",,,")?,
+            for column in 0..self.columns.len() {
+                let cell =
+                    |&value: &f64| if wide { digits.format(value) } else { digits.format(value as f32) }.to_owned();
+                write!(out, ",{}", figures.get(column).map(cell).unwrap_or_default())?;
             }
             writeln!(out)?;
         }

@@ -15,6 +15,7 @@ pub(crate) enum Stream {
     Synthetic = 4,
     Rotation = 5,
     Check = 6,
+    Predict = 7,
 }
 
 /// The generator for use number `index` of `stream`.

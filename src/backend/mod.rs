@@ -9,9 +9,9 @@ mod reference;
 use nalgebra::{DMatrix, DVector};
 use serde::Serialize;
 
-pub(crate) use cpu::{Cpu, Predictions};
+pub(crate) use cpu::{Classes, Cpu, Predictions};
 pub(crate) use gpu::{Adapter, Context, Gpu};
-pub(crate) use metric::{GroupMetric, Metric};
+pub(crate) use metric::{Dispersion, GroupMetric, Metric, TermMetric};
 pub(crate) use open::open;
 pub(crate) use reference::Reference;
 
@@ -148,8 +148,9 @@ pub(crate) trait Backend {
     /// Maps whitened coordinates to the model's.
     fn unwhiten(&mut self, white: Block, out: Block) -> Result<()>;
 
-    /// The gradient of log p(x) + `log_jacobian` in `white`, given x = `unwhiten(white)` and its score.
-    fn whiten_score(&mut self, white: Block, x: Block, score: Block, out: Block) -> Result<()>;
+    /// The gradient of log p(x) + `log_jacobian` in whitened coordinates, given the score at `x`.
+    /// `x` is the result of the latest `unwhiten`, which serves one call of this.
+    fn whiten_score(&mut self, x: Block, score: Block, out: Block) -> Result<()>;
 
     /// The part of log |dx / d white| that varies between particles: zero without a `GroupMetric`.
     fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>>;

@@ -11,6 +11,7 @@ use crate::formula::Selection;
 
 const EXAMPLES: &str = "\
 Examples:
+  mrsvgd-gpu fit datasets/penguins.csv --formula 'body_mass_g ~ flipper_length_mm + sex + (1 | species)'
   mrsvgd-gpu fit datasets/spambase.csv --target type --holdout 0.2
   mrsvgd-gpu fit datasets/spambase.csv --target type --model bnn --holdout 0.2
   mrsvgd-gpu fit visits.csv --target returned --positive yes --group clinic --drop id
@@ -58,12 +59,36 @@ struct ModelArgs {
     /// The prior standard deviation of log tau
     #[arg(long, value_name = "SD")]
     prior_log_tau_sd: Option<f64>,
+    /// Replace one parameter's prior, in the data's units, as in 'Days ~ normal(0, 10)'; may be repeated
+    #[arg(long, value_name = "'NAME ~ DIST'")]
+    prior: Vec<String>,
+    /// Sample from the priors, and ignore the response
+    #[arg(long)]
+    prior_only: bool,
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     let Args { data, selection, test, holdout, validation, model, mut run } = args;
-    let ModelArgs { model, hidden, prior_sd, prior_intercept_sd, prior_log_tau_mean, prior_log_tau_sd } = model;
-    let model = ModelRequest { model, hidden, prior_sd, prior_intercept_sd, prior_log_tau_mean, prior_log_tau_sd };
+    let ModelArgs {
+        model,
+        hidden,
+        prior_sd,
+        prior_intercept_sd,
+        prior_log_tau_mean,
+        prior_log_tau_sd,
+        prior,
+        prior_only,
+    } = model;
+    let model = ModelRequest {
+        model,
+        hidden,
+        prior_sd,
+        prior_intercept_sd,
+        prior_log_tau_mean,
+        prior_log_tau_sd,
+        prior,
+        prior_only,
+    };
     model.validate()?;
     let folder = run.prepare(&data, &[test.as_deref()])?;
     let request = Request { data, test, selection, holdout, validation, model };

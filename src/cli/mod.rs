@@ -41,7 +41,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Fit a model of a two-valued label to a data file
+    /// Fit a regression to a data file, by a formula or by flags
     Fit(Box<fit::Args>),
     /// Sample a built-in target, or your own model written in WGSL
     Sample(Box<sample::Args>),

@@ -1,4 +1,4 @@
-//! `predict`: the probability of the positive class for each row of a file.
+//! `predict`: the predictions of a fitted run for each row of a file.
 
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use super::console;
 use crate::error::{Error, Result};
 use crate::input::{Format, Source};
 use crate::output::Folder;
-use crate::predict::{HEADER, predict};
+use crate::predict::{Groups, is_predictions, predict};
 use crate::run::Scores;
 use crate::store::write_atomically;
 
@@ -30,6 +30,9 @@ pub(super) struct Args {
     /// Replace the file even if it does not hold earlier predictions
     #[arg(long)]
     force: bool,
+    /// What the group terms add
+    #[arg(long, value_enum, default_value_t)]
+    groups: Groups,
     /// Print only results, warnings and errors
     #[arg(long, short)]
     quiet: bool,
@@ -42,7 +45,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
     let out = args.out.as_deref().filter(|&out| out != "-");
     let destination = out.map(|out| destination(out, args, &folder)).transpose()?;
     let fitted = folder.fitted()?;
-    let predicted = predict(&fitted, &Source::open(&args.data)?, &args.format)?;
+    let predicted = predict(&fitted, &Source::open(&args.data)?, &args.format, args.groups)?;
 
     let write = |out: &mut dyn Write| predicted.write_csv(out);
     match &destination {
@@ -59,16 +62,18 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
 
     predicted.warnings.iter().for_each(|warning| console::warn(warning));
     if !args.quiet {
-        let (target, positive) = (fitted.encoding.target_name(), fitted.encoding.positive_label());
+        predicted.notes.iter().for_each(|note| console::note(&format!("note: {note}")));
+        let what = match fitted.encoding.target_name() {
+            target if fitted.response.is_binary() => format!("P({target} = {})", fitted.encoding.positive_label()),
+            target => target.into(),
+        };
         let place = out.map_or(String::new(), |out| format!(" into {}", out.display()));
-        console::note(&format!(
-            "Predicted P({target} = {positive}) for {} of {} rows{place}",
-            predicted.intervals.len(),
-            predicted.encoded.n_input_rows
-        ));
+        let done = predicted.rows.iter().filter(|figures| !figures.is_empty()).count();
+        console::note(&format!("Predicted {what} for {done} of {} rows{place}", predicted.rows.len()));
     }
-    if let Some(Scores { nll, accuracy, ece, .. }) = predicted.scores() {
-        let metrics = format!("nll       {nll:.4}\naccuracy  {accuracy:.4}\nece       {ece:.4}");
+    if let Some(Scores { nll, classes }) = &predicted.scores {
+        let classes = classes.as_ref().map(|of| format!("\naccuracy  {:.4}\nece       {:.4}", of.accuracy, of.ece));
+        let metrics = format!("nll       {nll:.4}{}", classes.unwrap_or_default());
         // The metrics must not end up inside the CSV.
         if out.is_some() { console::print(|out| writeln!(out, "{metrics}"))? } else { console::note(&metrics) }
     }
@@ -95,6 +100,6 @@ fn destination(out: &Path, args: &Args, folder: &Folder) -> Result<PathBuf> {
 
 fn holds_something_else(path: &Path) -> bool {
     let mut start = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(HEADER.len() as u64).read_to_end(&mut start));
-    read.is_ok() && !HEADER.as_bytes().starts_with(&start)
+    let read = std::fs::File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
+    read.is_ok() && !is_predictions(&start)
 }

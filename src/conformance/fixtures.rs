@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use crate::formula::{Csr, GroupTerm, Rows};
-use crate::model::{LogDensity, Model, Pointwise, Preset, Regression};
+use crate::formula::{Csr, Family, GroupTerm, Rows};
+use crate::model::{At, LogDensity, Model, Pointwise, Preset, Regression, Response, Specification};
 use crate::particles::Particles;
 use crate::random::{Stream, generator, normal};
 use crate::sampler::Plan;
@@ -65,7 +65,37 @@ pub(crate) fn rows(len: usize, n_features: usize, n_groups: usize, density: impl
 }
 
 pub(crate) fn regression(preset: Preset, rows: Rows) -> Model {
-    Model::Regression(Arc::new(Regression::new(preset, preset.priors(), rows, None)))
+    Model::Regression(Arc::new(
+        Regression::new(Specification::papers(preset), rows, None).expect("a preset has no prior to refuse"),
+    ))
+}
+
+/// Rows with weights, an offset, and for each of `terms` that many groups with that many correlated effects.
+pub(crate) fn mixed_rows(len: usize, n_features: usize, terms: &[(usize, usize)]) -> Rows {
+    let (mut rng, mut rows) = (generator(2, Stream::Check, 1), rows(len, n_features, 0, |_, _| 0.5));
+    rows.weights = (0..len).map(|_| f64::from(rng.random_range(0..8)) / 4.0).collect();
+    rows.offset = (0..len).map(|_| rounded(0.3 * normal(&mut rng))).collect();
+    for &(n_groups, width) in terms {
+        let groups = (0..len).map(|_| (rng.random::<f64>().powi(2) * n_groups as f64) as u32).collect();
+        let values = (0..if width > 1 { len * width } else { 0 }).map(|_| rounded(0.5 * normal(&mut rng))).collect();
+        rows.terms.push(GroupTerm { groups, n_groups, width, values, correlated: true });
+    }
+    rows
+}
+
+/// A formula's model of `rows`, with a response of this family in the place of theirs. It is drawn at predictors
+/// near the rows' offsets, with four levels where it has some.
+pub(crate) fn family(family: Family, mut rows: Rows) -> Model {
+    let mut rng = generator(3, Stream::Check, 1);
+    let response = Response { family, levels: family.levels(4), centre: 0.0, scale: 1.0 };
+    rows.trials = (0..rows.len()).map(|_| f64::from(rng.random_range(0..30))).collect();
+    let own = response.own_values(&vec![0.0; response.n_own()]);
+    for i in 0..rows.len() {
+        let eta: Vec<f64> = (0..response.outputs()).map(|_| rows.offset(i) + normal(&mut rng)).collect();
+        rows.response[i] = rounded(response.simulate(&rows, i, At { eta: &eta, own: &own }, &mut rng));
+    }
+    let model = Regression::of_family(Specification::default(), family, response.levels, rows, None);
+    Model::Regression(Arc::new(model.expect("the default priors suit every family")))
 }
 
 /// A plan that names every number, so that no check depends on the product's defaults.

@@ -23,11 +23,12 @@ use crate::particles::Particles;
 pub(crate) type Open<'a> = &'a mut dyn FnMut(&Model) -> Result<Box<dyn Backend>>;
 
 /// The groups of checks; together they cover every operation of `Backend`.
-pub(crate) const SUITES: [fn(&mut Checks) -> Result<()>; 6] = [
+pub(crate) const SUITES: [fn(&mut Checks) -> Result<()>; 7] = [
     vectors::check,
     fields::check,
     models::check_targets,
     models::check_regressions,
+    models::check_families,
     metrics::check,
     integrators::check,
 ];

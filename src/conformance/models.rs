@@ -2,9 +2,10 @@
 
 use clap::ValueEnum;
 
-use super::fixtures::{cloud, regression, rounded, rows, standard_normal};
+use super::fixtures::{cloud, family, mixed_rows, regression, rounded, rows, standard_normal};
 use super::{Checks, block_of, values_of};
 use crate::error::Result;
+use crate::formula::Family;
 use crate::model::{Model, Preset, Target};
 use crate::particles::Particles;
 
@@ -70,4 +71,16 @@ pub(super) fn check_regressions(checks: &mut Checks) -> Result<()> {
         compare(checks, case, &model, &cloud(n, model.dim(), 0.0, spread, 1))?;
     }
     Ok(())
+}
+
+/// Every family, with weights, an offset, crossed terms and a correlated slope.
+pub(super) fn check_families(checks: &mut Checks) -> Result<()> {
+    for &name in Family::value_variants() {
+        let model = family(name, mixed_rows(301, 5, &[(40, 1), (7, 2)]));
+        compare(checks, &format!("{name}, crossed terms"), &model, &cloud(33, model.dim(), 0.0, 0.3, 1))?;
+        let model = family(name, mixed_rows(70, 2, &[]));
+        compare(checks, &format!("{name}, far out"), &model, &cloud(9, model.dim(), 0.0, 1.5, 2))?;
+    }
+    let widest = family(Family::Gaussian, mixed_rows(70_000, 0, &[(3, 10), (600, 3)]));
+    compare(checks, "ten correlated effects", &widest, &cloud(2, widest.dim(), 0.0, 0.3, 1))
 }

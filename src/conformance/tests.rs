@@ -1,14 +1,17 @@
 use fearless_simd::Level;
 
-use super::fixtures::{cloud, plan, regression, rows};
+use clap::ValueEnum;
+
+use super::fixtures::{cloud, family, mixed_rows, plan, regression, rows};
 use super::integrators::integrate;
 use super::metrics::arbitrary_metric;
 use super::oracle::F32_TOLERANCE;
 use super::{Checks, SUITES, block_of, relative_error, values_of};
-use crate::backend::{Backend, Cpu, Predictions, Reference};
-use crate::formula::{GroupTerm, Rows};
-use crate::model::{Model, Preset, Target};
+use crate::backend::{Backend, Cpu, Reference};
+use crate::formula::{Family, GroupTerm, Rows};
+use crate::model::{Model, Preset, Regression, Target};
 use crate::particles::Particles;
+use crate::run::Predictive;
 use crate::sampler::{self, Cost, Plan, State};
 use crate::settings::Method;
 
@@ -87,9 +90,14 @@ fn chains_sample_a_standard_normal_at_temperature_one() {
 
 #[test]
 fn the_whitened_score_is_the_gradient_of_the_whitened_density() {
-    let model = regression(Preset::Hlr, rows(200, 3, 10, |_, _| 0.5));
-    let (backend, d) = (&mut Reference::new(&model).unwrap(), model.dim());
-    backend.set_metric(&arbitrary_metric(d, 4, 10)).unwrap();
+    check_whitened_score(&regression(Preset::Hlr, rows(200, 3, 10, |_, _| 0.5)), 4, 1);
+    check_whitened_score(&family(Family::Gaussian, mixed_rows(40, 2, &[(3, 3), (4, 1), (5, 2)])), 5, 8);
+}
+
+fn check_whitened_score(model: &Model, n_leading: usize, n_trailing: usize) {
+    let (backend, d) = (&mut Reference::new(model).unwrap(), model.dim());
+    let metric = arbitrary_metric(model, n_leading, n_trailing);
+    backend.set_metric(&metric).unwrap();
     // Particle 0 is the centre; particles 2k + 1 and 2k + 2 step to either side along coordinate k.
     let (centre, h) = (cloud(1, d, 0.0, 0.5, 3), 1e-5);
     let offset = |i: usize, k: usize| {
@@ -106,7 +114,7 @@ fn the_whitened_score_is_the_gradient_of_the_whitened_density() {
     backend.unwhiten(white, x).unwrap();
     let (log_density, log_jacobian) =
         (backend.score_and_log_density(x, score).unwrap(), backend.log_jacobian(x).unwrap());
-    backend.whiten_score(white, x, score, out).unwrap();
+    backend.whiten_score(x, score, out).unwrap();
     let total = |i: usize| log_density[i] + log_jacobian[i];
     let numeric: Vec<f64> = (0..d).map(|k| (total(2 * k + 1) - total(2 * k + 2)) / (2.0 * h)).collect();
     assert!(relative_error(&backend.download(out).unwrap().particle(0), &numeric) < 1e-7);
@@ -114,53 +122,69 @@ fn the_whitened_score_is_the_gradient_of_the_whitened_density() {
     // The Jacobian's varying part, from the determinant of the numerical derivative.
     let x = Particles::from_coordinates(2 * d + 1, d, values_of(backend, x).unwrap());
     let derivative = nalgebra::DMatrix::from_fn(d, d, |l, k| (x.get(2 * k + 1, l) - x.get(2 * k + 2, l)) / (2.0 * h));
-    let metric = arbitrary_metric(d, 4, 10);
     let constant = metric.dense.determinant().abs().ln() + metric.scale.iter().map(|s| s.ln()).sum::<f64>();
     assert!((derivative.determinant().abs().ln() - constant - log_jacobian[0]).abs() < 1e-6);
 }
 
+fn table(model: &Model, rows: &Rows, draws: &Particles) -> Vec<Vec<f64>> {
+    let model = model.regression().unwrap();
+    Predictive::new(&model.response, &model.predictor, draws).table(rows)
+}
+
+/// Each draw's likelihood of row `i`, from the reference's posterior with that row and without it.
+fn likelihoods(model: &Model, i: usize, draws: &Particles) -> Vec<f64> {
+    let model = model.regression().unwrap();
+    let [with, without] = [&[i][..], &[]].map(|kept| {
+        let (rows, parameters) = (Rows { weights: Vec::new(), ..model.rows.select(kept) }, model.parameters.clone());
+        let (specification, predictor) = (model.specification.clone(), model.predictor.clone());
+        let part = Regression { rows, parameters, specification, predictor, places: Vec::new(), ..*model };
+        let backend = &mut Reference::new(&Model::Regression(part.into())).unwrap();
+        let (x, out) = (block_of(backend, draws).unwrap(), backend.block(draws.len()).unwrap());
+        backend.score_and_log_density(x, out).unwrap()
+    });
+    with.iter().zip(without).map(|(with, without)| (with - without).exp()).collect()
+}
+
 #[test]
-fn predictions_follow_from_the_reference_likelihood() {
-    for (family, n_groups) in [(Preset::Logistic, 0), (Preset::Hlr, 6), (Preset::Bnn { hidden: 3 }, 0)] {
-        let all = Rows { response: vec![1.0; 70], ..rows(70, 9, n_groups, |_, _| 0.3) };
-        let draws = cloud(41, family.predictor(9, n_groups).dim(), 0.0, 0.5, 1);
-        let log_density = |rows: Rows| {
-            let backend = &mut Reference::new(&regression(family, rows)).unwrap();
-            let (x, out) = (block_of(backend, &draws).unwrap(), backend.block(41).unwrap());
-            backend.score_and_log_density(x, out).unwrap()
-        };
-        let log_prior = log_density(all.select(&[]));
-        for (i, interval) in
-            Predictions::new(&family.predictor(9, n_groups), &all, &draws).intervals().iter().enumerate()
-        {
-            let mut each: Vec<f64> =
-                log_density(all.select(&[i])).iter().zip(&log_prior).map(|(a, b)| (a - b).exp()).collect();
+fn probabilities_follow_from_the_reference_likelihood() {
+    for (preset, n_groups) in [(Preset::Logistic, 0), (Preset::Hlr, 6), (Preset::Bnn { hidden: 3 }, 0)] {
+        let model = regression(preset, Rows { response: vec![1.0; 70], ..rows(70, 9, n_groups, |_, _| 0.3) });
+        let draws = cloud(41, model.dim(), 0.0, 0.5, 1);
+        for (i, figures) in table(&model, &model.regression().unwrap().rows, &draws).iter().enumerate() {
+            let mut each = likelihoods(&model, i, &draws);
             each.sort_by(f64::total_cmp);
-            assert!(
-                relative_error(interval, &[each.iter().sum::<f64>() / 41.0, each[2], each[38]]) < 1e-5,
-                "{family:?}, row {i}"
-            );
+            let expected = [each.iter().sum::<f64>() / 41.0, each[2], each[38]];
+            assert!(relative_error(figures, &expected) < 1e-5, "{preset:?}, row {i}");
+        }
+    }
+}
+
+#[test]
+fn every_family_predicts_with_its_offset_and_its_terms() {
+    for &name in Family::value_variants() {
+        let model = family(name, mixed_rows(20, 3, &[(5, 1), (3, 2)]));
+        let (regression, draws) = (model.regression().unwrap(), cloud(9, model.dim(), 0.0, 0.3, 1));
+        let predictive = Predictive::new(&regression.response, &regression.predictor, &draws);
+        for (i, logs) in predictive.each_row(&regression.rows, 9, |row| row.log_likelihoods()).iter().enumerate() {
+            let got: Vec<f64> = logs.iter().map(|log| log.exp()).collect();
+            assert!(relative_error(&got, &likelihoods(&model, i, &draws)) < 1e-4, "{name}, row {i}");
         }
     }
 }
 
 #[test]
 fn an_unseen_group_is_averaged_over_the_group_distribution() {
-    let rows = Rows {
-        terms: vec![GroupTerm::intercepts(vec![Rows::UNSEEN_GROUP], 1)],
-        ..Rows::from_dense(&[vec![1.0]], vec![])
+    let of_group = |group| Rows {
+        terms: vec![GroupTerm::intercepts(vec![group], 1)],
+        ..Rows::from_dense(&[vec![1.0]], vec![true])
     };
     let draws = Particles::from_rows(&vec![vec![0.5, 1.0, 9.0, 2.0_f64.ln()]; 4000]);
+    let figures = table(&regression(Preset::Hlr, of_group(0)), &of_group(Rows::UNSEEN_GROUP), &draws).remove(0);
     let density = |z: f64| (-z * z / 2.0).exp() / std::f64::consts::TAU.sqrt();
-    let expected: f64 = (-8000..8000)
-        .map(|k| f64::from(k) / 1000.0)
-        .map(|z| density(z) / (1.0 + (-1.5 - 2.0 * z).exp()) / 1000.0)
-        .sum();
-    assert!(
-        (Predictions::new(&Preset::Hlr.predictor(1, 1), &rows, &draws).mean_probabilities()[0] - expected).abs() < 1e-5
-    );
-    let [_, low, high] = Predictions::new(&Preset::Hlr.predictor(1, 1), &rows, &draws).intervals()[0];
-    for (end, z) in [(low, -1.645), (high, 1.645)] {
-        assert!(((end / (1.0 - end)).ln() - (1.5 + 2.0 * z)).abs() < 0.05, "{end}");
+    let nodes = (-8000..8000).map(|k| f64::from(k) / 1000.0);
+    let expected: f64 = nodes.map(|z| density(z) / (1.0 + (-1.5 - 2.0 * z).exp()) / 1000.0).sum();
+    assert!((figures[0] - expected).abs() < 1e-5);
+    for (end, z) in [(figures[1], -1.645), (figures[2], 1.645)] {
+        assert!(((end / (1.0 - end)).ln() - 1.5 - 2.0 * z).abs() < 0.05, "{end}");
     }
 }

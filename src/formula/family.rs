@@ -1,26 +1,50 @@
 //! The families by name, and the response that each takes.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Family {
-    /// Numbers
-    Gaussian,
-    /// Numbers with outliers
-    Student,
-    /// Two values
-    Bernoulli,
-    /// Successes of so many trials
-    Binomial,
-    /// Counts
-    Poisson,
-    /// Counts that vary more than Poisson's
-    Negbinomial,
-    /// Positive numbers
-    Gamma,
-    /// Levels in order
-    Ordinal,
-    /// Levels without an order
-    Categorical,
+/// The one list of families. It hands each one's name, the name of its files, and the response that it takes to the
+/// macro `then`. Those files are in `model/likelihood/`, `backend/cpu/likelihood/` and `shaders/likelihoods/`.
+macro_rules! families {
+    ($then:ident) => {
+        $then! {
+            /// Numbers
+            Gaussian gaussian Numbers,
+            /// Numbers with outliers
+            Student student Numbers,
+            /// Two values
+            Bernoulli bernoulli TwoValues,
+            /// Successes of so many trials
+            Binomial binomial Successes,
+            /// Counts
+            Poisson poisson Counts,
+            /// Counts that vary more than Poisson's
+            Negbinomial negbinomial Counts,
+            /// Positive numbers
+            Gamma gamma PositiveNumbers,
+            /// Levels in order
+            Ordinal ordinal OrderedLevels,
+            /// Levels without an order
+            Categorical categorical Levels,
+        }
+    };
 }
+pub(crate) use families;
+
+macro_rules! declare {
+    ($($(#[$doc:meta])* $family:ident $module:ident $takes:ident,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+        pub(crate) enum Family {
+            $($(#[$doc])* $family,)*
+        }
+
+        impl Family {
+            pub(super) fn takes(self) -> Takes {
+                match self {
+                    $(Self::$family => Takes::$takes,)*
+                }
+            }
+        }
+    };
+}
+families!(declare);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Takes {
@@ -34,16 +58,9 @@ pub(super) enum Takes {
 }
 
 impl Family {
-    pub(super) fn takes(self) -> Takes {
-        match self {
-            Self::Gaussian | Self::Student => Takes::Numbers,
-            Self::Bernoulli => Takes::TwoValues,
-            Self::Binomial => Takes::Successes,
-            Self::Poisson | Self::Negbinomial => Takes::Counts,
-            Self::Gamma => Takes::PositiveNumbers,
-            Self::Ordinal => Takes::OrderedLevels,
-            Self::Categorical => Takes::Levels,
-        }
+    /// How many levels its response has, if `several` where it may have any number; zero for numbers.
+    pub fn levels(self, several: usize) -> usize {
+        if self.takes() == Takes::TwoValues { 2 } else { several * usize::from(self.takes().has_levels()) }
     }
 }
 

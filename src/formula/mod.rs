@@ -32,7 +32,7 @@ mod tests;
 mod variable;
 
 pub(crate) use encoding::Encoding;
-pub(crate) use family::Family;
+pub(crate) use family::{Family, families};
 pub(crate) use groups::GroupEncoding;
 pub(crate) use later::Encoded;
 pub(crate) use prepare::{Prepared, prepare};

@@ -58,11 +58,25 @@ impl Rows {
         self.values.cols()
     }
 
+    pub fn trials(&self, i: usize) -> f64 {
+        self.trials.get(i).copied().unwrap_or(1.0)
+    }
+
+    pub fn weight(&self, i: usize) -> f64 {
+        self.weights.get(i).copied().unwrap_or(1.0)
+    }
+
+    pub fn offset(&self, i: usize) -> f64 {
+        self.offset.get(i).copied().unwrap_or(0.0)
+    }
+
     /// The groups of the first term; none without one.
+    #[cfg(test)]
     pub fn groups(&self) -> &[u32] {
         self.terms.first().map_or(&[], |term| &term.groups)
     }
 
+    #[cfg(test)]
     pub fn n_groups(&self) -> usize {
         self.terms.first().map_or(0, |term| term.n_groups)
     }

@@ -45,7 +45,7 @@ impl Model {
     pub fn name(&self) -> String {
         match self {
             Self::Target(target) => target.name(),
-            Self::Regression(regression) => regression.preset.name().into(),
+            Self::Regression(regression) => regression.name(),
             Self::Host(_) => "custom".into(),
             Self::Shader(shader) => shader.file_name.clone(),
         }

@@ -1,22 +1,34 @@
-//! What is sampled: parameter blocks, and what a model declares of itself. The backends do the arithmetic.
+//! What is sampled: parameter blocks, and for a regression a likelihood and the terms of its predictor.
 
 mod block;
 mod density;
+mod distribution;
+mod factor;
 mod host;
+mod likelihood;
+mod linear;
+mod network;
 mod parameters;
 mod predictor;
 mod preset;
+mod prior;
 mod regression;
+mod response;
 mod shader;
+mod special;
 mod target;
 
 pub(crate) use block::Role;
 pub(crate) use density::{Model, Modes};
+pub(crate) use factor::{factor, factor_gradient};
 pub use host::{BatchDensity, DensityError, LogDensity};
 pub(crate) use host::{Pointwise, evaluate_on_host};
+pub(crate) use likelihood::At;
 pub(crate) use parameters::Parameters;
-pub(crate) use predictor::{MAX_LOG_SCALE, Predictor};
+pub(crate) use predictor::{MAX_LOG_SCALE, MAX_WIDTH, Predictor, Term};
 pub(crate) use preset::{Preset, Priors};
-pub(crate) use regression::Regression;
+pub(crate) use prior::{PriorTerm, Support};
+pub(crate) use regression::{Regression, Specification};
+pub(crate) use response::{Response, RowConstants};
 pub(crate) use shader::ShaderModel;
 pub(crate) use target::{MIX8_SD, Target, gauss50, mix8_centres};

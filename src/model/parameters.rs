@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::block::{ParameterBlock, Prior, Role, Transform};
+use super::block::{ParameterBlock, Role};
+use super::prior::{Prior, PriorTerm};
 use crate::error::{Error, Result};
 use crate::particles::Particles;
 use crate::random::{Stream, generator};
@@ -15,7 +14,8 @@ use crate::random::{Stream, generator};
 pub(crate) struct Parameters(Arc<[ParameterBlock]>);
 
 impl Parameters {
-    pub(super) fn new(blocks: Vec<ParameterBlock>) -> Self {
+    pub(super) fn new(mut blocks: Vec<ParameterBlock>) -> Self {
+        blocks.retain(|block| block.len() > 0);
         Self(blocks.into())
     }
 
@@ -44,7 +44,7 @@ impl Parameters {
     }
 
     pub fn roles(&self) -> impl Iterator<Item = Role> {
-        self.each().map(|(block, _)| block.role)
+        self.each().map(|(block, index)| block.role(index))
     }
 
     /// The name of the parameter that follows from `coordinate`.
@@ -52,9 +52,29 @@ impl Parameters {
         self.each_coordinate().nth(coordinate).map_or_else(String::new, |(block, index)| block.names[index].clone())
     }
 
-    /// Each coordinate's prior.
-    pub fn priors(&self) -> impl Iterator<Item = Prior> {
-        self.each_coordinate().map(|(block, index)| block.prior(index))
+    /// Each coordinate's mean and precision under a normal prior; a precision of zero where it has another.
+    pub fn normal_priors(&self) -> Vec<(f64, f64)> {
+        let moments = |(block, index): (&ParameterBlock, usize)| match block.prior(index) {
+            Prior::Normal { mean, sd } => (mean, sd.powi(-2)),
+            Prior::Flat | Prior::Other(_) => (0.0, 0.0),
+        };
+        self.each_coordinate().map(moments).collect()
+    }
+
+    /// The other priors, each with its coordinate.
+    pub fn other_priors(&self) -> Vec<(usize, PriorTerm)> {
+        let other = |(block, index): (&ParameterBlock, usize)| match block.prior(index) {
+            Prior::Other(term) => Some((block.first + index, term)),
+            Prior::Flat | Prior::Normal { .. } => None,
+        };
+        self.each().filter_map(other).collect()
+    }
+
+    /// Each parameter that has a prior of its own, with that prior as `--prior` would state it.
+    pub fn stated_priors(&self) -> impl Iterator<Item = (&str, String)> {
+        self.0
+            .iter()
+            .flat_map(|block| block.names.iter().map(String::as_str).zip(block.stated.iter().map(ToString::to_string)))
     }
 
     /// The default starting particles.
@@ -69,8 +89,10 @@ impl Parameters {
     /// The parameters of each particle of `x`, in the data's units.
     pub fn report(&self, x: &Particles) -> Particles {
         let mut reported = Particles::zeros(x.len(), x.dim());
-        let each = reported.values_mut().par_chunks_mut(x.len()).zip(self.each().collect::<Vec<_>>());
-        each.for_each(|(out, (block, index))| block.report(x, index, out));
+        let mut rest = reported.values_mut();
+        for block in self.0.iter() {
+            block.report(x, rest.split_off_mut(..block.len() * x.len()).expect("there is room for each"));
+        }
         reported
     }
 
@@ -81,17 +103,19 @@ impl Parameters {
         if let Some(i) = rows.iter().position(|row| row.len() != dim) {
             return refuse(i, format!("has {} values, but the model has {dim} parameters", rows[i].len()));
         }
-        let mut order: Vec<_> = self.each().enumerate().collect();
-        order.sort_by_key(|(_, (block, _))| block.depends_on_others());
-        let mut x = Particles::zeros(rows.len(), dim);
-        for (parameter, (block, index)) in order {
-            let mut values: Vec<f64> = rows.iter().map(|row| row[parameter]).collect();
-            block.invert(&x, index, &mut values);
-            if let Some(i) = values.iter().position(|&value| !(value as f32).is_finite()) {
-                let (value, name) = (rows[i][parameter], &block.names[index]);
-                return refuse(i, format!("has {value:?} for {name}, which is out of range"));
+        let (n, given) = (rows.len(), Particles::from_rows(rows));
+        let firsts = self.0.iter().scan(0, |next, block| Some(std::mem::replace(next, *next + block.len())));
+        let mut order: Vec<_> = self.0.iter().zip(firsts).collect();
+        order.sort_by_key(|(block, _)| block.depends_on_others());
+        let mut x = Particles::zeros(n, dim);
+        for (block, first) in order {
+            let mut values = given.values()[first * n..][..block.len() * n].to_vec();
+            block.invert(&x, &mut values);
+            if let Some(at) = values.iter().position(|&value| !(value as f32).is_finite()) {
+                let (value, name) = (given.get(at % n, first + at / n), &block.names[at / n]);
+                return refuse(at % n, format!("has {value:?} for {name}, which is out of range"));
             }
-            x.coordinate_mut(block.first + index).copy_from_slice(&values);
+            x.values_mut()[block.first * n..][..values.len()].copy_from_slice(&values);
         }
         Ok(x)
     }
@@ -106,7 +130,6 @@ impl Parameters {
 
     /// Whether some feature lies so far from zero that the intercept cancels most of its term.
     pub fn cancels(&self) -> bool {
-        let far = |centres: &[f64]| centres.iter().any(|centre| centre.abs() > 100.0);
-        self.0.iter().any(|block| matches!(&block.transform, Transform::Biases { centres } if far(centres)))
+        self.0.iter().any(ParameterBlock::cancels)
     }
 }

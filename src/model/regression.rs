@@ -1,47 +1,126 @@
 //! A regression: a likelihood over training rows, the terms of its predictor, and its parameter blocks.
 
-use super::block::Prior;
+use super::distribution::Statement;
+use super::linear::{Features, Linear};
+use super::network;
 use super::parameters::Parameters;
-use super::predictor::Predictor;
+use super::predictor::{MAX_WIDTH, Predictor};
 use super::preset::{Preset, Priors};
-use crate::formula::{Encoding, Rows};
+use super::response::Response;
+use crate::error::{Error, Result};
+use crate::formula::{Encoding, Family, GroupTerm, Rows};
+
+/// What a user says of the model, beside its formula or its columns.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Specification {
+    /// For a fit by flags.
+    pub preset: Option<(Preset, Priors)>,
+    /// Each `--prior`.
+    pub priors: Vec<String>,
+    /// Whether the response is ignored.
+    pub prior_only: bool,
+}
 
 #[derive(Debug)]
 pub(crate) struct Regression {
-    pub preset: Preset,
-    pub priors: Priors,
+    pub specification: Specification,
+    pub response: Response,
     pub predictor: Predictor,
     pub parameters: Parameters,
-    /// Sorted by group, so that a group's sum runs over adjacent rows.
+    /// Those that the likelihood sums. They are sorted by the term of most groups, whose sums then stay in cache.
     pub rows: Rows,
+    /// Each of those rows' place among the training rows; empty where it is its own.
+    pub places: Vec<usize>,
+    pub n_training_rows: usize,
+}
+
+impl Specification {
+    pub fn papers(preset: Preset) -> Self {
+        Self { preset: Some((preset, preset.papers_priors())), ..Self::default() }
+    }
+
+    /// Refuses a `--prior` that cannot be read. Its name is checked once the data are known.
+    pub fn validate(&self) -> Result<()> {
+        self.priors.iter().try_for_each(|text| Statement::parse(text).map(drop))
+    }
+
+    /// `terms` give the shapes of the data's group terms.
+    pub fn predictor(
+        &self,
+        response: &Response,
+        n_features: usize,
+        has_intercept: bool,
+        terms: &[GroupTerm],
+    ) -> Predictor {
+        match self.preset {
+            Some((Preset::Bnn { hidden }, _)) => Predictor::network(n_features, hidden),
+            Some((Preset::Logistic, _)) => Predictor::new(response, n_features, has_intercept, &[]),
+            Some((Preset::Hlr, _)) | None => Predictor::new(response, n_features, has_intercept, terms),
+        }
+    }
 }
 
 impl Regression {
-    /// Without an `encoding`, results are in the model's own coordinates.
-    pub fn new(preset: Preset, priors: Priors, mut rows: Rows, encoding: Option<&Encoding>) -> Self {
-        let predictor = preset.predictor(rows.n_features(), rows.n_groups());
-        if predictor.n_groups.is_none() {
-            rows.terms.clear();
-        }
-        if !rows.groups().is_sorted() {
-            let mut order: Vec<usize> = (0..rows.len()).collect();
-            order.sort_by_key(|&i| rows.groups()[i]);
-            rows = rows.select(&order);
-        }
-        Self { preset, priors, parameters: priors.parameters(&predictor, encoding), predictor, rows }
+    /// Without an `encoding`, the response has two classes and results are in the model's own units.
+    pub fn new(specification: Specification, rows: Rows, encoding: Option<&Encoding>) -> Result<Self> {
+        let (family, levels) =
+            encoding.map_or((Response::BINARY.family, 2), |e| (e.family(), e.response_levels().len()));
+        Self::of_family(specification, family, levels, rows, encoding)
     }
 
-    /// Two sparse products, and a sigmoid or tanh a row.
-    pub(super) fn gradient_work(&self) -> usize {
-        self.predictor.units() * (4 * self.rows.values.nnz() + 30 * self.rows.len())
-    }
-
-    /// The prior's mean and standard deviation for each coordinate.
-    pub fn prior(&self) -> Vec<(f64, f64)> {
-        let moments = |prior| match prior {
-            Prior::Normal { mean, sd } => (mean, sd),
-            Prior::Flat => (0.0, f64::INFINITY),
+    /// `levels` is zero for a numeric response.
+    pub fn of_family(
+        specification: Specification,
+        family: Family,
+        levels: usize,
+        mut rows: Rows,
+        encoding: Option<&Encoding>,
+    ) -> Result<Self> {
+        let has_intercept = encoding.is_none_or(Encoding::has_intercept);
+        let (response, typical) = Response::learn(family, levels, &rows, has_intercept);
+        let predictor = specification.predictor(&response, rows.n_features(), has_intercept, &rows.terms);
+        if let Some(term) = predictor.terms.iter().find(|term| term.width > MAX_WIDTH) {
+            return Err(Error::TooLarge(format!(
+                "a term gives each group {} correlated effects, and the limit is {MAX_WIDTH}: write || for independent ones",
+                term.width
+            )));
+        }
+        let flags = specification.preset.as_ref().map(|(_, priors)| priors);
+        let parameters = match predictor.hidden.zip(flags) {
+            Some(_) if !specification.priors.is_empty() => {
+                return Err(Error::Setting(
+                    "--prior names a parameter, and the network's are not identified: use --prior-sd".into(),
+                ));
+            }
+            Some((hidden, flags)) => network::parameters(&Features::new(rows.n_features(), encoding), hidden, flags),
+            None => {
+                let statements =
+                    specification.priors.iter().map(|text| Statement::parse(text)).collect::<Result<_>>()?;
+                Linear { predictor: &predictor, response: &response, encoding, flags, typical, statements }
+                    .parameters()?
+            }
         };
-        self.parameters.priors().map(moments).collect()
+
+        let (n_training_rows, mut places) = (rows.len(), Vec::new());
+        let groups = predictor.terms.last().map_or(&[][..], |term| &rows.terms[term.source].groups);
+        if specification.prior_only {
+            rows = rows.select(&[]);
+        } else if !groups.is_sorted() {
+            places.extend(0..rows.len());
+            places.sort_by_key(|&i| groups[i]);
+            rows = rows.select(&places);
+        }
+        Ok(Self { specification, response, predictor, parameters, rows, places, n_training_rows })
+    }
+
+    /// The name of its preset, or of its family.
+    pub(super) fn name(&self) -> String {
+        self.specification.preset.map_or_else(|| self.response.family.to_string(), |(preset, _)| preset.name().into())
+    }
+
+    /// Two sparse products, a link or a tanh for each row, and each effect twice.
+    pub(super) fn gradient_work(&self) -> usize {
+        let effects: usize = self.predictor.terms.iter().map(|term| term.width).sum();
+        self.predictor.units() * (4 * self.rows.values.nnz() + 30 * self.rows.len()) + 4 * effects * self.rows.len()
     }
 }

@@ -33,7 +33,7 @@ impl Target {
             Self::Banana => vec![Start::Uniform(-20.0, 20.0), Start::Uniform(-12.0, 8.0)],
             Self::Ring | Self::Gauss50 => vec![Start::Uniform(-4.0, 4.0)],
             Self::Squiggly | Self::TwoMoons | Self::Funnel => vec![Start::Uniform(-6.0, 6.0)],
-            Self::Mix8 => vec![Start::Normal(0.5)],
+            Self::Mix8 => vec![Start::Normal(0.0, 0.5)],
         }
     }
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use crate::backend::BackendInfo;
-use crate::formula::Rows;
+use crate::formula::{GroupEncoding, Rows};
 use crate::run::{Metrics, Outcome, Parameter, Problem, StageCost, Status};
 use crate::store::FORMAT_VERSION;
 
@@ -85,11 +85,20 @@ fn model(problem: &Problem) -> Value {
     let mut model =
         json!({"name": problem.model.name(), "dim": problem.model.dim(), "identified": problem.is_identified()});
     if let Some(regression) = problem.regression() {
-        let priors = regression.priors;
-        model["priors"] = json!({"coefficient_sd": priors.coefficient_sd, "intercept_sd": priors.intercept_sd});
-        if regression.predictor.n_groups.is_some() {
-            model["priors"] = json!(priors);
+        let stated: Map<_, _> =
+            regression.parameters.stated_priors().map(|(name, prior)| (name.into(), prior.into())).collect();
+        model["priors"] = match regression.specification.preset {
+            Some((_, priors)) => json!({"coefficient_sd": priors.coefficient_sd, "intercept_sd": priors.intercept_sd}),
+            None => stated.clone().into(),
+        };
+        if let Some((_, priors)) = regression.specification.preset.filter(|_| !regression.predictor.terms.is_empty()) {
+            model["priors"]["log_tau_mean"] = priors.log_tau_mean.into();
+            model["priors"]["log_tau_sd"] = priors.log_tau_sd.into();
         }
+        model["family"] = regression.response.family.to_string().into();
+        model["formula"] = problem.encoding.as_deref().and_then(|encoding| encoding.formula()).into();
+        model["prior_only"] = regression.specification.prior_only.into();
+        model["parameter_priors"] = stated.into();
         if let Some(hidden) = regression.predictor.hidden {
             model["hidden"] = hidden.into();
         }
@@ -98,16 +107,20 @@ fn model(problem: &Problem) -> Value {
 }
 
 fn data(problem: &Problem) -> Option<Value> {
-    let (rows, encoding) = (&problem.regression()?.rows, problem.encoding.as_deref()?);
+    let (regression, encoding) = (problem.regression()?, problem.encoding.as_deref()?);
+    let (rows, binary) = (&regression.rows, regression.response.is_binary());
+    let term = |term: &GroupEncoding| json!({"name": term.name, "groups": term.labels.len(), "columns": term.columns});
     Some(json!({
         "file": problem.source,
         "target": encoding.target_name(),
-        "positive": encoding.positive_label(),
-        "negative": encoding.negative_label(),
+        "positive": binary.then(|| encoding.positive_label()),
+        "negative": binary.then(|| encoding.negative_label()),
+        "levels": encoding.response_levels(),
         "features": rows.n_features(),
         "group": encoding.group_column(),
         "groups": encoding.group_labels().len(),
-        "train_rows": rows.len(),
+        "group_terms": Vec::from_iter(encoding.group_terms().iter().map(term)),
+        "train_rows": regression.n_training_rows,
         "validation_rows": problem.validation.as_deref().map_or(0, Rows::len),
         "test_rows": problem.test.as_deref().map_or(0, Rows::len),
     }))

@@ -37,17 +37,22 @@ pub(super) fn heading(outcome: &Outcome) -> Vec<String> {
     let mut lines = Vec::new();
     if let (Some(regression), Some(encoding)) = (problem.regression(), problem.encoding.as_deref()) {
         let rows = &regression.rows;
-        let (target, positive, negative) =
-            (encoding.target_name(), encoding.positive_label(), encoding.negative_label());
-        lines.push(printable(&format!(
-            "Model:  {} for P({target} = {positive}), against {negative}",
-            problem.model.name()
-        )));
-        let mut parts = vec![count(rows.len(), "training row")];
+        let (target, name) = (encoding.target_name(), problem.model.name());
+        let subject = match regression.response.is_binary() {
+            true => format!("P({target} = {}), against {}", encoding.positive_label(), encoding.negative_label()),
+            false => target.into(),
+        };
+        let source = if regression.specification.prior_only { ", from the priors alone" } else { "" };
+        lines.push(printable(&format!("Model:  {name} for {subject}{source}")));
+        lines.extend(encoding.formula().map(|formula| printable(&format!("Formula: {formula}"))));
+        let mut parts = vec![count(regression.n_training_rows, "training row")];
         parts.extend(problem.validation.as_ref().map(|rows| count(rows.len(), "validation row")));
         parts.extend(problem.test.as_ref().map(|rows| count(rows.len(), "test row")));
         parts.push(count(rows.n_features(), "feature"));
-        parts.extend(regression.predictor.n_groups.map(|n_groups| count(n_groups, "group")));
+        for term in encoding.group_terms().iter().filter(|_| !regression.predictor.terms.is_empty()) {
+            let of = encoding.formula().map_or(String::new(), |_| printable(&format!(" of {}", term.name)));
+            parts.push(count(term.labels.len(), "group") + &of);
+        }
         lines.push(format!("Data:   {}", parts.join(", ")));
     } else {
         lines.push(printable(&format!(
@@ -88,14 +93,27 @@ pub(super) fn choose(parameters: &[Parameter]) -> (Vec<&Parameter>, Vec<String>)
         coefficients.sort_by(|a, b| (b.mean / b.sd).abs().total_cmp(&(a.mean / a.sd).abs()));
         coefficients.truncate(SOME_COEFFICIENTS);
     }
-    let mut effects = with_role(Role::Effect);
+    let mut effects =
+        parameters.iter().filter(|parameter| matches!(parameter.role, Role::Effect { .. })).collect::<Vec<_>>();
     if effects.len() > ALL_EFFECTS {
         let each = ALL_EFFECTS / 4;
         note(format!("the {each} lowest and {each} highest group effects"), effects.len());
         effects.sort_by(|a, b| a.mean.total_cmp(&b.mean));
         effects.drain(each..effects.len() - each);
     }
-    ([coordinates, with_role(Role::Intercept), coefficients, with_role(Role::Scale), effects].concat(), notes)
+    (
+        [
+            coordinates,
+            with_role(Role::Intercept),
+            coefficients,
+            with_role(Role::Scale),
+            with_role(Role::Correlation),
+            with_role(Role::Own),
+            effects,
+        ]
+        .concat(),
+        notes,
+    )
 }
 
 fn parameter_rows(parameters: &[&Parameter]) -> Vec<String> {

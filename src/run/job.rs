@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::formula::{Encoding, Selection, Split};
+use crate::formula::{Encoding, GroupTerm, Selection, Split};
 use crate::input::Source;
-use crate::model::{Preset, Priors, ShaderModel, Target};
+use crate::model::{Predictor, Response, ShaderModel, Specification, Target};
 use crate::particles::Particles;
 
 pub(crate) enum Job {
@@ -20,8 +20,7 @@ pub(crate) struct FitJob {
     pub test: Option<DataFile>,
     pub selection: Selection,
     pub split: Split,
-    pub preset: Preset,
-    pub priors: Priors,
+    pub specification: Specification,
 }
 
 /// A data file as it was when the run began.
@@ -68,10 +67,23 @@ impl DataFile {
 /// What `predict` needs. Cloning is cheap.
 #[derive(Clone)]
 pub(crate) struct Fitted {
-    pub preset: Preset,
+    pub specification: Specification,
+    pub response: Response,
     pub encoding: Arc<Encoding>,
     /// In the model's coordinates.
     pub draws: Arc<Particles>,
     /// The run's status, if it is a reason to doubt the draws.
     pub doubt: Option<String>,
+}
+
+impl Fitted {
+    pub fn predictor(&self) -> Predictor {
+        let shapes = self.encoding.group_terms().iter().map(|term| GroupTerm {
+            width: term.columns.len(),
+            correlated: term.correlated,
+            ..GroupTerm::intercepts(Vec::new(), term.labels.len())
+        });
+        let (n_features, has_intercept) = (self.encoding.means().len(), self.encoding.has_intercept());
+        self.specification.predictor(&self.response, n_features, has_intercept, &Vec::from_iter(shapes))
+    }
 }

@@ -128,10 +128,16 @@ pub(crate) struct CalibrationBin {
     pub observed: f64,
 }
 
-/// How well probabilities of the positive class predict labels.
+/// How well some rows are predicted. Rows count by their weights.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Scores {
     pub nll: f64,
+    /// Of a response with two classes.
+    pub classes: Option<ClassScores>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ClassScores {
     pub accuracy: f64,
     pub ece: f64,
     pub calibration: [CalibrationBin; 10],
@@ -141,24 +147,31 @@ impl Scores {
     /// No label counts as less likely than this: nearer to 1, an f32 probability has no digits left.
     const MIN_PROBABILITY: f64 = 1e-7;
 
-    /// Scores pairs of a probability and a label; `None` if there are none.
-    pub fn new(rows: impl IntoIterator<Item = (f64, bool)>) -> Option<Self> {
-        let (mut n, mut loss, mut correct) = (0.0, 0.0, 0.0);
+    /// From each row's log predictive density and its weight; `None` if there are none.
+    pub fn of_densities(rows: impl IntoIterator<Item = (f64, f64)>) -> Option<Self> {
+        let (loss, n) = rows.into_iter().fold((0.0, 0.0), |(loss, n), (log, weight)| (loss - weight * log, n + weight));
+        (n > 0.0).then(|| Self { nll: loss / n, classes: None })
+    }
+
+    /// From each row's probability of the positive class, its label and its weight; `None` if there are none.
+    pub fn of_classes(rows: impl IntoIterator<Item = ((f64, bool), f64)>) -> Option<Self> {
+        let (mut loss, mut correct, mut weights) = (0.0, 0.0, [0.0; 10]);
         let mut calibration = [CalibrationBin::default(); 10];
-        for (p, label) in rows {
-            n += 1.0;
-            loss -= (if label { p } else { 1.0 - p }).clamp(Self::MIN_PROBABILITY, 1.0).ln();
-            correct += f64::from((p >= 0.5) == label);
-            let bin = &mut calibration[((p * 10.0) as usize).min(9)];
-            bin.rows += 1;
-            bin.predicted += p;
-            bin.observed += f64::from(label);
+        for ((p, label), weight) in rows {
+            loss -= weight * (if label { p } else { 1.0 - p }).clamp(Self::MIN_PROBABILITY, 1.0).ln();
+            correct += weight * f64::from((p >= 0.5) == label);
+            let at = ((p * 10.0) as usize).min(9);
+            weights[at] += weight;
+            calibration[at].rows += 1;
+            calibration[at].predicted += weight * p;
+            calibration[at].observed += weight * f64::from(label);
         }
         let gap: f64 = calibration.iter().map(|bin| (bin.predicted - bin.observed).abs()).sum();
-        for bin in &mut calibration {
-            bin.predicted /= bin.rows.max(1) as f64;
-            bin.observed /= bin.rows.max(1) as f64;
+        for (bin, weight) in calibration.iter_mut().zip(weights).filter(|(_, weight)| *weight > 0.0) {
+            (bin.predicted, bin.observed) = (bin.predicted / weight, bin.observed / weight);
         }
-        (n > 0.0).then(|| Self { nll: loss / n, accuracy: correct / n, ece: gap / n, calibration })
+        let n: f64 = weights.iter().sum();
+        let classes = Some(ClassScores { accuracy: correct / n, ece: gap / n, calibration });
+        (n > 0.0).then(|| Self { nll: loss / n, classes })
     }
 }

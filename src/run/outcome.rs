@@ -97,8 +97,14 @@ impl Outcome {
             Status::Converged | Status::Finished => None,
             status => Some(status.to_string()),
         };
-        let (preset, encoding) = (self.problem.regression()?.preset, self.problem.encoding.clone()?);
-        Some(Fitted { preset, encoding, draws: self.draws.clone(), doubt })
+        let (regression, encoding) = (self.problem.regression()?, self.problem.encoding.clone()?);
+        Some(Fitted {
+            specification: regression.specification.clone(),
+            response: regression.response,
+            encoding,
+            draws: self.draws.clone(),
+            doubt,
+        })
     }
 
     /// Seconds in the method's steps.

@@ -1,8 +1,9 @@
 //! Evaluates host points on a backend, outside the method's own blocks and cost counts.
 
 use super::metrics::{Metrics, Scores};
+use super::predictive::Predictive;
 use super::problem::Problem;
-use crate::backend::{Backend, Block, Predictions};
+use crate::backend::{Backend, Block};
 use crate::diagnostics::sequence_ess;
 use crate::error::Result;
 use crate::formula::Rows;
@@ -81,18 +82,19 @@ impl Probe {
             }
         }
         let scores = |rows: Option<&Rows>| {
-            let probabilities = Predictions::new(&problem.regression()?.predictor, rows?, draws).mean_probabilities();
-            Scores::new(probabilities.into_iter().zip(rows?.response.iter().map(|&y| y > 0.0)))
+            let regression = problem.regression()?;
+            Predictive::new(&regression.response, &regression.predictor, draws).scores(rows?)
         };
         let test = scores(problem.test.as_deref());
+        let classes = test.as_ref().and_then(|scores| scores.classes.as_ref());
         let mut metrics = Metrics {
             ksd: Some(ksd),
             mean_log_density: mean_log_density.or(Some(log_density.iter().sum::<f64>() / log_density.len() as f64)),
             ess: Some(sequence_ess(draws.coordinate(0))),
             validation_nll: scores(problem.validation.as_deref()).map(|scores| scores.nll),
             test_nll: test.as_ref().map(|scores| scores.nll),
-            test_accuracy: test.as_ref().map(|scores| scores.accuracy),
-            test_ece: test.as_ref().map(|scores| scores.ece),
+            test_accuracy: classes.map(|scores| scores.accuracy),
+            test_ece: classes.map(|scores| scores.ece),
             ..Metrics::default()
         };
         if let Model::Target(target) = problem.model {

@@ -41,7 +41,7 @@ impl EarlyStop {
     /// The paper's slack and patience for this kind of model, watching validation rows or else KSD.
     pub fn default_for(problem: &Problem) -> Self {
         let (slack, patience) = match problem.regression().map(|regression| &regression.predictor) {
-            Some(predictor) if predictor.n_groups.is_some() => (0.02, 8),
+            Some(predictor) if !predictor.terms.is_empty() => (0.02, 8),
             Some(predictor) if predictor.hidden.is_none() => (0.05, 10),
             _ => (0.1, 5),
         };

@@ -5,11 +5,9 @@ use std::ops::ControlFlow;
 use super::probe::Probe;
 use super::*;
 use crate::backend::{Backend, Reference};
-use crate::diagnostics::{SteinCheck, quantile, sequence_ess as ess};
 use crate::error::{Error, Result};
 use crate::model::{Model, Target};
 use crate::particles::Particles;
-use crate::random::{Stream, generator, normal, normal_particles};
 use crate::sampler::{Cost, Sampler, State, Step};
 use crate::settings::{Method, Settings};
 
@@ -64,48 +62,14 @@ fn mode_metrics_follow_the_papers_definitions() {
 }
 
 #[test]
-fn ess_of_an_autoregressive_sequence_is_its_known_share() {
-    let mut rng = generator(0, Stream::Check, 0);
-    for (correlation, share) in [(0.0, 1.0), (0.8, 1.0 / 9.0)] {
-        let mut x = 0.0;
-        let next = |_| {
-            x = correlation * x + normal(&mut rng);
-            x
-        };
-        assert_near(ess(&(0..50_000).map(next).collect::<Vec<_>>()) / 50_000.0, share, 0.1 * share);
-    }
-    assert_eq!((ess(&[0.1; 7]), ess(&[3.0])), (1.0, 1.0));
-}
-
-#[test]
 fn calibration_compares_probabilities_with_the_share_of_positives() {
-    let scores = Scores::new([(0.0, false), (0.25, false), (0.25, true), (1.0, true)]).unwrap();
-    assert_near(scores.nll, -(0.75f64 * 0.25).ln() / 4.0, 1e-12);
+    let of = |rows: &[(f64, bool)]| Scores::of_classes(rows.iter().map(|&row| (row, 1.0)));
+    let Scores { nll, classes } = of(&[(0.0, false), (0.25, false), (0.25, true), (1.0, true)]).unwrap();
+    let scores = classes.unwrap();
+    assert_near(nll, -(0.75f64 * 0.25).ln() / 4.0, 1e-12);
     assert_eq!((scores.accuracy, scores.ece), (0.75, 0.125));
     assert_eq!((scores.calibration[2].rows, scores.calibration[2].observed), (2, 0.5));
-    assert!(Scores::new([(1.0, false)]).unwrap().nll.is_finite() && Scores::new([]).is_none());
-}
-
-#[test]
-fn quantiles_interpolate_as_numpy_does() {
-    let levels = [0.05, 0.5, 0.95].map(|level| quantile(&mut [8.0, 1.0, 4.0, 2.0], level));
-    levels.into_iter().zip([1.15, 3.0, 7.4]).for_each(|(got, expected)| assert_near(got, expected, 1e-12));
-}
-
-#[test]
-fn the_stein_check_tells_exact_draws_from_wrong_ones() {
-    let z = normal_particles(&mut generator(0, Stream::Check, 0), 128, 200);
-    // The target is N(5, 0.1²).
-    let warnings = |shift: f64, width: f64| {
-        let x = Particles::from_fn(z.len(), z.dim(), |i, k| 5.0 + 0.1 * (shift + width * z.get(i, k)));
-        let score = Particles::from_fn(z.len(), z.dim(), |i, k| (5.0 - x.get(i, k)) / 0.01);
-        SteinCheck::new(&x, &score).warnings(&|k| k.to_string()).join(" ")
-    };
-    assert_eq!(warnings(0.0, 1.0), "");
-    assert!(warnings(0.0, 0.5).contains("collapsed") && !warnings(0.0, 0.5).contains("far from"));
-    for (shift, width) in [(1.0, 1.0), (0.0, 2.0)] {
-        assert!(warnings(shift, width).contains("far from") && !warnings(shift, width).contains("collapsed"));
-    }
+    assert!(of(&[(1.0, false)]).unwrap().nll.is_finite() && of(&[]).is_none());
 }
 
 #[test]

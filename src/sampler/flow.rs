@@ -94,7 +94,7 @@ impl<'a> Flow<'a> {
         };
         self.backend.unwhiten(x, position)?;
         self.backend.score(position, self.plan.score_clip, score)?;
-        self.backend.whiten_score(x, position, score, self.score)
+        self.backend.whiten_score(position, score, self.score)
     }
 
     fn evaluate(&mut self, x: Block, field: Field, out: Block) -> Result<()> {

@@ -15,6 +15,17 @@ pub(super) struct Row(pub [f32; WIDTH]);
 
 impl Row {
     pub const ZERO: Self = Self([0.0; WIDTH]);
+
+    pub fn add(&mut self, other: &Self) {
+        self.0.iter_mut().zip(other.0).for_each(|(sum, value)| *sum += value);
+    }
+
+    /// The sum of `parts`, each `len` long, in their order.
+    pub fn totals<'a>(len: usize, parts: impl Iterator<Item = &'a [Self]>) -> Vec<Self> {
+        let mut totals = vec![Self::ZERO; len];
+        parts.for_each(|part| totals.iter_mut().zip(part).for_each(|(total, row)| total.add(row)));
+        totals
+    }
 }
 
 /// A 32 x 32 matrix.
@@ -151,7 +162,7 @@ impl<S: Simd> Lanes<S> {
 
     /// Horner's rule; the highest power's coefficient comes first.
     #[inline(always)]
-    fn polynomial<const N: usize>(self, coefficients: [f32; N]) -> Self {
+    pub fn polynomial<const N: usize>(self, coefficients: [f32; N]) -> Self {
         let mut value = self.constant(coefficients[0]);
         for &coefficient in &coefficients[1..] {
             value = value.mul_add(self, self.constant(coefficient));
@@ -187,6 +198,15 @@ impl<S: Simd> Lanes<S> {
         (self * std::f32::consts::LOG2_E).exp2()
     }
 
+    /// The natural logarithm of a positive, finite number; NaN for one that is not finite.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        let ((a, a_power), (b, b_power)) = (fraction_and_power(self.0), fraction_and_power(self.1));
+        let t = (Self(a, b) - 1.0) / (Self(a, b) + 1.0);
+        let series = t * (t * t).polynomial([2.0 / 9.0, 2.0 / 7.0, 2.0 / 5.0, 2.0 / 3.0, 2.0]);
+        Self(a_power, b_power).scale_add(std::f32::consts::LN_2, self.scale_add(0.0, series))
+    }
+
     #[inline(always)]
     pub fn tanh(self) -> Self {
         let e = (self.abs() * (-2.0 * std::f32::consts::LOG2_E)).exp2();
@@ -194,12 +214,12 @@ impl<S: Simd> Lanes<S> {
         Self(size.0.copysign(self.0), size.1.copysign(self.1))
     }
 
-    /// 1 / (1 + e^-self), 1 / (1 + e^self) and 1 + e^-|self|, none of which can overflow.
+    /// 1 / (1 + e^-self) and 1 / (1 + e^self), neither of which can overflow.
     #[inline(always)]
-    pub fn sigmoids(self) -> (Self, Self, Self) {
+    pub fn sigmoids(self) -> (Self, Self) {
         let (zero, e) = (self.constant(0.0), (self.abs() * -std::f32::consts::LOG2_E).exp2());
         let large = self.constant(1.0) / (e + 1.0);
-        (self.if_below(zero, e * large, large), self.if_below(zero, large, e * large), e + 1.0)
+        (self.if_below(zero, e * large, large), self.if_below(zero, large, e * large))
     }
 
     #[inline(always)]
@@ -221,6 +241,15 @@ impl<S: Simd> Lanes<S> {
         ]);
         (sin * cos * 2.0, cos * cos - sin * sin)
     }
+}
+
+/// m and e with x = m 2^e, where m lies between sqrt(1/2) and sqrt(2).
+#[inline(always)]
+fn fraction_and_power<S: Simd>(x: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
+    const ROOT_HALF: u32 = std::f32::consts::FRAC_1_SQRT_2.to_bits();
+    let shifted = x.to_bits() + (1f32.to_bits() - ROOT_HALF);
+    let power = f32x16::from_bits((shifted >> 23) + ROUNDER.to_bits()) - (ROUNDER + 127.0);
+    (f32x16::from_bits((shifted & 0x007f_ffff) + ROOT_HALF), power)
 }
 
 /// out = tile^T.

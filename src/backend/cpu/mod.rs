@@ -1,18 +1,24 @@
 //! The fast path without a GPU: f32, threads, and SIMD chosen at run time.
 
+mod conditional;
 mod design;
+mod factor;
 mod field;
+mod forward;
+mod groups;
 mod kernel_sum;
 mod lanes;
-mod logits;
+mod likelihood;
 mod median;
 mod metric;
 mod panels;
 mod peak;
 mod predict;
+mod prior;
 mod product;
 mod regression;
 mod sparse;
+mod special;
 mod targets;
 mod vectors;
 
@@ -21,7 +27,7 @@ use std::sync::Arc;
 use fearless_simd::{Level, dispatch, prelude::*};
 use nalgebra::{DMatrix, DVector};
 
-pub(crate) use predict::Predictions;
+pub(crate) use predict::{Classes, Predictions};
 
 use self::lanes::{Row, WIDTH};
 use self::panels::{Panels, SPAN, each_chunk};
@@ -208,38 +214,26 @@ impl Backend for Cpu {
     }
 
     fn affine(&mut self, map: &Metric, x: Block, out: Block) -> Result<()> {
-        let kept = std::mem::replace(&mut self.whitening, metric::Whitening::new(map));
-        self.unwhiten(x, out)?;
-        self.whitening = kept;
-        Ok(())
+        let mut whitening = metric::Whitening::default();
+        whitening.set(map);
+        self.write(out, |cpu, out| whitening.unwhiten(cpu.level, &cpu.blocks[x.0], out))
     }
 
     fn set_metric(&mut self, metric: &Metric) -> Result<()> {
-        self.whitening = metric::Whitening::new(metric);
+        self.whitening.set(metric);
         Ok(())
     }
 
     fn unwhiten(&mut self, white: Block, out: Block) -> Result<()> {
-        self.write(out, |cpu, out| {
-            let (level, whitening, white) = (cpu.level, &cpu.whitening, &cpu.blocks[white.0]);
-            each_chunk(&mut out.rows, white.dim, whitening.cost() * white.n_panels(), &|p, out| {
-                dispatch!(level, simd => whitening.unwhiten(simd, white.panel(p), out));
-            });
-        })
+        self.write(out, |cpu, out| cpu.whitening.unwhiten(cpu.level, &cpu.blocks[white.0], out))
     }
 
-    fn whiten_score(&mut self, white: Block, x: Block, score: Block, out: Block) -> Result<()> {
-        self.write(out, |cpu, out| {
-            let (level, whitening) = (cpu.level, &cpu.whitening);
-            let [white, x, score] = [white, x, score].map(|block| &cpu.blocks[block.0]);
-            each_chunk(&mut out.rows, x.dim, whitening.cost() * x.n_panels(), &|p, out| {
-                dispatch!(level, simd => whitening.whiten_score(simd, white.panel(p), x.panel(p), score.panel(p), out));
-            });
-        })
+    fn whiten_score(&mut self, x: Block, score: Block, out: Block) -> Result<()> {
+        self.write(out, |cpu, out| cpu.whitening.whiten_score(cpu.level, &cpu.blocks[x.0], &cpu.blocks[score.0], out))
     }
 
     fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>> {
-        Ok(self.per_particle(x, |panel| dispatch!(self.level, simd => self.whitening.log_jacobian(simd, panel))))
+        Ok(self.per_particle(x, |panel| self.whitening.log_jacobian(self.level, panel)))
     }
 
     fn peak_flops(&mut self) -> Result<Option<f64>> {

@@ -1,38 +1,37 @@
-//! Posterior predictive probabilities, on the host, for any backend's draws.
+//! Each row's predictors under every draw, on the host, for any backend's draws.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use rayon::prelude::*;
 
-use super::design::{BAND, Band, Design};
+use super::design::{BAND, Band};
+use super::factor::factor;
+use super::forward::Forward;
 use super::lanes::{Lanes, Row, WIDTH};
-use super::logits::{Forward, pack_units, tau};
 use super::panels::Panels;
 use crate::formula::Rows;
 use crate::model::Predictor;
 use crate::particles::Particles;
 
-/// P(positive) for some rows under some draws. An unseen group is averaged over the group distribution.
-pub(crate) struct Predictions {
+/// The predictors of some rows under some draws, in the units that are sampled.
+pub(crate) struct Predictions<'a> {
     level: Level,
-    predictor: Predictor,
-    design: Design,
-    groups: Vec<u32>,
+    rows: &'a Rows,
+    forward: Forward,
     theta: Panels,
-    units: Panels,
-    /// For each draw, the unit effect of an unseen group.
+    /// For each draw and output, the unit effect of unseen groups.
     unseen: Panels,
 }
 
 /// One row's probability of each class under every draw. Both are kept, since 1 - p loses a rare class.
-struct RowDraws<'a> {
-    positive: &'a [f32],
+pub(crate) struct Classes<'a> {
+    pub positive: &'a [f32],
     negative: &'a [f32],
-    /// As `positive`, but an unseen group's effect is drawn, so that intervals hold its spread.
-    drawn: &'a mut [f32],
+    /// As `positive`, but an unseen group's effect is drawn and not averaged over, so that intervals hold its spread.
+    pub drawn: &'a [f32],
 }
 
-impl RowDraws<'_> {
-    fn mean(&self) -> f64 {
+impl Classes<'_> {
+    pub fn mean(&self) -> f64 {
         let mean = |values: &[f32]| {
             let mut sums = [0.0; 16];
             for chunk in values.chunks(16) {
@@ -43,107 +42,125 @@ impl RowDraws<'_> {
         let positive = mean(self.positive);
         if positive > 0.5 { 1.0 - mean(self.negative) } else { positive }
     }
-
-    /// Interpolates between order statistics, as R and NumPy do by default.
-    fn quantile(&mut self, level: f64) -> f64 {
-        let rank = level * (self.drawn.len() - 1) as f64;
-        let (_, &mut low, above) = self.drawn.select_nth_unstable_by(rank as usize, f32::total_cmp);
-        let high = above.iter().copied().reduce(f32::min).unwrap_or(low);
-        f64::from(low) + rank.fract() * f64::from(high - low)
-    }
 }
 
-impl Predictions {
-    pub fn new(predictor: &Predictor, rows: &Rows, draws: &Particles) -> Self {
-        let (level, design) = (Level::new(), Design::new(rows, false));
-        let (mut theta, mut units) = (Panels::default(), Panels::default());
+impl<'a> Predictions<'a> {
+    /// Terms that `rows` lack get no effect.
+    pub fn new(predictor: &Predictor, rows: &'a Rows, draws: &Particles) -> Self {
+        let mut predictor = predictor.clone();
+        predictor.terms.retain(|term| term.source < rows.terms.len());
+        let (level, mut forward, mut theta) = (Level::new(), Forward::new(&predictor, rows, false), Panels::default());
         theta.set(draws);
-        units.reshape(draws.len(), predictor.units() * (rows.n_features() + 1));
-        for (p, units) in units.rows.chunks_mut(units.dim).enumerate() {
-            dispatch!(level, simd => pack_units(simd, &design, theta.panel(p), units));
-        }
+        forward.prepare(level, &theta);
         // Box and Muller's map of a golden-ratio lattice: normal values, spread more evenly than by chance.
         let mut unseen = Panels::default();
-        unseen.set(&Particles::from_fn(draws.len(), 1, |i, _| {
-            let radius = (-2.0 * ((i as f64 + 0.5) / draws.len() as f64).ln()).sqrt();
-            radius * (std::f64::consts::TAU * 0.618_033_988_749_895 * i as f64).sin()
+        unseen.set(&Particles::from_fn(draws.len(), predictor.outputs, |i, output| {
+            let radius = (-2.0 * (((i + output * 7919) % draws.len()) as f64 + 0.5).ln()
+                + 2.0 * (draws.len() as f64).ln())
+            .sqrt();
+            radius * (std::f64::consts::TAU * 0.618_033_988_749_895 * (i * (output + 1)) as f64).sin()
         }));
-        let group = |&i: &u32| rows.groups().get(i as usize).copied().unwrap_or(Rows::UNSEEN_GROUP);
-        Self {
-            level,
-            predictor: predictor.clone(),
-            groups: design.order.iter().map(group).collect(),
-            design,
-            theta,
-            units,
-            unseen,
-        }
+        Self { level, rows, forward, theta, unseen }
     }
 
-    /// Each row's posterior mean.
-    pub fn mean_probabilities(&self) -> Vec<f64> {
-        self.each_row(|draws| draws.mean())
+    /// Summarises each row of a response with two classes, whose predictor plus its offset is the logit.
+    pub fn of_classes<T: Default + Send>(&self, summarise: impl Fn(Classes) -> T + Sync) -> Vec<T> {
+        let n = self.theta.len;
+        self.each_row(true, |_, fields, stride| {
+            let (positive, rest) = fields.split_at_mut(stride);
+            let (negative, drawn) = rest.split_at_mut(stride);
+            summarise(Classes { positive: &positive[..n], negative: &negative[..n], drawn: &drawn[..n] })
+        })
     }
 
-    /// Each row's posterior mean, and its 5% and 95% quantiles.
-    pub fn intervals(&self) -> Vec<[f64; 3]> {
-        self.each_row(|mut draws| [draws.mean(), draws.quantile(0.05), draws.quantile(0.95)])
+    /// Calls `summarise(row, predictors)`, where output k of draw i is `predictors(i, k)`. Unseen groups are drawn.
+    pub fn of_predictors<T: Default + Send>(
+        &self,
+        summarise: impl Fn(usize, &dyn Fn(usize, usize) -> f64) -> T + Sync,
+    ) -> Vec<T> {
+        self.each_row(false, |row, fields, stride| summarise(row, &|i, k| fields[k * stride + i].into()))
     }
 
-    /// The probabilities themselves, with one coordinate a row and one particle a draw.
-    pub fn probabilities(&self) -> Particles {
-        let rows = self.each_row(|draws| draws.positive.to_vec());
-        Particles::from_fn(self.theta.len, rows.len(), |i, row| f64::from(rows[row][i]))
-    }
-
-    fn each_row<T: Clone + Default + Send>(&self, summarise: impl Fn(RowDraws) -> T + Sync) -> Vec<T> {
-        let (n, n_panels) = (self.theta.len, self.theta.n_panels());
-        let mut by_position = vec![T::default(); self.groups.len()];
-        let scratch = || (vec![Row::ZERO; 3 * BAND * n_panels], vec![[Row::ZERO; BAND]; self.predictor.units()]);
-        by_position.par_chunks_mut(BAND).enumerate().for_each_init(scratch, |(classes, activations), (band, out)| {
-            self.band(band, activations, classes);
-            for (out, classes) in out.iter_mut().zip(classes.chunks_mut(3 * n_panels)) {
-                let (positive, rest) = bytemuck::cast_slice_mut::<Row, f32>(classes).split_at_mut(n_panels * WIDTH);
-                let (negative, drawn) = rest.split_at_mut(n_panels * WIDTH);
-                *out =
-                    summarise(RowDraws { positive: &positive[..n], negative: &negative[..n], drawn: &mut drawn[..n] });
-            }
-        });
-        let mut by_row = vec![T::default(); by_position.len()];
-        for (value, &row) in by_position.into_iter().zip(&self.design.order) {
-            by_row[row as usize] = value;
-        }
+    /// `summarise` gets a row's number, and its fields one after another with their stride.
+    fn each_row<T: Default + Send>(
+        &self,
+        classes: bool,
+        summarise: impl Fn(usize, &mut [f32], usize) -> T + Sync,
+    ) -> Vec<T> {
+        let (predictor, order, n_panels) = (&self.forward.predictor, &self.forward.design.order, self.theta.n_panels());
+        let size = n_panels * if classes { 3 } else { predictor.outputs };
+        let bands = |count: usize| vec![[Row::ZERO; BAND]; count];
+        let scratch = || (vec![Row::ZERO; BAND * size], bands(predictor.hidden.unwrap_or(0)), bands(predictor.outputs));
+        let of_band = |(fields, activations, predictors): &mut (Vec<Row>, Vec<Band>, Vec<Band>),
+                       (band, rows): (usize, &[u32])| {
+            dispatch!(self.level, simd => self.band(simd, band, classes, [activations, predictors], fields));
+            let each = rows.iter().zip(fields.chunks_mut(size));
+            each.map(|(&row, fields)| summarise(row as usize, bytemuck::cast_slice_mut(fields), n_panels * WIDTH))
+                .collect::<Vec<T>>()
+        };
+        let by_position: Vec<Vec<T>> = order.par_chunks(BAND).enumerate().map_init(scratch, of_band).collect();
+        let mut by_row: Vec<T> = order.iter().map(|_| T::default()).collect();
+        by_position.into_iter().flatten().zip(order).for_each(|(value, &row)| by_row[row as usize] = value);
         by_row
     }
 
-    fn band(&self, band: usize, activations: &mut [Band], classes: &mut [Row]) {
-        dispatch!(self.level, simd => self.band_in_lanes(simd, band, activations, classes));
-    }
-
-    /// For each row of the band, `classes` gets all panels of each field of `RowDraws` in turn.
+    /// For each row of the band, `fields` gets all panels of each field in turn.
     #[inline(always)]
-    fn band_in_lanes<S: Simd>(&self, simd: S, band: usize, activations: &mut [Band], classes: &mut [Row]) {
-        let groups = &self.groups[self.design.positions(band..band + 1)];
-        let n_panels = self.theta.n_panels();
-        let mut logits = [Row::ZERO; BAND];
+    fn band<S: Simd>(
+        &self,
+        simd: S,
+        band: usize,
+        classes: bool,
+        [activations, predictors]: [&mut [Band]; 2],
+        fields: &mut [Row],
+    ) {
+        let (Forward { predictor, design, .. }, n_panels) = (&self.forward, self.theta.n_panels());
         for p in 0..n_panels {
-            let forward = Forward::new(&self.predictor, &self.design, &self.theta, &self.units, p);
-            forward.logits(simd, band, groups, activations, &mut logits);
-            for (r, &group) in groups.iter().enumerate() {
-                let logit = Lanes::load(simd, &logits[r]);
-                let fields = if self.predictor.n_groups.is_some() && group == Rows::UNSEEN_GROUP {
-                    let tau = tau(simd, forward.theta);
-                    let (positive, negative) = over_groups(logit, tau);
-                    [positive, negative, Lanes::load(simd, &self.unseen.rows[p]).mul_add(tau, logit).sigmoids().0]
-                } else {
-                    let (positive, negative, _) = logit.sigmoids();
-                    [positive, negative, positive]
-                };
-                for (field, values) in fields.iter().enumerate() {
-                    values.store(&mut classes[(3 * r + field) * n_panels + p]);
+            self.forward.band(simd, &self.theta, p, band, activations, predictors);
+            let mut factors = Vec::new();
+            for term in &predictor.terms {
+                factors.push(factor(simd, term, self.theta.panel(p)));
+            }
+            for (r, &row) in design.order[design.positions(band..band + 1)].iter().enumerate() {
+                for (k, predictors) in predictors.iter().enumerate() {
+                    let offset = if classes { self.rows.offset(row as usize) as f32 } else { 0.0 };
+                    let (known, spread) =
+                        (Lanes::load(simd, &predictors[r]) + offset, self.spread(simd, &factors, row as usize, k));
+                    let drawn = match spread {
+                        Some(spread) => Lanes::load(simd, &self.unseen.panel(p)[k]).mul_add(spread, known),
+                        None => known,
+                    };
+                    if !classes {
+                        drawn.store(&mut fields[(r * predictor.outputs + k) * n_panels + p]);
+                        continue;
+                    }
+                    let own = drawn.sigmoids();
+                    let (positive, negative) = if let Some(spread) = spread { over_groups(known, spread) } else { own };
+                    for (field, values) in [positive, negative, own.0].iter().enumerate() {
+                        values.store(&mut fields[(3 * r + field) * n_panels + p]);
+                    }
                 }
             }
         }
+    }
+
+    /// The standard deviation of what a row's unseen groups add to one output; `None` if it has none.
+    #[inline(always)]
+    fn spread<S: Simd>(&self, simd: S, factors: &[Vec<Row>], row: usize, output: usize) -> Option<Lanes<S>> {
+        let (zero, mut variance) = (Lanes::splat(simd, 0.0), None);
+        for (term, factor) in self.forward.predictor.terms.iter().zip(factors) {
+            if term.output != output || term.group(self.rows, row) != Rows::UNSEEN_GROUP {
+                continue;
+            }
+            for j in 0..term.width {
+                let mut sum = zero;
+                for (i, &value) in term.values(self.rows, row).iter().enumerate() {
+                    sum = Lanes::load(simd, &factor[i * term.width + j]).scale_add(value as f32, sum);
+                }
+                variance = Some(sum.mul_add(sum, variance.unwrap_or(zero)));
+            }
+        }
+        Some(variance?.sqrt())
     }
 }
 
@@ -155,7 +172,7 @@ fn over_groups<S: Simd>(logit: Lanes<S>, tau: Lanes<S>) -> (Lanes<S>, Lanes<S>) 
     for node in -15..=15 {
         let z = node as f32 / 3.0;
         let weight = logit.constant(-z * z / 2.0).exp();
-        let (yes, no, _) = tau.scale_add(z, logit).sigmoids();
+        let (yes, no) = tau.scale_add(z, logit).sigmoids();
         (positive, negative) = (yes.mul_add(weight, positive), no.mul_add(weight, negative));
     }
     (positive / (positive + negative), negative / (positive + negative))

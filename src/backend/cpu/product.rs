@@ -113,10 +113,16 @@ impl Dense {
     /// out = self x.
     #[inline(always)]
     pub fn apply<S: Simd>(&self, simd: S, x: &[Row], out: &mut [Row]) {
-        let mut tile = [Row::ZERO; WIDTH];
         for (strip, out) in out.chunks_mut(WIDTH).enumerate() {
-            by_columns(simd, self.strip(strip), x, &mut tile);
-            out.copy_from_slice(&tile[..out.len()]);
+            self.apply_strip(simd, strip, x, out);
         }
+    }
+
+    /// One strip's part of `apply`.
+    #[inline(always)]
+    pub fn apply_strip<S: Simd>(&self, simd: S, strip: usize, x: &[Row], out: &mut [Row]) {
+        let mut tile = [Row::ZERO; WIDTH];
+        by_columns(simd, self.strip(strip), x, &mut tile);
+        out.copy_from_slice(&tile[..out.len()]);
     }
 }

@@ -1,25 +1,26 @@
-//! Scores of the regression models. Each task sums one panel over one run of rows.
+//! Scores of the regressions. Each task sums one panel over one run of rows.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch, prelude::*};
 
-use super::design::{BAND, Band, Design, WINDOW_BANDS};
+use super::design::{BAND, Band, WINDOW_BANDS};
+use super::factor::{GROUPS_PER_TASK, add_scale_scores, factor, pull_back};
+use super::forward::Forward;
 use super::lanes::{Lanes, Row, WIDTH};
-use super::logits::{Forward, pack_units, tau};
+use super::likelihood::{Pass, differentiate};
 use super::panels::{Panels, each_chunk};
-use crate::model::Regression;
+use super::prior::Priors;
+use crate::formula::Family;
+use crate::model::{Regression, RowConstants};
 
 pub(super) struct Posterior {
-    model: Arc<Regression>,
-    design: Design,
-    /// At each position, +1 for a positive label and -1 for a negative one.
-    signs: Vec<f32>,
-    groups: Vec<u32>,
-    /// Each coordinate's prior mean and precision.
-    prior: Vec<(f32, f32)>,
-    units: Panels,
+    family: Family,
+    forward: Forward,
+    /// In the design's order.
+    constants: Vec<RowConstants>,
+    log_constant: f64,
+    priors: Priors,
     tasks: Vec<Task>,
     /// The number of panels that `tasks` was laid out for.
     n_panels: usize,
@@ -28,51 +29,63 @@ pub(super) struct Posterior {
 struct Task {
     panel: usize,
     bands: Range<usize>,
-    first_group: usize,
-    /// Each unit's gradient; then each group's sum of residuals, or the gradient in w2 and b2.
-    sums: Vec<Row>,
+    /// The derivatives in each unit's weights and bias, and in the last coordinates: a network's output layer, or
+    /// the likelihood's own.
+    in_units: Vec<Row>,
+    in_last: Vec<Row>,
+    /// For each term, the first group that the rows meet, and the derivatives in its effects from there on.
+    in_effects: Vec<(usize, Vec<Row>)>,
+    predictors: Vec<Band>,
     activations: Vec<Band>,
     log_likelihood: [f64; WIDTH],
 }
 
 impl Posterior {
-    pub fn new(model: &Arc<Regression>) -> Self {
-        let (rows, design) = (&model.rows, Design::new(&model.rows, true));
+    pub fn new(model: &Regression) -> Self {
+        let (rows, forward) = (&model.rows, Forward::new(&model.predictor, &model.rows, true));
         Self {
-            model: model.clone(),
-            signs: design.order.iter().map(|&i| if rows.response[i as usize] > 0.0 { 1.0 } else { -1.0 }).collect(),
-            groups: design.order.iter().map(|&i| rows.groups().get(i as usize).copied().unwrap_or(0)).collect(),
-            prior: model.prior().into_iter().map(|(mean, sd)| (mean as f32, sd.powi(-2) as f32)).collect(),
-            design,
-            units: Panels::default(),
+            family: model.response.family,
+            constants: forward.design.order.iter().map(|&i| model.response.constants(rows, i as usize)).collect(),
+            log_constant: model.response.log_constant(rows),
+            priors: Priors::new(&model.parameters),
+            forward,
             tasks: Vec::new(),
             n_panels: 0,
         }
     }
 
-    fn first_layer_len(&self) -> usize {
-        self.model.predictor.units() * (self.design.n_features() + 1)
+    /// Operations on a `Row` for one panel's pass over the rows.
+    fn cost(&self) -> usize {
+        let (predictor, n) = (&self.forward.predictor, self.constants.len());
+        (2 * self.forward.design.cost + 20 * n) * predictor.units() + 6 * n * predictor.terms.len()
     }
 
-    /// Enough runs of rows to feed 32 threads and to keep f32 sums short, as long as a run's
-    /// products outweigh clearing and adding its sums.
+    /// Enough runs of rows to feed 32 threads and to keep f32 sums short, as long as a run's work outweighs
+    /// clearing and adding its sums. The rows are sorted by the last term, so a run meets few of its groups.
     fn lay_out(&mut self, n_panels: usize) {
-        let n_windows = self.design.n_bands().div_ceil(WINDOW_BANDS);
-        let affordable = self.design.cost / (64 * (self.design.n_features() + 1));
-        let n_runs = (32 / n_panels).max(n_windows.div_ceil(32)).min(affordable).clamp(1, n_windows.max(1));
-        let boundary = |run: usize| (run * n_windows / n_runs * WINDOW_BANDS).min(self.design.n_bands());
+        let Forward { predictor, design, terms, .. } = &self.forward;
+        let n_windows = design.n_bands().div_ceil(WINDOW_BANDS);
+        let scattered: usize = predictor.terms.iter().rev().skip(1).map(|term| term.effects().len()).sum();
+        let affordable = self.cost() / (128 * (self.forward.first_layer_len() + scattered));
+        let n_runs = (32 / n_panels).max(n_windows.div_ceil(32)).min(affordable.max(2)).clamp(1, n_windows.max(1));
+        let boundary = |run: usize| (run * n_windows / n_runs * WINDOW_BANDS).min(design.n_bands());
         let task = |index: usize| {
             let bands = boundary(index % n_runs)..boundary(index % n_runs + 1);
-            let groups = &self.groups[self.design.positions(bands.clone())];
-            let first_group = groups.iter().min().map_or(0, |&g| g as usize);
-            let (extra, hidden) = match (self.model.predictor.hidden, groups.iter().max()) {
-                (Some(hidden), _) => (hidden + 1, hidden),
-                (None, Some(&last)) if self.model.predictor.n_groups.is_some() => (last as usize + 1 - first_group, 0),
-                _ => (0, 0),
-            };
-            let (sums, activations) =
-                (vec![Row::ZERO; self.first_layer_len() + extra], vec![[Row::ZERO; BAND]; hidden]);
-            Task { panel: index / n_runs, bands, first_group, sums, activations, log_likelihood: [0.0; WIDTH] }
+            let in_effects = predictor.terms.iter().zip(terms).map(|(term, rows)| {
+                let groups = rows.groups[design.positions(bands.clone())].iter().map(|&g| g as usize);
+                let (first, end) = (groups.clone().min().unwrap_or(0), groups.max().map_or(0, |last| last + 1));
+                (first, vec![Row::ZERO; (end - first) * term.width])
+            });
+            Task {
+                panel: index / n_runs,
+                in_units: vec![Row::ZERO; self.forward.first_layer_len()],
+                in_last: vec![Row::ZERO; predictor.hidden.map_or(predictor.n_own, |hidden| hidden + 1)],
+                in_effects: in_effects.collect(),
+                predictors: vec![[Row::ZERO; BAND]; predictor.outputs],
+                activations: vec![[Row::ZERO; BAND]; predictor.hidden.unwrap_or(0)],
+                log_likelihood: [0.0; WIDTH],
+                bands,
+            }
         };
         self.tasks = (0..n_panels * n_runs).map(task).collect();
         self.n_panels = n_panels;
@@ -82,165 +95,155 @@ impl Posterior {
         if self.n_panels != x.n_panels() {
             self.lay_out(x.n_panels());
         }
-        let first_layer = self.first_layer_len();
-        self.units.reshape(x.len, first_layer);
-        each_chunk(&mut self.units.rows, first_layer, self.n_panels * first_layer * 4, &|p, units| {
-            dispatch!(level, simd => pack_units(simd, &self.design, x.panel(p), units));
+        self.forward.prepare(level, x);
+        let (mut tasks, with_log) = (std::mem::take(&mut self.tasks), log_density.is_some());
+        each_chunk(&mut tasks, 1, self.cost() * self.n_panels, &|_, task| {
+            self.sum_rows(level, x, &mut task[0], with_log)
         });
 
-        let mut tasks = std::mem::take(&mut self.tasks);
-        let cost = (2 * self.design.cost + 20 * self.signs.len()) * self.model.predictor.units() * self.n_panels;
-        let with_log = log_density.is_some();
-        each_chunk(
-            &mut tasks,
-            1,
-            cost,
-            &|_, task| dispatch!(level, simd => self.sum_rows(simd, x, &mut task[0], with_log)),
-        );
         let n_runs = tasks.len() / self.n_panels;
-        each_chunk(&mut out.rows, x.dim, tasks.len() * first_layer * 2 + x.rows.len() * 4, &|p, out| {
-            dispatch!(level, simd => self.add_tasks(simd, &tasks[p * n_runs..][..n_runs], x.panel(p), out));
-        });
-
-        for (p, values) in log_density.into_iter().flat_map(|all| all.chunks_mut(WIDTH).enumerate()) {
-            let mut totals = self.log_prior(x.panel(p));
-            for task in &tasks[p * n_runs..][..n_runs] {
-                totals.iter_mut().zip(task.log_likelihood).for_each(|(total, part)| *total += part);
+        let cost = tasks.len() * self.forward.first_layer_len() * 2 + x.rows.len() * 4;
+        let mut panels: Vec<_> = out.rows.chunks_mut(x.dim).map(|out| (out, [0.0; WIDTH])).collect();
+        each_chunk(&mut panels, 1, cost, &|p, panel| {
+            let ((out, total), theta, tasks) = (&mut panel[0], x.panel(p), &tasks[p * n_runs..][..n_runs]);
+            *total = self.priors.score(level, theta, out, with_log);
+            dispatch!(level, simd => self.add_tasks(simd, tasks, out));
+            self.add_effects(level, tasks, theta, out);
+            for task in tasks {
+                total.iter_mut().zip(task.log_likelihood).for_each(|(total, part)| *total += part);
             }
-            values.copy_from_slice(&totals[..values.len()]);
-        }
+        });
+        let totals = panels.iter().flat_map(|panel| panel.1);
+        log_density.into_iter().flatten().zip(totals).for_each(|(out, total)| *out = total + self.log_constant);
         self.tasks = tasks;
     }
 
-    fn log_prior(&self, theta: &[Row]) -> [f64; WIDTH] {
-        let mut totals = [0.0; WIDTH];
-        for (row, &(mean, precision)) in theta.iter().zip(&self.prior) {
-            for (total, value) in totals.iter_mut().zip(row.0) {
-                *total -= f64::from(value - mean).powi(2) * (f64::from(precision) / 2.0);
-            }
+    fn sum_rows(&self, level: Level, x: &Panels, task: &mut Task, with_log: bool) {
+        let Forward { predictor, design, .. } = &self.forward;
+        let sums = [&mut task.in_units, &mut task.in_last]
+            .into_iter()
+            .chain(task.in_effects.iter_mut().map(|sums| &mut sums.1));
+        sums.for_each(|sums| sums.fill(Row::ZERO));
+        task.log_likelihood = [0.0; WIDTH];
+        let theta = x.panel(task.panel);
+        for band in task.bands.clone() {
+            let rows = &self.constants[design.positions(band..band + 1)];
+            dispatch!(level, simd => self.forward.band(simd, x, task.panel, band, &mut task.activations, &mut task.predictors));
+            let pass = Pass {
+                rows,
+                predictors: &mut task.predictors,
+                own: &theta[predictor.own()],
+                in_own: &mut task.in_last,
+                log_likelihood: with_log.then_some(&mut task.log_likelihood),
+            };
+            differentiate(level, self.family, pass);
+            task.predictors.iter_mut().for_each(|residuals| residuals[rows.len()..].fill(Row::ZERO));
+            dispatch!(level, simd => self.backward(simd, band, theta, task));
         }
-        totals
+        for unit in task.in_units.chunks_mut(predictor.n_features + 1) {
+            dispatch!(level, simd => design.unshift(simd, unit));
+        }
     }
 
+    /// Adds one band's residuals, which have replaced its predictors, to the task's sums.
     #[inline(always)]
-    fn sum_rows<S: Simd>(&self, simd: S, x: &Panels, task: &mut Task, with_log: bool) {
-        let (predictor, p) = (&self.model.predictor, self.design.n_features());
-        let forward = Forward::new(predictor, &self.design, x, &self.units, task.panel);
-        task.sums.fill(Row::ZERO);
-        task.log_likelihood = [0.0; WIDTH];
-        let (units, extra) = task.sums.split_at_mut(self.first_layer_len());
-        let mut residuals = [Row::ZERO; BAND];
-        for band in task.bands.clone() {
-            let positions = self.design.positions(band..band + 1);
-            let groups = &self.groups[positions.clone()];
-            forward.logits(simd, band, groups, &mut task.activations, &mut residuals);
-            if with_log {
-                for (signs, logits) in self.signs[positions.clone()].chunks(64).zip(residuals.chunks(64)) {
-                    add_log_likelihood(simd, signs, logits, &mut task.log_likelihood);
-                }
+    fn backward<S: Simd>(&self, simd: S, band: usize, theta: &[Row], task: &mut Task) {
+        let Forward { predictor, design, terms, .. } = &self.forward;
+        let (p, positions) = (predictor.n_features, design.positions(band..band + 1));
+        if let Some(hidden) = predictor.hidden {
+            total(simd, &task.predictors[0]).add_to(&mut task.in_last[hidden]);
+            for (h, activation) in task.activations.iter_mut().enumerate() {
+                through_tanh(
+                    simd,
+                    &task.predictors[0],
+                    &theta[predictor.n_fixed() + h],
+                    activation,
+                    &mut task.in_last[h],
+                );
             }
-            let total = to_residuals(simd, &self.signs[positions], &mut residuals);
-            if let Some(hidden) = predictor.hidden {
-                total.add_to(&mut extra[hidden]);
-                let outer = &forward.theta[units.len()..];
-                for (h, (unit, activation)) in units.chunks_mut(p + 1).zip(&mut task.activations).enumerate() {
-                    through_tanh(simd, &residuals, &outer[h], activation, &mut extra[h], &mut unit[p]);
-                    self.design.backward(simd, band, activation, &mut unit[..p]);
+        }
+        let in_layer = if predictor.hidden.is_some() { &task.activations } else { &task.predictors };
+        for (unit, residuals) in task.in_units.chunks_mut(p + 1).zip(in_layer) {
+            total(simd, residuals).add_to(&mut unit[p]);
+            design.backward(simd, band, residuals, &mut unit[..p]);
+        }
+        for ((term, rows), (first, sums)) in predictor.terms.iter().zip(terms).zip(&mut task.in_effects) {
+            let (q, each) = (term.width, task.predictors[term.output].iter().zip(&rows.groups[positions.clone()]));
+            if rows.values.is_empty() {
+                for (residual, &group) in each {
+                    Lanes::load(simd, residual).add_to(&mut sums[group as usize - *first]);
                 }
                 continue;
             }
-            total.add_to(&mut units[p]);
-            self.design.backward(simd, band, &residuals, &mut units[..p]);
-            if predictor.n_groups.is_some() {
-                for (residual, &group) in residuals.iter().zip(groups) {
-                    Lanes::load(simd, residual).add_to(&mut extra[group as usize - task.first_group]);
+            for ((residual, &group), values) in each.zip(rows.values[positions.start * q..].chunks(q)) {
+                for (sum, &value) in sums[(group as usize - *first) * q..].iter_mut().zip(values) {
+                    (Lanes::load(simd, residual) * value).add_to(sum);
                 }
             }
-        }
-        for unit in units.chunks_mut(p + 1) {
-            self.design.unshift(simd, unit);
         }
     }
 
-    /// The prior's score plus the tasks' sums, in their fixed order.
+    /// Adds the tasks' sums in their fixed order.
     #[inline(always)]
-    fn add_tasks<S: Simd>(&self, simd: S, tasks: &[Task], theta: &[Row], out: &mut [Row]) {
-        for ((out, row), &(mean, precision)) in out.iter_mut().zip(theta).zip(&self.prior) {
-            ((Lanes::load(simd, row) - mean) * -precision).store(out);
-        }
-        let (first_layer, n_units) = (self.first_layer_len(), self.model.predictor.units());
-        let (last, tau) = (out.len() - 1, tau(simd, theta));
+    fn add_tasks<S: Simd>(&self, simd: S, tasks: &[Task], out: &mut [Row]) {
+        let (predictor, dim) = (&self.forward.predictor, out.len());
         for task in tasks {
-            let (units, extra) = task.sums.split_at(first_layer);
-            for (h, unit) in units.chunks(first_layer / n_units).enumerate() {
-                for (j, row) in unit.iter().enumerate() {
-                    Lanes::load(simd, row).add_to(&mut out[j * n_units + h]);
-                }
-            }
-            if self.model.predictor.n_groups.is_some() {
-                let mut in_log_tau = Lanes::splat(simd, 0.0);
-                for (k, residuals) in (first_layer + task.first_group..).zip(extra) {
-                    let in_z = Lanes::load(simd, residuals) * tau;
-                    in_z.add_to(&mut out[k]);
-                    in_log_tau = in_z.mul_add(Lanes::load(simd, &theta[k]), in_log_tau);
-                }
-                in_log_tau.add_to(&mut out[last]);
-            } else {
-                for (row, out) in extra.iter().zip(&mut out[first_layer..]) {
+            for (h, unit) in task.in_units.chunks(predictor.n_features + 1).enumerate() {
+                for (row, out) in
+                    unit.iter().zip(out[..predictor.n_fixed()].iter_mut().skip(h).step_by(predictor.units()))
+                {
                     Lanes::load(simd, row).add_to(out);
                 }
             }
+            for (row, out) in task.in_last.iter().zip(&mut out[dim - task.in_last.len()..]) {
+                Lanes::load(simd, row).add_to(out);
+            }
+        }
+    }
+
+    /// Takes the tasks' derivatives in the effects back to the unit variables and the scales.
+    fn add_effects(&self, level: Level, tasks: &[Task], theta: &[Row], out: &mut [Row]) {
+        for (t, term) in self.forward.predictor.terms.iter().enumerate() {
+            let (q, size) = (term.width, GROUPS_PER_TASK * term.width);
+            let (factor, z) = (dispatch!(level, simd => factor(simd, term, theta)), &theta[term.effects()]);
+            let mut chunks: Vec<_> =
+                out[term.effects()].chunks_mut(size).map(|in_z| (in_z, vec![Row::ZERO; q * q])).collect();
+            let cost = tasks.iter().map(|task| task.in_effects[t].1.len() * 6 * q).sum();
+            each_chunk(&mut chunks, 1, cost, &|chunk, own| {
+                let ((in_z, in_factor), start) = (&mut own[0], chunk * size);
+                for (first, sums) in tasks.iter().map(|task| &task.in_effects[t]) {
+                    let (from, to) = (start.max(first * q), (start + in_z.len()).min(first * q + sums.len()));
+                    if from < to {
+                        let inputs = [&z[from..to], &sums[from - first * q..to - first * q]];
+                        dispatch!(level, simd => pull_back(simd, q, &factor, inputs, &mut in_z[from - start..], in_factor));
+                    }
+                }
+            });
+            let in_factor = Row::totals(q * q, chunks.iter().map(|chunk| &chunk.1[..]));
+            dispatch!(level, simd => add_scale_scores(simd, term, theta, &in_factor, out));
         }
     }
 }
 
-/// Replaces logits by label - probability, and returns their sum. Rows past `signs` become zero.
 #[inline(always)]
-fn to_residuals<S: Simd>(simd: S, signs: &[f32], band: &mut Band) -> Lanes<S> {
-    let mut total = Lanes::splat(simd, 0.0);
-    for (row, &sign) in band.iter_mut().zip(signs) {
-        let residual = (Lanes::load(simd, row) * sign).sigmoids().1 * sign;
-        residual.store(row);
-        total = total + residual;
+fn total<S: Simd>(simd: S, band: &Band) -> Lanes<S> {
+    let mut sums = [Lanes::splat(simd, 0.0); 4];
+    for rows in band.as_chunks::<4>().0 {
+        for (sum, row) in sums.iter_mut().zip(rows) {
+            *sum = *sum + Lanes::load(simd, row);
+        }
     }
-    band[signs.len()..].fill(Row::ZERO);
-    total
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
 }
 
-/// log P = min(margin, 0) - ln(1 + e^-|margin|). Up to 64 factors of at most 2 share one logarithm.
+/// Replaces a unit's activations by the derivatives in its input, and adds to that in its output weight.
 #[inline(always)]
-fn add_log_likelihood<S: Simd>(simd: S, signs: &[f32], logits: &[Row], totals: &mut [f64; WIDTH]) {
-    let zero = Lanes::splat(simd, 0.0);
-    let (mut linear, mut product) = (zero, zero + 1.0);
-    for (row, &sign) in logits.iter().zip(signs) {
-        let margin = Lanes::load(simd, row) * sign;
-        linear = linear + margin.at_most(zero);
-        product = product * margin.sigmoids().2;
-    }
-    for ((total, linear), product) in totals.iter_mut().zip(linear.row().0).zip(product.row().0) {
-        *total += f64::from(linear) - f64::from(product.ln());
-    }
-}
-
-/// Replaces a unit's activations by the gradient in its input, and adds to those in w2 and b1.
-#[inline(always)]
-fn through_tanh<S: Simd>(
-    simd: S,
-    residuals: &Band,
-    outer: &Row,
-    activations: &mut Band,
-    in_outer: &mut Row,
-    in_bias: &mut Row,
-) {
-    let (outer, zero) = (Lanes::load(simd, outer), Lanes::splat(simd, 0.0));
-    let (mut outer_sum, mut bias_sum) = (zero, zero);
+fn through_tanh<S: Simd>(simd: S, residuals: &Band, outer: &Row, activations: &mut Band, in_outer: &mut Row) {
+    let (outer, mut sum) = (Lanes::load(simd, outer), Lanes::splat(simd, 0.0));
     for (row, residual) in activations.iter_mut().zip(residuals) {
         let (activation, residual) = (Lanes::load(simd, row), Lanes::load(simd, residual));
-        let back = residual * outer * activation.mul_add(-activation, zero + 1.0);
-        back.store(row);
-        outer_sum = residual.mul_add(activation, outer_sum);
-        bias_sum = bias_sum + back;
+        (residual * outer * activation.mul_add(-activation, sum.constant(1.0))).store(row);
+        sum = residual.mul_add(activation, sum);
     }
-    outer_sum.add_to(in_outer);
-    bias_sum.add_to(in_bias);
+    sum.add_to(in_outer);
 }

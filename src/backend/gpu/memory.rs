@@ -96,6 +96,10 @@ pub(super) enum Scratch {
     Packed(usize),
     Sums,
     Bias,
+    /// The groups' effects.
+    Effects,
+    /// What `unwhiten` leaves for `whiten_score`. These alone last from one backend call to the next.
+    Saved(usize),
     /// Some of the particles, and their scores.
     Batch(usize),
 }

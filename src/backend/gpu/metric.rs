@@ -1,162 +1,154 @@
 //! The map from whitened coordinates, and the chain rule through it. `Metric` has the equations.
 
+use std::ops::Range;
+
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
-use super::shaders::{Entry, GroupScore, GroupUnwhiten, MetricDiagonal, Piece};
-use super::sparse::SparseMap;
-use super::sums::{Output, Term};
-use crate::backend::{GroupMetric, Metric};
+use super::shaders::{Entry, GROUP_JACOBIAN, GROUP_SCORE, GROUP_UNWHITEN, MetricDiagonal, Piece};
+use super::sparse::{SparseMap, transposed};
+use super::sums::Output;
+use super::term::TermPass;
+use crate::backend::{Dispersion, Metric, TermMetric};
 use crate::error::Result;
+use crate::model::Term;
 
 pub(super) struct DeviceMetric {
     /// Each coordinate's shift and scale.
     coordinates: Buffer,
-    dense_rows: usize,
+    diagonal: Range<usize>,
     dense: Buffer,
     dense_transposed: Buffer,
-    groups: Option<Groups>,
+    terms: Vec<DeviceTerm>,
+    dispersion: Dispersion,
 }
 
-struct Groups {
-    len: usize,
-    /// The coordinate of the first group effect.
-    first_row: usize,
-    n_columns: usize,
-    /// Each group's precision and centre, and the shift and scale of its coordinate.
+struct DeviceTerm {
+    term: Term,
+    /// Each group's precision and centre.
     table: Buffer,
-    /// The slopes of adjacent groups, in blocks that each fit a binding.
-    slopes: Vec<Slopes>,
-    /// Picks out the coupled coordinates.
-    pick: SparseMap,
-    /// Minus the transpose of `pick`.
-    give_back: SparseMap,
+    coupling: SparseMap,
+    /// Minus the transpose of `coupling`, unless that is empty.
+    give_back: Option<SparseMap>,
 }
 
-struct Slopes {
-    first: usize,
-    len: usize,
-    by_group: Buffer,
-    by_column: Buffer,
+/// What `unwhiten` leaves for the chain rule: c, b and w.
+fn saved(device: &mut Device, x: &Points) -> Result<[Points; 3]> {
+    let mut block = |slot| device.scratch_points(Scratch::Saved(slot), x.len, x.dim);
+    Ok([block(0)?, block(1)?, block(2)?])
 }
 
 impl DeviceMetric {
     pub fn new(device: &mut Device, metric: &Metric) -> Result<Self> {
-        let m = metric.dense.nrows();
-        let scales = std::iter::repeat_n(&1.0, m).chain(&metric.scale);
-        let coordinates: Vec<_> =
-            metric.shift.iter().zip(scales).map(|(&shift, &scale)| [shift as f32, scale as f32]).collect();
+        let (m, diagonal) = (metric.dense.nrows(), metric.diagonal());
+        let scale = |k: usize| if diagonal.contains(&k) { metric.scale[k - diagonal.start] as f32 } else { 1.0 };
+        let coordinates: Vec<_> = metric.shift.iter().enumerate().map(|(k, &shift)| [shift as f32, scale(k)]).collect();
         Ok(Self {
             coordinates: device.buffer_of(&coordinates)?,
-            dense_rows: m,
+            diagonal,
             dense: device.matrix(m, m, |k, l| metric.dense[(k, l)])?,
             dense_transposed: device.matrix(m, m, |k, l| metric.dense[(l, k)])?,
-            groups: metric.groups.as_ref().map(|groups| Groups::new(device, groups, &coordinates)).transpose()?,
+            terms: metric.terms().iter().map(|term| DeviceTerm::new(device, term)).collect::<Result<_>>()?,
+            dispersion: metric.groups.as_ref().map(|groups| groups.dispersion).unwrap_or_default(),
         })
     }
 
     /// `dense` is the transpose of the matrix to apply.
     fn linear(&self, device: &mut Device, dense: &Buffer, values: &Points, shift: bool, out: &Points) -> Result<()> {
-        let (m, quads) = (self.dense_rows, out.quads());
-        if m > 0 {
-            device.product(View::new(dense, m.div_ceil(4)), values.view(), m, Output::new(out.view(), m, quads))?;
-        }
+        let (Range { start, end }, quads) = (self.diagonal.clone(), out.quads());
+        let m = out.dim - self.diagonal.len();
+        let matrix = View::new(dense, m.div_ceil(4));
         if m == out.dim && !shift {
-            return Ok(());
+            return device.product(matrix, values.view(), m, Output::new(out.view(), m, quads));
         }
-        let params = MetricDiagonal { quads: quads as u32, dense_rows: m as u32, shift_weight: u8::from(shift).into() };
-        device.run(params, &[], &[&values.buffer, &self.coordinates, &out.buffer], Work::moving(out.size(), 2))
+        let product = device.scratch_points(Scratch::Packed(1), out.len, m)?;
+        if start < end && end < out.dim {
+            let gathered = device.scratch_points(Scratch::Packed(0), out.len, m)?;
+            device.copy(values.view(), Output::new(gathered.view(), start, quads))?;
+            device.copy(values.view().at(end, 0), Output::new(gathered.view().at(start, 0), m - start, quads))?;
+            device.product(matrix, gathered.view(), m, Output::new(product.view(), m, quads))?;
+        } else if m > 0 {
+            device.product(matrix, values.view(), m, Output::new(product.view(), m, quads))?;
+        }
+        let shift_weight = u8::from(shift).into();
+        let params = MetricDiagonal { quads: quads as u32, first_row: start as u32, end_row: end as u32, shift_weight };
+        device.run(
+            params,
+            &[],
+            &[&values.buffer, &product.buffer, &self.coordinates, &out.buffer],
+            Work::moving(out.size(), 2),
+        )
     }
 
     pub fn unwhiten(&self, device: &mut Device, white: &Points, out: &Points) -> Result<()> {
         self.linear(device, &self.dense_transposed, white, true, out)?;
-        self.groups.iter().try_for_each(|groups| groups.unwhiten(device, out))
+        let Some(first) = self.terms.first() else { return Ok(()) };
+        let [coefficients, pulls, units] = saved(device, out)?;
+        device.copy(out.view(), Output::new(coefficients.view(), first.term.first_effect, out.quads()))?;
+        for DeviceTerm { term, table, coupling, .. } in &self.terms {
+            coupling.apply(device, &coefficients.buffer, out.quads(), &pulls.buffer, false)?;
+            let buffers = [table, &out.buffer, &pulls.buffer, &units.buffer, &coefficients.buffer];
+            TermPass::new(device, *term, out, self.dispersion).run(device, GROUP_UNWHITEN, &buffers)?;
+        }
+        Ok(())
     }
 
-    pub fn whiten_score(&self, device: &mut Device, [white, x, score]: [&Points; 3], out: &Points) -> Result<()> {
-        let in_y = self.groups.as_ref().map(|groups| groups.pull_back(device, white, x, score)).transpose()?;
-        self.linear(device, &self.dense, in_y.as_ref().unwrap_or(score), false, out)
+    pub fn whiten_score(&self, device: &mut Device, x: &Points, score: &Points, out: &Points) -> Result<()> {
+        let Some(first) = self.terms.first() else { return self.linear(device, &self.dense, score, false, out) };
+        let ([in_coefficients, pulls, units], quads) = (saved(device, x)?, x.quads());
+        let in_y = device.scratch_points(Scratch::Sums, x.len, x.dim)?;
+        device.copy(score.view(), Output::new(in_y.view(), x.dim, quads))?;
+        device.clear(&in_coefficients)?;
+        for DeviceTerm { term, table, give_back, .. } in self.terms.iter().rev() {
+            let pass = TermPass::new(device, *term, x, self.dispersion);
+            let parts = pass.parts(device)?;
+            let buffers =
+                [table, &x.buffer, &units.buffer, &in_coefficients.buffer, &pulls.buffer, &in_y.buffer, &parts];
+            pass.run(device, GROUP_SCORE, &buffers)?;
+            pass.add_scale_scores(device, &parts, &in_y, 0)?;
+            if self.dispersion.power != 0.0 {
+                let out = Output::new(in_y.view().at(self.dispersion.coordinate, 0), 1, quads).adding();
+                device.total(View::new(&parts, quads).at(pass.runs * term.scales().len(), 0), pass.runs, out)?;
+            }
+            give_back
+                .iter()
+                .try_for_each(|map| map.apply(device, &pulls.buffer, quads, &in_coefficients.buffer, true))?;
+        }
+        device.copy(in_coefficients.view(), Output::new(in_y.view(), first.term.first_effect, quads).adding())?;
+        self.linear(device, &self.dense, &in_y, false, out)
     }
 
     pub fn log_jacobian(&self, device: &mut Device, x: &Points) -> Result<Vec<f64>> {
-        let Some(groups) = &self.groups else { return Ok(vec![0.0; x.len]) };
-        device.request_terms(Term::LogJacobian, x, &groups.table, groups.len)?;
+        if self.terms.is_empty() {
+            return Ok(vec![0.0; x.len]);
+        }
+        for DeviceTerm { term, table, .. } in &self.terms {
+            let pass = TermPass::new(device, *term, x, self.dispersion);
+            let parts = pass.parts(device)?;
+            pass.run(device, GROUP_JACOBIAN, &[table, &x.buffer, &parts])?;
+            device.request_runs(&parts, pass.runs, x.quads())?;
+        }
         device.collect_totals(x.len)
     }
 }
 
-impl Groups {
-    fn new(device: &mut Device, metric: &GroupMetric, coordinates: &[[f32; 2]]) -> Result<Self> {
-        let (len, n_columns) = (metric.precision.len(), metric.columns.len());
-        let first_row = coordinates.len() - 1 - len;
-        let row = |g: usize| {
-            let [shift, scale] = coordinates[first_row + g];
-            [metric.precision[g] as f32, metric.centre[g] as f32, shift, scale]
-        };
-        let most = (device.tuning.max_binding / (16 * n_columns.next_multiple_of(4))).max(1) * 4;
-        let block = |first: usize| {
-            let (len, slope) = (most.min(len - first), |g: usize, c: usize| metric.slopes[(first + g) * n_columns + c]);
-            let by_group = device.matrix(len, n_columns, slope)?;
-            Ok(Slopes { first, len, by_group, by_column: device.matrix(n_columns, len, |c, g| slope(g, c))? })
-        };
-        let slopes = (0..len).step_by(most).map(block).collect::<Result<_>>()?;
-        let places = || (0..).zip(metric.columns.iter().copied());
+impl DeviceTerm {
+    fn new(device: &mut Device, metric: &TermMetric) -> Result<Self> {
+        let (term, q) = (metric.term, metric.term.width);
+        let groups = metric.precision.chunks(q * q).zip(metric.centre.chunks(q));
+        let table: Vec<f32> =
+            groups.flat_map(|(precision, centre)| precision.iter().chain(centre)).map(|&v| v as f32).collect();
+        let row =
+            |(span, k): (&[usize], usize)| Piece { begin: span[0] as u32, end: span[1] as u32, out_row: k as u32 };
+        let rows: Vec<Piece> = metric.starts.windows(2).zip(term.effects()).map(row).collect();
+        let entries: Vec<Entry> =
+            metric.columns.iter().zip(&metric.values).map(|(&row, &v)| Entry { row, value: v as f32 }).collect();
+        let (columns, mut negated) = transposed(&rows, &entries, term.first_effect);
+        negated.iter_mut().for_each(|entry| entry.value = -entry.value);
         Ok(Self {
-            len,
-            first_row,
-            n_columns,
-            slopes,
-            table: device.buffer_of(&Vec::from_iter((0..len).map(row)))?,
-            pick: row_moves(device, places().map(|(c, k)| (k, c)), 1.0)?,
-            give_back: row_moves(device, places(), -1.0)?,
+            term,
+            table: device.buffer_of(&table)?,
+            coupling: SparseMap::new(device, rows, entries)?,
+            give_back: (!columns.is_empty()).then(|| SparseMap::new(device, columns, negated)).transpose()?,
         })
     }
-
-    fn unwhiten(&self, device: &mut Device, x: &Points) -> Result<()> {
-        let quads = x.quads();
-        let coupled = device.scratch_points(Scratch::Packed(0), x.len, self.n_columns)?;
-        let coupling = device.scratch_points(Scratch::Matrix, x.len, self.len)?;
-        self.pick.apply(device, &x.buffer, quads, &coupled.buffer, false)?;
-        for slopes in &self.slopes {
-            let out = Output::new(coupling.view().at(slopes.first, 0), slopes.len, quads);
-            device.product(
-                View::new(&slopes.by_column, slopes.len.div_ceil(4)),
-                coupled.view(),
-                self.n_columns,
-                out,
-            )?;
-        }
-        let params =
-            GroupUnwhiten { quads: quads as u32, first_row: self.first_row as u32, log_tau_row: x.dim as u32 - 1 };
-        device.run(params, &[], &[&self.table, &coupling.buffer, &x.buffer], Work::moving(coupling.size(), 4))
-    }
-
-    /// The score in y, the metric's intermediate coordinates.
-    fn pull_back(&self, device: &mut Device, white: &Points, x: &Points, score: &Points) -> Result<Points> {
-        let (quads, run) = (x.quads(), device.tuning.run);
-        let runs = self.len.div_ceil(run);
-        let in_y = device.scratch_points(Scratch::Sums, x.len, x.dim)?;
-        let pull = device.scratch_points(Scratch::Matrix, x.len, self.len)?;
-        let parts = device.scratch_points(Scratch::Runs, x.len, runs)?;
-        let coupled = device.scratch_points(Scratch::Packed(0), x.len, self.n_columns)?;
-        device.copy(score.view(), Output::new(in_y.view(), x.dim, quads))?;
-        let (first_row, log_tau_row) = (self.first_row as u32, x.dim as u32 - 1);
-        let params = GroupScore { quads: quads as u32, run: run as u32, first_row, log_tau_row };
-        let buffers = [&white.buffer, &x.buffer, &self.table, &in_y.buffer, &pull.buffer, &parts.buffer];
-        device.run(params, &[], &buffers, Work::moving(parts.size(), 6 * run))?;
-        device.total(parts.view(), runs, Output::new(in_y.view().at(x.dim - 1, 0), 1, quads).adding())?;
-        for slopes in &self.slopes {
-            let by_group = View::new(&slopes.by_group, self.n_columns.div_ceil(4));
-            let out = Output::new(coupled.view(), self.n_columns, quads);
-            device.product(by_group, pull.view().at(slopes.first, 0), slopes.len, out)?;
-            self.give_back.apply(device, &coupled.buffer, quads, &in_y.buffer, true)?;
-        }
-        Ok(in_y)
-    }
-}
-
-/// The map that takes each row `from`, times `value`, to row `to`.
-fn row_moves(device: &mut Device, moves: impl Iterator<Item = (u32, u32)>, value: f32) -> Result<SparseMap> {
-    let sum = |(begin, (from, to))| (Piece { begin, end: begin + 1, out_row: to }, Entry { row: from, value });
-    let (sums, entries) = (0_u32..).zip(moves).map(sum).unzip();
-    SparseMap::new(device, sums, entries)
 }

@@ -9,6 +9,7 @@ mod memory;
 mod metric;
 mod model;
 mod pace;
+mod prior;
 mod queue;
 mod regression;
 mod shaders;
@@ -16,6 +17,7 @@ mod shard;
 mod source;
 mod sparse;
 mod sums;
+mod term;
 #[cfg(test)]
 mod tests;
 mod timing;
@@ -40,7 +42,7 @@ use fields::{Fields, Pairs, Part};
 use memory::{Points, QUAD_BYTES};
 use metric::DeviceMetric;
 use model::DeviceModel;
-use sums::Term;
+use sums::Summand;
 use timing::Stopwatch;
 
 pub(crate) struct Gpu {
@@ -150,7 +152,7 @@ impl Backend for Gpu {
 
     fn squared_norms(&mut self, x: Block) -> Result<Vec<f64>> {
         let x = &self.blocks[x.0];
-        self.device.request_terms(Term::Product, x, &x.buffer, x.dim)?;
+        self.device.request_terms(Summand::Product, x, &x.buffer, x.dim)?;
         self.device.collect_totals(x.len)
     }
 
@@ -173,9 +175,9 @@ impl Backend for Gpu {
         self.metric.as_ref().expect(NO_METRIC).unwhiten(&mut self.device, &self.blocks[white.0], &self.blocks[out.0])
     }
 
-    fn whiten_score(&mut self, white: Block, x: Block, score: Block, out: Block) -> Result<()> {
-        let inputs = [white, x, score].map(|block| &self.blocks[block.0]);
-        self.metric.as_ref().expect(NO_METRIC).whiten_score(&mut self.device, inputs, &self.blocks[out.0])
+    fn whiten_score(&mut self, x: Block, score: Block, out: Block) -> Result<()> {
+        let [x, score, out] = [x, score, out].map(|block| &self.blocks[block.0]);
+        self.metric.as_ref().expect(NO_METRIC).whiten_score(&mut self.device, x, score, out)
     }
 
     fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>> {

@@ -6,7 +6,7 @@ use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
 use super::regression::DeviceRegression;
 use super::shaders::Targets;
-use super::sums::{Output, Term};
+use super::sums::{Output, Summand};
 use super::user_model::UserModel;
 use crate::error::Result;
 use crate::model::{BatchDensity, Model, Target, evaluate_on_host, gauss50};
@@ -58,7 +58,7 @@ impl DeviceModel {
                 if !log_density {
                     return Ok(Vec::new());
                 }
-                device.request_terms(Term::Product, x, &out.buffer, x.dim)?;
+                device.request_terms(Summand::Product, x, &out.buffer, x.dim)?;
                 Ok(device.collect_totals(x.len)?.iter().map(|twice| twice / 2.0).collect())
             }
             Self::Regression(regression) => regression.evaluate(device, x, out, log_density),

@@ -1,60 +1,77 @@
-//! Scores and log posteriors of the regression models.
+//! Scores and log posteriors of the regressions.
 //!
-//! All three start with one linear layer. The network's weights are feature-major, so its first
-//! layer is the same product with `hidden` times as many columns.
+//! All start with one linear layer. Weights are feature-major, so several outputs, or a network's hidden units,
+//! are the same product with that many times as many columns.
 
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
-use super::shaders::{Bernoulli, NetworkBackward, RegressionFinish};
+use super::prior::DevicePriors;
+use super::shaders::{EFFECTS, EFFECTS_BACKWARD, Likelihood, NetworkBackward, RegressionFinish};
 use super::shard::{Shard, is_dense, shards};
-use super::sums::{Output, Term};
+use super::sums::{Output, Summand};
+use super::term::TermPass;
+use crate::backend::Dispersion;
 use crate::error::{Error, Result};
-use crate::model::Regression;
+use crate::formula::Family;
+use crate::model::{Predictor, Regression};
 
-/// The most loop iterations that a thread spends on hidden units, well under lavapipe's cap.
-const MAX_UNIT_STEPS: usize = 16_384;
+/// The most loop iterations that a thread spends on a run of rows, well under lavapipe's cap.
+const MAX_ROW_STEPS: usize = 16_384;
 
 pub(super) struct DeviceRegression {
-    /// `FAMILY` in `shaders/bernoulli.wgsl`.
-    family: usize,
-    n_features: usize,
-    n_groups: usize,
-    /// 1 for the linear models.
-    hidden: usize,
+    family: Family,
+    predictor: Predictor,
     shards: Vec<Shard>,
     /// Each coordinate's prior mean and precision, and the shift that its sum still needs.
     coordinates: Buffer,
-    /// For sparse features: minus each one's shift, and 1 for the bias.
+    priors: DevicePriors,
+    log_constant: f64,
+    /// Where the intercept is not the bias as it stands: minus each feature's shift that is still due, and then 1.
     centring: Option<Buffer>,
+}
+
+/// About the loop iterations of one row in `shaders/likelihood.wgsl`.
+fn row_steps(predictor: &Predictor) -> usize {
+    let effects: usize = predictor.terms.iter().map(|term| term.width).sum();
+    predictor.hidden.unwrap_or(4 * predictor.outputs + 2 * effects + 2 * predictor.n_own)
 }
 
 impl DeviceRegression {
     pub fn new(device: &mut Device, model: &Regression) -> Result<Self> {
-        let (rows, grouped) = (&model.rows, model.predictor.n_groups.is_some());
-        let hidden = model.predictor.units();
-        if hidden > MAX_UNIT_STEPS {
-            return Err(Error::TooLarge(format!("the gpu backend takes at most {MAX_UNIT_STEPS} hidden units")));
+        let Regression { rows, predictor, parameters, .. } = model;
+        if row_steps(predictor) > MAX_ROW_STEPS {
+            return Err(Error::TooLarge(
+                "each row has more units or effects than the gpu backend takes: use --backend cpu".into(),
+            ));
         }
         let (p, sparse) = (rows.n_features(), !is_dense(device, rows));
-        let shift = |k: usize| rows.shift.get(k / hidden).filter(|_| sparse).map_or(0.0, |&shift| shift as f32);
-        let coordinate = |(k, (mean, sd)): (usize, (f64, f64))| [mean as f32, sd.powi(-2) as f32, shift(k), 0.0];
-        let centring = |j: usize, _| rows.shift.get(j).map_or(1.0, |shift| -shift);
+        let shift = |j: usize| rows.shift.get(j).filter(|_| sparse).copied().unwrap_or(0.0);
+        let coordinate = |(k, (mean, precision)): (usize, (f64, f64))| {
+            [mean, precision, shift(k / predictor.units()), 0.0].map(|v| v as f32)
+        };
+        let centring = |j: usize, _| if j < p { -shift(j) } else { 1.0 };
         Ok(Self {
-            family: if model.predictor.hidden.is_some() { 2 } else { grouped.into() },
-            n_features: p,
-            n_groups: if grouped { rows.n_groups() } else { 0 },
-            hidden,
-            coordinates: device.buffer_of(&Vec::from_iter(model.prior().into_iter().enumerate().map(coordinate)))?,
-            centring: sparse.then(|| device.matrix(p + 1, 1, centring)).transpose()?,
-            shards: shards(device, rows, hidden, grouped)?,
+            family: model.response.family,
+            predictor: predictor.clone(),
+            coordinates: device
+                .buffer_of(&Vec::from_iter(parameters.normal_priors().into_iter().enumerate().map(coordinate)))?,
+            priors: DevicePriors::new(device, &parameters.other_priors())?,
+            log_constant: model.response.log_constant(rows),
+            centring: (sparse || !predictor.has_intercept).then(|| device.matrix(p + 1, 1, centring)).transpose()?,
+            shards: shards(device, model)?,
         })
+    }
+
+    /// The sums over rows have the coordinates' order, and this many more rows for the biases of a missing intercept.
+    fn gap(&self) -> usize {
+        if self.predictor.has_intercept { 0 } else { self.predictor.units() }
     }
 
     /// Writes the scores. With `log_density` it also returns that, else nothing.
     pub fn evaluate(&self, device: &mut Device, x: &Points, out: &Points, log_density: bool) -> Result<Vec<f64>> {
         // Scratch space grows with rows x particles, so many particles go in batches.
         let rows = self.shards.iter().map(Shard::scratch_rows).max().unwrap_or(1);
-        let batch = (device.tuning.scratch_quads() / (rows * self.hidden)).max(1).next_multiple_of(8);
+        let batch = (device.tuning.scratch_quads() / (rows * self.predictor.units())).max(1).next_multiple_of(8);
         if x.quads() <= batch {
             return self.evaluate_batch(device, x, out, log_density);
         }
@@ -71,87 +88,99 @@ impl DeviceRegression {
     }
 
     fn evaluate_batch(&self, device: &mut Device, x: &Points, out: &Points, log_density: bool) -> Result<Vec<f64>> {
-        let width = self.hidden * x.quads();
+        let (predictor, gap) = (&self.predictor, self.gap());
+        let (p, width) = (predictor.n_features, predictor.units() * x.quads());
         let weights = View::new(&x.buffer, width);
         let centred_bias = device.scratch(Scratch::Bias, width)?;
-        let mut bias = weights.at(self.n_features, 0);
+        let mut bias = weights.at(p, 0);
         if let Some(centring) = &self.centring {
             bias = View::new(&centred_bias, width);
-            device.product(View::new(centring, 1), weights, self.n_features + 1, Output::new(bias, 1, width))?;
+            let depth = p + usize::from(predictor.has_intercept);
+            device.product(View::new(centring, 1), weights, depth, Output::new(bias, 1, width))?;
         }
+        let effects = device.scratch(Scratch::Effects, if predictor.terms.is_empty() { 1 } else { x.size() })?;
+        let further = Dispersion { coordinate: gap, ..Dispersion::default() };
+        let terms: Vec<TermPass> =
+            predictor.terms.iter().map(|&term| TermPass::new(device, term, x, further)).collect();
+        terms.iter().try_for_each(|term| term.run(device, EFFECTS, &[&x.buffer, &effects]))?;
 
-        let sums = device.scratch_points(Scratch::Sums, x.len, x.dim)?;
+        let sums = device.scratch_points(Scratch::Sums, x.len, x.dim + gap)?;
         device.clear(&sums)?;
         for shard in &self.shards {
             let layer = device.scratch(Scratch::Matrix, shard.n_rows * width)?;
             shard.forward(device, x, width, &layer)?;
-            self.differentiate(device, Pass { shard, x, bias, layer: &layer, sums: &sums }, log_density)?;
-            shard.backward(device, &layer, width, &sums.buffer)?;
+            self.differentiate(
+                device,
+                Pass { shard, x, bias, effects: &effects, layer: &layer, sums: &sums },
+                log_density,
+            )?;
+            shard.backward(device, &layer, width, &sums)?;
         }
-        let params = RegressionFinish {
-            quads: x.quads() as u32,
-            hidden: self.hidden as u32,
-            bias_row: (self.n_features * self.hidden) as u32,
-            n_groups: self.n_groups as u32,
-        };
-        device.run(
-            params,
-            &[],
-            &[&x.buffer, &sums.buffer, &self.coordinates, &out.buffer],
-            Work::moving(x.size(), 5),
-        )?;
+        for term in &terms {
+            let parts = term.parts(device)?;
+            term.run(device, EFFECTS_BACKWARD, &[&x.buffer, &sums.buffer, &parts])?;
+            term.add_scale_scores(device, &parts, &sums, gap)?;
+        }
+        let [quads, units, bias_row, gap] =
+            [x.quads(), predictor.units(), p * predictor.units(), gap].map(|n| n as u32);
+        let buffers = [&x.buffer, &sums.buffer, &self.coordinates, &out.buffer];
+        device.run(RegressionFinish { quads, units, bias_row, gap }, &[], &buffers, Work::moving(x.size(), 5))?;
+        self.priors.add(device, x, out, log_density)?;
 
         if !log_density {
             return Ok(Vec::new());
         }
-        device.request_terms(Term::LogPrior, x, &self.coordinates, x.dim)?;
-        device.collect_totals(x.len)
+        device.request_terms(Summand::LogPrior, x, &self.coordinates, x.dim)?;
+        Ok(device.collect_totals(x.len)?.into_iter().map(|total| total + self.log_constant).collect())
     }
 
     /// Replaces the first layer's sums by the log likelihood's derivatives in them, and adds the
-    /// scores of the parameters past that layer to `sums`.
+    /// scores of the last coordinates to `sums`.
     fn differentiate(&self, device: &mut Device, pass: Pass, log_density: bool) -> Result<()> {
-        let Pass { shard, x, bias, layer, sums } = pass;
-        let (quads, hidden) = (x.quads(), self.hidden);
-        let run = device.tuning.run.min(MAX_UNIT_STEPS / hidden);
-        let runs = shard.n_rows.div_ceil(run);
-        let parts = device.scratch(Scratch::Runs, runs * quads * hidden.max(2))?;
-        let extra_row = (self.n_features + 1) * hidden;
-        let params = Bernoulli {
+        let (Pass { shard, x, bias, effects, layer, sums }, predictor) = (pass, &self.predictor);
+        let (quads, units, steps) = (x.quads(), predictor.units(), row_steps(predictor));
+        let run = device.tuning.run.min(MAX_ROW_STEPS / steps);
+        let (runs, n_last) = (shard.n_rows.div_ceil(run), predictor.hidden.map_or(predictor.n_own, |_| 1));
+        let parts = device.scratch(Scratch::Runs, runs * quads * units.max(1 + n_last))?;
+        let params = Likelihood {
             rows: shard.n_rows as u32,
             quads: quads as u32,
             run: run as u32,
             bias_offset: bias.offset as u32,
-            hidden: hidden as u32,
-            extra_row: extra_row as u32,
-            last_row: x.dim as u32 - 1,
+            units: units as u32,
+            row_entries: shard.effects.as_ref().map_or(0, |effects| effects.per_output as u32),
+            last_row: (x.dim - n_last) as u32,
+            n_last: n_last as u32,
         };
-        let family = self.family;
         let residuals =
-            (family == 2).then(|| device.scratch(Scratch::SecondMatrix, shard.n_rows * quads)).transpose()?;
-        let buffers: Vec<_> =
-            [&x.buffer, bias.buffer, &shard.tags, layer].into_iter().chain(&residuals).chain([&parts]).collect();
-        device.run(params, &[family], &buffers, Work::moving(runs * quads, 3 * run * hidden))?;
+            predictor.hidden.map(|_| device.scratch(Scratch::SecondMatrix, shard.n_rows * quads)).transpose()?;
+        let (kind, middle) = match (&residuals, &shard.effects) {
+            (Some(residuals), _) => (2, vec![layer, residuals]),
+            (None, Some(rows)) => (1, vec![effects, &rows.entries, layer]),
+            (None, None) => (0, vec![layer]),
+        };
+        let buffers = [&[&x.buffer, bias.buffer, &shard.constants][..], &middle, &[&parts]].concat();
+        device.run(params, &[self.family as usize, kind], &buffers, Work::moving(runs * quads, 3 * run * steps))?;
         if log_density {
             device.request_runs(&parts, runs, quads)?;
         }
         let add_to = |row: usize, rows: usize| Output::new(sums.view().at(row, 0), rows, quads).adding();
-        if family != 0 {
-            device.total(View::new(&parts, quads).at(runs, 0), runs, add_to(x.dim - 1, 1))?;
+        if n_last > 0 {
+            device.total(View::new(&parts, quads).at(runs, 0), runs, add_to(sums.dim - n_last, n_last))?;
         }
         if let Some(residuals) = &residuals {
-            let Bernoulli { rows, bias_offset, extra_row: weight_row, .. } = params;
+            let (Likelihood { rows, bias_offset, .. }, weight_row) = (params, predictor.n_fixed() as u32);
             let params = NetworkBackward {
                 rows,
                 quads: params.quads,
                 run: params.run,
                 bias_offset,
-                hidden: params.hidden,
+                hidden: params.units,
                 weight_row,
             };
             let buffers = [&x.buffer, bias.buffer, residuals, layer, &parts];
-            device.run(params, &[], &buffers, Work::moving(runs * hidden * quads, 3 * run))?;
-            device.total(View::new(&parts, quads), runs, add_to(extra_row, hidden))?;
+            device.run(params, &[], &buffers, Work::moving(runs * units * quads, 3 * run))?;
+            device.total(View::new(&parts, quads), runs, add_to(predictor.n_fixed(), units))?;
         }
         Ok(())
     }
@@ -162,6 +191,7 @@ struct Pass<'a> {
     shard: &'a Shard,
     x: &'a Points,
     bias: View<'a>,
+    effects: &'a Buffer,
     /// The first layer's sums for each row.
     layer: &'a Buffer,
     sums: &'a Points,

@@ -2,6 +2,9 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::source::LIKELIHOODS;
+use crate::model::MAX_WIDTH;
+
 /// A WGSL file and the values that each of its constants may take.
 #[derive(Debug)]
 pub(super) struct Shader {
@@ -58,22 +61,57 @@ macro_rules! shaders {
     };
 }
 
+/// A shader with the options and the `Params` of another.
+macro_rules! like {
+    ($other:ident, $file:literal) => {
+        &Shader { name: $file, template: include_str!(concat!("../../../shaders/", $file, ".wgsl")), ..*$other }
+    };
+}
+
 mirrored!(Grid { first: u32, threads: u32 });
 mirrored!(Piece { begin: u32, end: u32, out_row: u32 });
 mirrored!(Entry { row: u32, value: f32 });
+mirrored!(DevicePriorTerm {
+    coordinate: u32,
+    support: u32,
+    first: u32,
+    lower: f32,
+    centre: f32,
+    inverse_variance: f32,
+    tail: f32,
+    width: f32,
+    power: f32,
+    rate: f32,
+    inverse_rate: f32
+});
 mirrored!(UserModel { stride: u32, probe: u32 });
 
 /// The shaders that share `shaders/shared/tile.wgsl`, and with it `Tile`.
 pub(super) const PRODUCT: &Shader = Tile::SHADER;
-pub(super) const PAIR_DISTANCES: &Shader =
-    &Shader { name: "pair_distances", template: include_str!("../../../shaders/pair_distances.wgsl"), ..*PRODUCT };
-pub(super) const PAIR_STEIN: &Shader =
-    &Shader { name: "pair_stein", template: include_str!("../../../shaders/pair_stein.wgsl"), ..*PRODUCT };
+pub(super) const PAIR_DISTANCES: &Shader = like!(PRODUCT, "pair_distances");
+pub(super) const PAIR_STEIN: &Shader = like!(PRODUCT, "pair_stein");
+
+/// The shaders that share `shaders/shared/term.wgsl`, and with it `TermParams`.
+pub(super) const EFFECTS: &Shader = TermParams::SHADER;
+pub(super) const EFFECTS_BACKWARD: &Shader = like!(EFFECTS, "effects_backward");
+pub(super) const GROUP_UNWHITEN: &Shader = like!(EFFECTS, "group_unwhiten");
+pub(super) const GROUP_SCORE: &Shader = like!(EFFECTS, "group_score");
+pub(super) const GROUP_JACOBIAN: &Shader = like!(EFFECTS, "group_jacobian");
+
+const fn counting_from<const N: usize>(first: usize) -> [usize; N] {
+    let (mut values, mut at) = ([first; N], 0);
+    while at < N {
+        values[at] += at;
+        at += 1;
+    }
+    values
+}
+
+const FAMILIES: [usize; LIKELIHOODS.len()] = counting_from(0);
+const WIDTHS: [usize; MAX_WIDTH] = counting_from(1);
 
 shaders! {
     Assign "assign" [] { first_quad: u32, quads: u32, source_stride: u32, out_stride: u32 }
-    Bernoulli "bernoulli" [FAMILY: [0, 1, 2]]
-        { rows: u32, quads: u32, run: u32, bias_offset: u32, hidden: u32, extra_row: u32, last_row: u32 }
     Clip "clip" [] { limit: f32 }
     Combine "combine" [] { others: u32, keep: u32, own_weight: f32, a_weight: f32, b_weight: f32, c_weight: f32 }
     ErrorNorms "error_norms" [] { n_particles: u32, size: u32 }
@@ -83,9 +121,12 @@ shaders! {
         rows: u32, quads: u32, parts: u32, fan: u32,
         in_offset: u32, in_stride: u32, out_offset: u32, out_stride: u32, add: u32
     }
-    MetricDiagonal "metric_diagonal" [] { quads: u32, dense_rows: u32, shift_weight: f32 }
-    GroupScore "group_score" [] { quads: u32, run: u32, first_row: u32, log_tau_row: u32 }
-    GroupUnwhiten "group_unwhiten" [] { quads: u32, first_row: u32, log_tau_row: u32 }
+    Likelihood "likelihood" [FAMILY: FAMILIES, PREDICTOR: [0, 1, 2]]
+        { rows: u32, quads: u32, run: u32, bias_offset: u32, units: u32, row_entries: u32, last_row: u32, n_last: u32 }
+    MetricDiagonal "metric_diagonal" [] { quads: u32, first_row: u32, end_row: u32, shift_weight: f32 }
+    Priors "priors" [] { begin: u32, end: u32 }
+    TermParams "effects" [Q: WIDTHS]
+        { quads: u32, run: u32, n_groups: u32, first_effect: u32, first_scale: u32, row: u32, power: f32, centre: f32 }
     Heartbeat "heartbeat" [WORKGROUP: [1]] { submits: u32 }
     KsdStrip "ksd_strip" [] { n_particles: u32, dim: u32, quads: u32, run: u32 }
     Median "median" [WORKGROUP: [256]] { n_particles: u32, min_median: f32, first_stage: u32, last_stage: u32 }
@@ -97,9 +138,9 @@ shaders! {
         { n_particles: u32, first_quad: u32, quads: u32, run: u32, out_offset: u32, out_stride: u32, inverse_scale: f32 }
     PairKernel "pair_kernel" [KERNEL: [0, 1, 2]]
         { n_particles: u32, quads: u32, first_quad: u32, drift: u32, stacked: u32, inverse_scale: f32 }
-    ParticleSums "particle_sums" [TERM: [0, 1, 2]] { terms: u32, quads: u32, run: u32, log_tau_row: u32 }
+    ParticleSums "particle_sums" [TERM: [0, 1]] { terms: u32, quads: u32, run: u32 }
     Peak "peak" [] { passes: u32, factor: f32, offset: f32 }
-    RegressionFinish "regression_finish" [] { quads: u32, hidden: u32, bias_row: u32, n_groups: u32 }
+    RegressionFinish "regression_finish" [] { quads: u32, units: u32, bias_row: u32, gap: u32 }
     Sparse "sparse" [QUADS: [1, 8], UNIFORM: [0, 1]] { quads: u32, out_offset: u32, out_stride: u32, add: u32 }
     Targets "targets" [TARGET: [0, 1, 2, 3, 4, 5]] { stride: u32 }
     Tile "product" [QUADS_M: [1, 2, 4], QUADS_N: [1, 2, 4], STAGED: [0, 1]] {

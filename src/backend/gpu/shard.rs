@@ -5,10 +5,11 @@ use std::ops::Range;
 use super::device::Device;
 use super::memory::{Buffer, Points, View};
 use super::shaders::{Entry, Piece};
-use super::sparse::SparseMap;
+use super::sparse::{SparseMap, transposed};
 use super::sums::Output;
 use crate::error::Result;
 use crate::formula::Rows;
+use crate::model::Regression;
 
 /// A shard's first-layer sums fill the scratch space at this many quads of particles.
 const TYPICAL_QUADS: usize = 8;
@@ -16,33 +17,38 @@ const TYPICAL_QUADS: usize = 8;
 /// Adjacent rows, held by rows and by columns so that both passes gather.
 pub(super) struct Shard {
     pub n_rows: usize,
-    /// 2 group + label for each row.
-    pub tags: Buffer,
+    pub constants: Buffer,
     features: Features,
-    /// The sums over rows that `Features::Dense` leaves: for sparse features the columns and the
-    /// bias, and in either case the groups.
-    columns: Option<SparseMap>,
+    pub effects: Option<Effects>,
+}
+
+/// The effects that each row's outputs take.
+pub(super) struct Effects {
+    pub entries: Buffer,
+    pub per_output: usize,
+    /// The transpose, into the rows of the sums.
+    by_effect: SparseMap,
 }
 
 enum Features {
     /// Centred. `by_row` ends each row with a 1, for the bias.
     Dense { by_column: Buffer, by_row: Buffer, n_features: usize },
-    /// As stored: not centred.
-    Sparse(SparseMap),
+    /// As stored: not centred. `by_column` ends with a column of ones, for the bias.
+    Sparse { by_row: SparseMap, by_column: SparseMap },
 }
 
 pub(super) fn is_dense(device: &Device, rows: &Rows) -> bool {
     rows.values.nnz() as f64 >= device.tuning.dense_share * rows.len() as f64 * rows.n_features() as f64
 }
 
-/// Uploads `rows` for a first layer of `hidden` units. Groups are left out unless `grouped`.
-pub(super) fn shards(device: &mut Device, rows: &Rows, hidden: usize, grouped: bool) -> Result<Vec<Shard>> {
+pub(super) fn shards(device: &mut Device, model: &Regression) -> Result<Vec<Shard>> {
+    let (rows, effects) = (&model.rows, model.predictor.terms.iter().map(|term| term.width).sum::<usize>());
     let (tuning, dense) = (device.tuning, is_dense(device, rows));
-    let most_rows = (tuning.scratch_quads() / (TYPICAL_QUADS * hidden)).max(256);
+    let most_rows = (tuning.scratch_quads() / (TYPICAL_QUADS * model.predictor.units())).max(256);
     // The most that a row adds to any one buffer, and room for padding.
     let row_bytes = |i: usize| match dense {
-        true => 4 * (rows.n_features() + 4),
-        false => size_of::<Piece>() * (rows.row(i).0.len() + 2),
+        true => (4 * (rows.n_features() + 4)).max(size_of::<Piece>() * effects),
+        false => size_of::<Piece>() * (rows.row(i).0.len() + 2).max(effects),
     };
     let budget = tuning.max_binding.saturating_sub(if dense { 3 * 4 * rows.n_features() } else { 0 });
     let (mut shards, mut begin) = (Vec::new(), 0);
@@ -52,54 +58,46 @@ pub(super) fn shards(device: &mut Device, rows: &Rows, hidden: usize, grouped: b
             bytes += row_bytes(end);
             end += 1;
         }
-        shards.push(Shard::new(device, rows, begin..end, dense, grouped)?);
+        shards.push(Shard::new(device, model, begin..end, dense)?);
         begin = end;
     }
     Ok(shards)
 }
 
 impl Shard {
-    fn new(device: &mut Device, rows: &Rows, range: Range<usize>, dense: bool, grouped: bool) -> Result<Self> {
-        let (n_rows, p) = (range.len(), rows.n_features());
-        let tag = |i: usize| 2 * if grouped { rows.groups()[i] } else { 0 } + u32::from(rows.response[i] > 0.0);
-        let tags = device.buffer_of(&Vec::from_iter(range.clone().map(tag)))?;
-
-        let (features, (mut sums, mut entries)) = if dense {
-            (dense_features(device, rows, range.clone())?, (Vec::new(), Vec::new()))
+    fn new(device: &mut Device, model: &Regression, range: Range<usize>, dense: bool) -> Result<Self> {
+        let (rows, n_rows) = (&model.rows, range.len());
+        let constants = device.buffer_of(&Vec::from_iter(range.clone().map(|i| model.response.constants(rows, i))))?;
+        let features = if dense {
+            dense_features(device, rows, range.clone())?
         } else {
             let (pieces, entries) = by_row(rows, range.clone());
-            let columns = by_column(&pieces, &entries, p);
-            (Features::Sparse(SparseMap::new(device, pieces, entries)?), columns)
-        };
-        let mut sum_rows = |local: Range<usize>, out_row: usize| {
-            let begin = entries.len() as u32;
-            entries.extend(local.map(|row| Entry { row: row as u32, value: 1.0 }));
-            sums.push(Piece { begin, end: entries.len() as u32, out_row: out_row as u32 });
-        };
-        if !dense {
-            sum_rows(0..n_rows, p);
-        }
-        if grouped {
-            let mut first = 0;
-            for members in rows.groups()[range].chunk_by(|a, b| a == b) {
-                sum_rows(first..first + members.len(), p + 1 + members[0] as usize);
-                first += members.len();
+            let (mut columns, mut down) = transposed(&pieces, &entries, rows.n_features());
+            let begin = down.len() as u32;
+            down.extend((0..n_rows as u32).map(|row| Entry { row, value: 1.0 }));
+            columns.push(Piece { begin, end: down.len() as u32, out_row: rows.n_features() as u32 });
+            Features::Sparse {
+                by_row: SparseMap::new(device, pieces, entries)?,
+                by_column: SparseMap::new(device, columns, down)?,
             }
-        }
-        let columns = if sums.is_empty() { None } else { Some(SparseMap::new(device, sums, entries)?) };
-        Ok(Self { n_rows, tags, features, columns })
+        };
+        let effects = (!model.predictor.terms.is_empty()).then(|| Effects::new(device, model, range)).transpose()?;
+        Ok(Self { n_rows, constants, features, effects })
     }
 
     /// The most rows of any scratch buffer that this shard's passes need.
     pub fn scratch_rows(&self) -> usize {
-        let forward = if let Features::Sparse(map) = &self.features { map.scratch_rows() } else { 0 };
-        self.n_rows.max(forward).max(self.columns.as_ref().map_or(0, SparseMap::scratch_rows))
+        let features = match &self.features {
+            Features::Sparse { by_row, by_column } => by_row.scratch_rows().max(by_column.scratch_rows()),
+            Features::Dense { .. } => 0,
+        };
+        self.n_rows.max(features).max(self.effects.as_ref().map_or(0, |effects| effects.by_effect.scratch_rows()))
     }
 
     /// out[row] = the sum over features of value x weights[feature], in rows of `width` quads.
     pub fn forward(&self, device: &mut Device, x: &Points, width: usize, out: &Buffer) -> Result<()> {
         match &self.features {
-            Features::Sparse(map) => map.apply(device, &x.buffer, width, out, false),
+            Features::Sparse { by_row, .. } => by_row.apply(device, &x.buffer, width, out, false),
             Features::Dense { by_column, n_features, .. } => device.product(
                 View::new(by_column, self.n_rows.div_ceil(4)),
                 View::new(&x.buffer, width),
@@ -109,13 +107,44 @@ impl Shard {
         }
     }
 
-    /// Adds the transposed product to `sums`: a row for each feature, the bias and each group.
-    pub fn backward(&self, device: &mut Device, residuals: &Buffer, width: usize, sums: &Buffer) -> Result<()> {
-        if let Features::Dense { by_row, n_features, .. } = &self.features {
-            let out = Output::new(View::new(sums, width), n_features + 1, width).adding();
-            device.product(View::new(by_row, out.rows.div_ceil(4)), View::new(residuals, width), self.n_rows, out)?;
+    /// Adds the transposed products to `sums`: for each feature and the bias a row of `width`, and then the effects.
+    pub fn backward(&self, device: &mut Device, residuals: &Buffer, width: usize, sums: &Points) -> Result<()> {
+        match &self.features {
+            Features::Sparse { by_column, .. } => by_column.apply(device, residuals, width, &sums.buffer, true)?,
+            Features::Dense { by_row, n_features, .. } => {
+                let out = Output::new(View::new(&sums.buffer, width), n_features + 1, width).adding();
+                device.product(
+                    View::new(by_row, out.rows.div_ceil(4)),
+                    View::new(residuals, width),
+                    self.n_rows,
+                    out,
+                )?;
+            }
         }
-        self.columns.iter().try_for_each(|map| map.apply(device, residuals, width, sums, true))
+        self.effects
+            .iter()
+            .try_for_each(|effects| effects.by_effect.apply(device, residuals, sums.quads(), &sums.buffer, true))
+    }
+}
+
+impl Effects {
+    fn new(device: &mut Device, model: &Regression, range: Range<usize>) -> Result<Self> {
+        let (Regression { rows, predictor, .. }, mut pieces, mut entries) = (model, Vec::new(), Vec::new());
+        for (i, output) in range.flat_map(|i| (0..predictor.outputs).map(move |output| (i, output))) {
+            let begin = entries.len() as u32;
+            for term in predictor.terms.iter().filter(|term| term.output == output) {
+                let first = (term.first_effect + term.group(rows, i) as usize * term.width) as u32;
+                entries.extend(
+                    (first..).zip(term.values(rows, i)).map(|(row, &value)| Entry { row, value: value as f32 }),
+                );
+            }
+            pieces.push(Piece { begin, end: entries.len() as u32, out_row: pieces.len() as u32 });
+        }
+        let (mut columns, down) = transposed(&pieces, &entries, predictor.effects().end);
+        let gap = (predictor.n_features + 1) * predictor.outputs - predictor.n_fixed();
+        columns.iter_mut().for_each(|column| column.out_row += gap as u32);
+        let per_output = entries.len() / pieces.len();
+        Ok(Self { entries: device.buffer_of(&entries)?, per_output, by_effect: SparseMap::new(device, columns, down)? })
     }
 }
 
@@ -143,24 +172,4 @@ fn by_row(rows: &Rows, range: Range<usize>) -> (Vec<Piece>, Vec<Entry>) {
         pieces.push(Piece { begin, end: entries.len() as u32, out_row });
     }
     (pieces, entries)
-}
-
-/// The transpose, by counting sort, without its empty columns.
-fn by_column(rows: &[Piece], entries: &[Entry], n_columns: usize) -> (Vec<Piece>, Vec<Entry>) {
-    let mut cursors = vec![0_u32; n_columns];
-    entries.iter().for_each(|entry| cursors[entry.row as usize] += 1);
-    let (mut columns, mut begin) = (Vec::new(), 0);
-    for (out_row, cursor) in (0..).zip(&mut cursors).filter(|(_, count)| **count > 0) {
-        columns.push(Piece { begin, end: begin + *cursor, out_row });
-        (*cursor, begin) = (begin, begin + *cursor);
-    }
-    let mut transposed = vec![Entry::default(); entries.len()];
-    for row in rows {
-        for entry in &entries[row.begin as usize..row.end as usize] {
-            let cursor = &mut cursors[entry.row as usize];
-            transposed[*cursor as usize] = Entry { row: row.out_row, value: entry.value };
-            *cursor += 1;
-        }
-    }
-    (columns, transposed)
 }

@@ -7,7 +7,18 @@
 use std::fmt::Write;
 
 use super::tuning::WORKGROUP;
-use crate::model::MAX_LOG_SCALE;
+use crate::backend::Dispersion;
+use crate::formula::families;
+use crate::model::{MAX_LOG_SCALE, PriorTerm};
+
+macro_rules! register {
+    ($($(#[$doc:meta])* $family:ident $module:ident $takes:ident,)*) => {
+        /// Each family's file, which `#import likelihood` takes by the constant FAMILY.
+        pub(super) const LIKELIHOODS: &[&str] =
+            &[$(include_str!(concat!("../../../shaders/likelihoods/", stringify!($module), ".wgsl"))),*];
+    };
+}
+families!(register);
 
 /// A variant's constants by name.
 pub(super) type Constants = [(&'static str, usize)];
@@ -15,6 +26,9 @@ pub(super) type Constants = [(&'static str, usize)];
 fn shared(name: &str) -> &'static str {
     match name {
         "centre" => include_str!("../../../shaders/shared/centre.wgsl"),
+        "conditional" => include_str!("../../../shaders/shared/conditional.wgsl"),
+        "scale_scores" => include_str!("../../../shaders/shared/scale_scores.wgsl"),
+        "term" => include_str!("../../../shaders/shared/term.wgsl"),
         "functions" => include_str!("../../../shaders/shared/functions.wgsl"),
         "grid" => include_str!("../../../shaders/shared/grid.wgsl"),
         "kernel" => include_str!("../../../shaders/shared/kernel.wgsl"),
@@ -25,7 +39,8 @@ fn shared(name: &str) -> &'static str {
 
 /// The full source of a built-in shader, with its constants declared.
 pub(super) fn assemble(template: &str, constants: &Constants) -> String {
-    let mut source = format!("const MAX_LOG_TAU = {:?};\n", MAX_LOG_SCALE);
+    let limits = [("SCALE", MAX_LOG_SCALE), ("DISPERSION", Dispersion::LIMIT), ("PRIOR", PriorTerm::MAX_LOG)];
+    let mut source = limits.map(|(name, limit)| format!("const MAX_LOG_{name} = {limit:?};\n")).concat();
     let workgroup = constants.iter().all(|(name, _)| *name != "WORKGROUP").then_some(&("WORKGROUP", WORKGROUP));
     for (name, value) in constants.iter().chain(workgroup) {
         let _ = writeln!(source, "const {name} = {value}u;");
@@ -47,6 +62,7 @@ pub(super) fn expand(template: &str, constants: &Constants) -> String {
             continue;
         };
         let text = match *directive.split_whitespace().collect::<Vec<_>>() {
+            ["import", "likelihood"] => LIKELIHOODS[value("FAMILY")].to_owned(),
             ["import", name] => shared(name).to_owned(),
             ["for", variable, "in", count] => {
                 let [body, _] = branches(&mut lines);

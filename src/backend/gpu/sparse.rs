@@ -105,3 +105,23 @@ impl Level {
         Ok(())
     }
 }
+
+/// The transpose, by counting sort, without its empty columns.
+pub(super) fn transposed(rows: &[Piece], entries: &[Entry], n_columns: usize) -> (Vec<Piece>, Vec<Entry>) {
+    let mut cursors = vec![0_u32; n_columns];
+    entries.iter().for_each(|entry| cursors[entry.row as usize] += 1);
+    let (mut columns, mut begin) = (Vec::new(), 0);
+    for (out_row, cursor) in (0..).zip(&mut cursors).filter(|(_, count)| **count > 0) {
+        columns.push(Piece { begin, end: begin + *cursor, out_row });
+        (*cursor, begin) = (begin, begin + *cursor);
+    }
+    let mut transposed = vec![Entry::default(); entries.len()];
+    for row in rows {
+        for entry in &entries[row.begin as usize..row.end as usize] {
+            let cursor = &mut cursors[entry.row as usize];
+            transposed[*cursor as usize] = Entry { row: row.out_row, value: entry.value };
+            *cursor += 1;
+        }
+    }
+    (columns, transposed)
+}

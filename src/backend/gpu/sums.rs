@@ -32,10 +32,9 @@ impl<'a> Output<'a> {
 
 /// The terms of `shaders/particle_sums.wgsl`.
 #[derive(Clone, Copy)]
-pub(super) enum Term {
+pub(super) enum Summand {
     Product,
     LogPrior,
-    LogJacobian,
 }
 
 impl Device {
@@ -146,12 +145,11 @@ impl Device {
     }
 
     /// Requests each particle's sum of `count` terms. `collect_totals` delivers it.
-    pub fn request_terms(&mut self, term: Term, x: &Points, other: &Buffer, count: usize) -> Result<()> {
+    pub fn request_terms(&mut self, term: Summand, x: &Points, other: &Buffer, count: usize) -> Result<()> {
         let (quads, run) = (x.quads(), self.tuning.run);
         let runs = count.div_ceil(run).max(1);
         let parts = self.scratch(Scratch::Runs, runs * quads)?;
-        let params =
-            ParticleSums { terms: count as u32, quads: quads as u32, run: run as u32, log_tau_row: x.dim as u32 - 1 };
+        let params = ParticleSums { terms: count as u32, quads: quads as u32, run: run as u32 };
         self.run(params, &[term as usize], &[&x.buffer, other, &parts], Work::moving(runs * quads, 2 * run))?;
         self.request_runs(&parts, runs, quads)
     }

@@ -18,6 +18,8 @@ pub(crate) struct Reference {
     model: Model,
     blocks: Vec<Vec<Point>>,
     metric: Option<Metric>,
+    /// The input of the latest `unwhiten`.
+    white: Vec<Point>,
 }
 
 impl Reference {
@@ -25,7 +27,7 @@ impl Reference {
         if let Model::Shader(shader) = model {
             return Err(super::needs_adapter(shader));
         }
-        Ok(Self { model: model.clone(), blocks: Vec::new(), metric: None })
+        Ok(Self { model: model.clone(), blocks: Vec::new(), metric: None, white: Vec::new() })
     }
 
     fn at(&self, block: Block) -> &[Point] {
@@ -151,11 +153,12 @@ impl Backend for Reference {
     }
 
     fn unwhiten(&mut self, white: Block, out: Block) -> Result<()> {
+        self.white = self.at(white).to_vec();
         self.set(out, self.at(white).iter().map(|v| metric::unwhiten(self.metric(), v)).collect())
     }
 
-    fn whiten_score(&mut self, white: Block, _x: Block, score: Block, out: Block) -> Result<()> {
-        let pairs = self.at(white).iter().zip(self.at(score));
+    fn whiten_score(&mut self, _x: Block, score: Block, out: Block) -> Result<()> {
+        let pairs = self.white.iter().zip(self.at(score));
         self.set(out, pairs.map(|(v, score)| metric::whiten_score(self.metric(), v, score)).collect())
     }
 

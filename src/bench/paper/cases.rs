@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::formula::synthetic::{Grouping, HlrSpec};
 use crate::formula::{Selection, Split, prepare};
 use crate::input::Source;
-use crate::model::{Model, Preset, Regression, Target};
+use crate::model::{Model, Preset, Regression, Specification, Target};
 use crate::run::Problem;
 
 /// The share of the rows held out for testing, and of the rest for the network's validation.
@@ -130,7 +130,7 @@ impl Case {
                 HlrSpec { rows: full.rows / divisor, groups: full.groups / divisor, ..full }.prepare(&split)?
             }
         };
-        let model = Regression::new(preset, preset.priors(), prepared.train, None);
+        let model = Regression::new(Specification::papers(preset), prepared.train, None)?;
         Ok(Some(Problem {
             validation: prepared.validation.map(Arc::new),
             test: prepared.test.map(Arc::new),

@@ -9,12 +9,15 @@ pub(super) fn add(page: &mut Page, outcome: &Outcome) {
     if outcome.problem.regression().is_none() {
         return;
     }
+    if outcome.problem.regression().is_some_and(|regression| !regression.response.is_binary()) {
+        return;
+    }
     page.section("Calibration");
-    let Some(test) = &outcome.test else {
+    let Some((nll, test)) = outcome.test.as_ref().and_then(|test| Some((test.nll, test.classes.as_ref()?))) else {
         return page.paragraph("The run had no test rows. To measure its predictions, fit with --holdout or --test.");
     };
     page.tiles([
-        ("Test NLL", number(test.nll), "A coin toss scores 0.693"),
+        ("Test NLL", number(nll), "A coin toss scores 0.693"),
         ("Test accuracy", number(test.accuracy), "At a threshold of 0.5"),
         ("Test ECE", number(test.ece), "Mean gap to the diagonal"),
     ]);

@@ -65,7 +65,7 @@ pub(super) fn add_effects(page: &mut Page, outcome: &Outcome) {
         ranked.drain(SOME_EFFECTS..ranked.len() - SOME_EFFECTS);
     }
     let shown: Vec<&Parameter> = std::iter::once(tau).chain(ranked.into_iter().map(|(_, effect)| effect)).collect();
-    add_intervals(page, &shown, &|parameter| (parameter.role == Role::Effect).then_some(1.0));
+    add_intervals(page, &shown, &|parameter| matches!(parameter.role, Role::Effect { .. }).then_some(1.0));
     if cut {
         page.paragraph(&format!(
             "Shown: the {SOME_EFFECTS} lowest and {SOME_EFFECTS} highest group effects, of {}. summary.json has them all.",

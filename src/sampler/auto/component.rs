@@ -90,11 +90,13 @@ pub(super) fn fit(draws: &Particles, rng: &mut ChaCha8Rng) -> Vec<Component> {
     let Some(whole) = Component::of_weighted(&points, DVector::repeat(n, 1.0)) else { return Vec::new() };
     // The first components are small copies of the whole, each at a draw.
     let factor = &whole.factor * 0.3;
-    let first = |_| Component { centre: points.column(rng.random_range(0..n)).into(), factor: factor.clone(), log_mass: 0.0 };
+    let first =
+        |_| Component { centre: points.column(rng.random_range(0..n)).into(), factor: factor.clone(), log_mass: 0.0 };
     let mut components: Vec<Component> = (0..MAX_COMPONENTS.min(n / (DRAWS_PER_DIMENSION * d))).map(first).collect();
     for _ in 0..ITERATIONS {
         let logs: Vec<Vec<f64>> = components.iter().map(|c| c.log_densities(&c.standardise(&points))).collect();
-        let of_draw = |i: usize| normalise(&Vec::from_iter(components.iter().zip(&logs).map(|(c, logs)| c.log_mass + logs[i]))).0;
+        let of_draw =
+            |i: usize| normalise(&Vec::from_iter(components.iter().zip(&logs).map(|(c, logs)| c.log_mass + logs[i]))).0;
         let shares: Vec<Vec<f64>> = (0..n).map(of_draw).collect();
         let refitted = |c: usize| Component::of_weighted(&points, DVector::from_fn(n, |i, _| shares[i][c]));
         components = (0..components.len()).filter_map(refitted).collect();

@@ -148,7 +148,7 @@ impl Ensemble {
                 }
             }
         }
-        backend.whiten_score(white, self.x, self.score, gradient)?;
+        backend.whiten_score(self.x, self.score, gradient)?;
         Ok(densities)
     }
 

@@ -88,7 +88,8 @@ impl Mixture {
 
     fn see(&self, points: &DMatrix<f64>, weights: &[f64]) -> Seen {
         let standard: Vec<_> = self.components().map(|component| component.standardise(points)).collect();
-        let densities: Vec<_> = self.components().zip(&standard).map(|(c, standard)| c.log_densities(standard)).collect();
+        let densities: Vec<_> =
+            self.components().zip(&standard).map(|(c, standard)| c.log_densities(standard)).collect();
         let log_weights: Vec<f64> = weights.iter().map(|weight| weight.ln()).collect();
         let of_point = |i: usize| densities.iter().zip(&log_weights).map(|(logs, weight)| weight + logs[i]).collect();
         Seen { standard, logs: (0..points.ncols()).map(of_point).collect() }
@@ -100,7 +101,8 @@ impl Mixture {
 
     /// Moves a particle of `x` into each mode that matters and has none. If it cannot jump out, R-hat will tell.
     pub fn seed(&self, x: &mut Particles, rng: &mut ChaCha8Rng) {
-        let mut places = Vec::from_iter(self.see(&columns(x), &self.weights()).logs.iter().map(|l| self.likeliest_mode(l)));
+        let mut places =
+            Vec::from_iter(self.see(&columns(x), &self.weights()).logs.iter().map(|l| self.likeliest_mode(l)));
         for (empty, _) in masses(&self.modes).iter().enumerate().filter(|&(_, &mass)| mass >= MATTERS) {
             let crowd = |&i: &usize| places.iter().filter(|&&place| place == places[i]).count();
             if let Some(i) = (0..x.len()).max_by_key(crowd).filter(|i| crowd(i) > 1 && !places.contains(&empty)) {
@@ -121,7 +123,8 @@ impl Mixture {
         }
         let after = self.see(&points, &weights);
         let pairs = || before.logs.iter().zip(&after.logs);
-        let places: Vec<_> = pairs().map(|(before, after)| (self.likeliest_mode(before), self.likeliest_mode(after))).collect();
+        let places: Vec<_> =
+            pairs().map(|(before, after)| (self.likeliest_mode(before), self.likeliest_mode(after))).collect();
         self.crossings += self.places.iter().zip(&places).filter(|(last, now)| last.0 != now.0).count();
         self.places = places;
         let log_ratios = pairs().map(|(before, after)| normalise(before).1 - normalise(after).1).collect();

@@ -84,24 +84,6 @@ impl Sampling {
         }
         let draws = self.window.draws().expect("a finished window has kept its last transition");
         let checks = Checks::new(context, &self.window, &draws);
-            let v = verdict(context, &self.window, &checks);
-            eprintln!(
-                "window {} {:.3?} {:?} evals {} modes {:?} at {:?}",
-                self.window.length,
-                v.diagnostics
-                    .iter()
-                    .map(|d| format!("{} {:.3}", d.0, d.1))
-                    .collect::<Vec<_>>()
-                    .join(" ")
-                    .split('\0')
-                    .map(|s| eprint!("{s} "))
-                    .count(),
-                context.adaptation.tuning,
-                context.adaptation.gradient_evals,
-                context.adaptation.mixture.jumps(),
-                checks.draws.as_ref().map(|d| d.r_hat.at)
-            );
-        }
         if !(checks.is_sound() && checks.has_mixed()) && self.go_on(context, &checks, &draws)? {
             return Ok(None);
         }

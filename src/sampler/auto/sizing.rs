@@ -16,6 +16,8 @@ pub(super) const SCOUTS: usize = EXPLORERS / 4;
 const MAX_TEMPERED_DIM: usize = 64;
 /// Beyond this dimension a few thousand draws cannot shape a mixture.
 const MAX_FITTED_DIM: usize = 16;
+/// A round of warm-up has about twice this many draws to fit their covariance to.
+const MAX_DENSE_EFFECTS: usize = 80;
 /// Enough for variances to 2%.
 const MAX_DRAWS: usize = 8192;
 /// In very high dimension fewer are kept, so that `draws.csv` holds about this many numbers.
@@ -26,7 +28,8 @@ const MIN_KEPT: usize = 8;
 
 /// Rough operations for one particle's gradient.
 fn work(model: &Model) -> f64 {
-    (model.gradient_work() + 40 * model.dim() + 4 * n_dense(model).pow(2)) as f64
+    let (leading, trailing) = dense_coordinates(model);
+    (model.gradient_work() + 40 * model.dim() + 4 * (leading + trailing).pow(2)) as f64
 }
 
 /// The default number of starting particles.
@@ -46,15 +49,19 @@ pub(crate) fn kept_draws(dim: usize, chains: usize) -> usize {
     (wanted.log2().round().exp2() as usize).max(MIN_KEPT)
 }
 
-/// How many leading coordinates get a full covariance.
-pub(super) fn n_dense(model: &Model) -> usize {
-    let wanted = match (model.modes(), model.regression()) {
+/// How many leading and trailing coordinates get a full covariance: in a regression, all but the larger terms' effects.
+pub(super) fn dense_coordinates(model: &Model) -> (usize, usize) {
+    let (leading, trailing) = match (model.modes(), model.regression().map(|regression| &regression.predictor)) {
         // Each chain orders its hidden units differently, so no covariance is shared.
-        (Modes::Equivalent, _) => 0,
-        (_, Some(regression)) => regression.predictor.n_features + 1,
-        _ => model.dim(),
+        (Modes::Equivalent, _) => (0, 0),
+        (_, Some(predictor)) => {
+            let ends = predictor.terms.iter().map(|term| term.effects().end);
+            let leading = ends.take_while(|end| end - predictor.n_fixed() <= MAX_DENSE_EFFECTS).last();
+            (leading.unwrap_or(predictor.n_fixed()), predictor.dim() - predictor.effects().end)
+        }
+        _ => (model.dim(), 0),
     };
-    if wanted <= Metric::MAX_DENSE { wanted } else { 0 }
+    if leading + trailing <= Metric::MAX_DENSE { (leading, trailing) } else { (0, 0) }
 }
 
 pub(super) fn is_tempered(model: &Model, n: usize) -> bool {

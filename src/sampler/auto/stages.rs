@@ -89,7 +89,7 @@ impl Auto {
         let answer = answer.filter(|answer| progress.is_some() || answer.verdict.converged);
         let (stage, adaptation, white) = progress.unwrap_or_else(|| {
             let adaptation = Adaptation {
-                metric: standardising_metric(&particles, 0),
+                metric: standardising_metric(&particles, (0, 0)),
                 tuning: Tuning::new(particles.dim()),
                 mixture: Mixture::default(),
                 gradient_evals: 0,

@@ -83,13 +83,16 @@ pub(super) fn leave_walls(context: &mut Context, x: &Particles) -> Result<Partic
 
 /// Makes `x` the chains, in a metric fitted to them and their scores.
 pub(super) fn place_in_first_metric(context: &mut Context, x: Particles) -> Result<()> {
-    let n_dense = sizing::n_dense(context.model);
-    let mut metric = standardising_metric(&x, n_dense);
+    let mut metric = standardising_metric(&x, sizing::dense_coordinates(context.model));
     let mut white = whiten(&metric, x.clone());
     metric.groups = context.model.regression().and_then(|regression| fit_groups(regression, &x));
     // The standardised effects serve as unit variables, which starts each near its conditional mean.
     for k in metric.effects() {
-        (metric.shift[k], metric.scale[k - n_dense]) = (0.0, 1.0);
+        let scale = match k.checked_sub(metric.diagonal().start) {
+            Some(place) => &mut metric.scale[place],
+            None => &mut metric.dense[(k, k)],
+        };
+        (metric.shift[k], *scale) = (0.0, 1.0);
     }
     context.place(&white, metric.clone(), None)?;
 

@@ -6,9 +6,9 @@
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
+use super::component::normalise;
 use super::context::Context;
 use super::ensemble::Tempered;
-use super::component::normalise;
 use super::sizing;
 use super::tuning::{FAST_LEARNING, Moves};
 use crate::diagnostics::mean_and_sd;
@@ -44,7 +44,7 @@ impl Tempering {
         let (centre, sds): (Vec<f64>, Vec<f64>) = (0..dim).map(|k| mean_and_sd(start.coordinate(k))).unzip();
         let tempered = Tempered { centre, sd: sds.iter().fold(MIN_SD, |widest, sd| widest.max(2.0 * sd)), beta: 0.0 };
         let x = Particles::from_fn(len, dim, |_, k| tempered.centre[k] + tempered.sd * normal(&mut context.rng));
-        let metric = standardising_metric(&x, sizing::n_dense(context.model));
+        let metric = standardising_metric(&x, sizing::dense_coordinates(context.model));
         let white = whiten(&metric, x.clone());
         context.place(&white, metric, Some(&tempered))?;
         if 10 * context.ensemble.densities.iter().filter(|density| density.model.is_finite()).count() < len {

@@ -54,7 +54,8 @@ impl Warmup {
             context.add_to(&mut self.moments, &white, &score);
             self.paths.add_scores(&score);
         }
-        let spanning = DISCARDED + (DRAWS_PER_DENSE * context.adaptation.metric.dense.nrows()).div_ceil(context.ensemble.len);
+        let spanning =
+            DISCARDED + (DRAWS_PER_DENSE * context.adaptation.metric.dense.nrows()).div_ceil(context.ensemble.len);
         // The first rounds only travel.
         if self.levels.len() < TRANSITIONS.max(spanning.min(TRANSITIONS << self.round.min(8))) {
             return Ok(false);
@@ -67,19 +68,13 @@ impl Warmup {
         let (early, late) = self.levels[DISCARDED..].split_at((self.levels.len() - DISCARDED) / 2);
         let level = (mean_and_sd(late).0 - mean_and_sd(early).0).abs() < 0.5 * spread;
         let restarted = unknown && kept.contains(&false);
-        let settled = self.round > 0 && self.levels.len() >= spanning && change < SETTLED_CHANGE && level && self.moves.acceptance() > 0.5 && !restarted;
+        let settled = self.round > 0
+            && self.levels.len() >= spanning
+            && change < SETTLED_CHANGE
+            && level
+            && self.moves.acceptance() > 0.5
+            && !restarted;
         let (share, adaptation) = (context.spent(), &mut *context.adaptation);
-            eprintln!(
-                "round {} change {change:.3} level {level} {:.1} acc {:.2} div {:.3} restart {} {:?} evals {}",
-                self.round,
-                late[0],
-                self.moves.acceptance(),
-                self.moves.divergent_share(),
-                kept.iter().filter(|k| !**k).count(),
-                adaptation.tuning,
-                adaptation.gradient_evals
-            );
-        }
         adaptation.tuning.allow_longer(adaptation.budget);
         adaptation.tuning.choose_integrator(adaptation.mixture.is_empty());
         let ready = settled && !adaptation.tuning.refine(&self.moves);

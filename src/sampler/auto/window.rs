@@ -125,5 +125,7 @@ impl Window {
 
 fn predictions(model: &Regression, x: &Particles) -> Particles {
     let chosen = spaced(model.rows.len(), model.rows.len().min(FOLLOWED_ROWS));
-    Predictions::new(&model.predictor, &model.rows.select(&chosen), x).probabilities()
+    let rows = model.rows.select(&chosen);
+    let probabilities = Predictions::new(&model.predictor, &rows, x).of_classes(|classes| classes.positive.to_vec());
+    Particles::from_fn(x.len(), rows.len(), |i, row| probabilities[row][i].into())
 }

@@ -4,7 +4,7 @@
 //! particles are, and otherwise lies between its spread and its curvature. It minimises the Fisher
 //! divergence from a unit normal (Seyboldt, Carlson and Carpenter, the metric of nutpie).
 
-use nalgebra::{DMatrix, DMatrixView, DVector};
+use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::backend::Metric;
@@ -23,14 +23,13 @@ struct Sums {
 }
 
 impl Sums {
-    fn add(&mut self, particles: &Particles) {
+    fn add(&mut self, particles: &Particles, dense: &[usize]) {
         for (k, (sum, squares)) in self.values.iter_mut().zip(&mut self.squares).enumerate() {
             *sum += particles.coordinate(k).iter().sum::<f64>();
             *squares += particles.coordinate(k).iter().map(|value| value * value).sum::<f64>();
         }
-        let (n, m) = (particles.len(), self.products.nrows());
-        let leading = DMatrixView::from_slice(&particles.values()[..n * m], n, m);
-        self.products.gemm(1.0, &leading.transpose(), &leading, 1.0);
+        let gathered = DMatrix::from_fn(particles.len(), dense.len(), |i, column| particles.get(i, dense[column]));
+        self.products.gemm(1.0, &gathered.transpose(), &gathered, 1.0);
     }
 
     fn variance(&self, k: usize, count: f64) -> f64 {
@@ -38,8 +37,9 @@ impl Sums {
     }
 
     /// The covariance of the dense coordinates, each multiplied by `scale`.
-    fn covariance(&self, count: f64, scale: impl Fn(usize) -> f64) -> DMatrix<f64> {
-        self.products.map_with_location(|k, l, sum| {
+    fn covariance(&self, dense: &[usize], count: f64, scale: impl Fn(usize) -> f64) -> DMatrix<f64> {
+        self.products.map_with_location(|row, column, sum| {
+            let (k, l) = (dense[row], dense[column]);
             (sum - self.values[k] * self.values[l] / count) / count * scale(k) * scale(l)
         })
     }
@@ -48,6 +48,7 @@ impl Sums {
 /// The moments of whitened particles and their scores, over some transitions in one metric.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Moments {
+    dense: Vec<usize>,
     count: usize,
     white: Sums,
     score: Sums,
@@ -66,44 +67,44 @@ impl Moments {
     pub fn new(metric: &Metric) -> Self {
         let (d, m) = (metric.shift.len(), metric.dense.nrows());
         let sums = Sums { values: vec![0.0; d], squares: vec![0.0; d], products: DMatrix::zeros(m, m) };
-        Self { count: 0, white: sums.clone(), score: sums }
+        Self { dense: metric.dense_coordinates(), count: 0, white: sums.clone(), score: sums }
     }
 
     pub fn add(&mut self, white: &Particles, score: &Particles) {
         self.count += white.len();
-        self.white.add(white);
-        self.score.add(score);
+        self.white.add(white, &self.dense);
+        self.score.add(score, &self.dense);
     }
 
-    /// Group effects keep their unit scale: the `GroupMetric` whitens them, without sampling noise.
+    /// Group effects outside the dense part keep their unit scale: the `GroupMetric` whitens them, without sampling noise.
     pub fn fit(&self, old: &Metric) -> Fit {
         let (d, m, count) = (old.shift.len(), old.dense.nrows(), self.count as f64);
-        let effects = old.effects();
+        let (effects, dense, first) = (old.effects(), &self.dense, old.diagonal().start);
         let mean = |k: usize| self.white.values[k] / count;
         // A flat stretch of the density would ask for any scale at all, so growth is capped.
         let factor = |k: usize| {
             let ratio = (self.white.variance(k, count) / self.score.variance(k, count)).powf(0.25);
-            let scale = if k < m { old.dense.row(k).norm() } else { old.scale[k - m] };
+            let scale = dense.binary_search(&k).map_or_else(|_| old.scale[k - first], |row| old.dense.row(row).norm());
             if ratio > 0.0 { ratio.clamp(1e-6, 10.0).min(MAX_SCALE / scale) } else { 1.0 }
         };
         let factors: Vec<f64> = (0..d).map(factor).collect();
 
         let mut metric = old.clone();
         let (mut changes, mut variances) = (Vec::new(), Vec::new());
-        for k in (m..d).filter(|k| !effects.contains(k)) {
-            metric.shift[k] += old.scale[k - m] * mean(k);
-            metric.scale[k - m] *= factors[k];
+        for k in old.diagonal().filter(|k| !effects.contains(k)) {
+            metric.shift[k] += old.scale[k - first] * mean(k);
+            metric.scale[k - first] *= factors[k];
             changes.push(factors[k].ln());
             variances.push(self.white.variance(k, count) / factors[k].powi(2));
         }
         if m > 0 {
-            let white = self.white.covariance(count, |k| factors[k].recip());
-            let score = self.score.covariance(count, |k| factors[k]);
+            let white = self.white.covariance(dense, count, |k| factors[k].recip());
+            let score = self.score.covariance(dense, count, |k| factors[k]);
             let (factor, whitened) =
                 dense_factor(&white, &score, m as f64 / count).unwrap_or((DMatrix::identity(m, m), white));
-            let factor = factor.map_with_location(|k, _, value| factors[k] * value);
-            let moved = &old.dense * DVector::from_fn(m, |k, _| mean(k));
-            metric.shift.iter_mut().zip(&moved).for_each(|(shift, moved)| *shift += moved);
+            let factor = factor.map_with_location(|row, _, value| factors[dense[row]] * value);
+            let moved = &old.dense * DVector::from_fn(m, |row, _| mean(dense[row]));
+            dense.iter().zip(&moved).for_each(|(&k, moved)| metric.shift[k] += moved);
             metric.dense = &old.dense * &factor;
             changes.extend(factor.diagonal().iter().map(|value| value.ln()));
             variances.extend(whitened.diagonal().iter());

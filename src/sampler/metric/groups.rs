@@ -1,113 +1,164 @@
-//! Fits the `GroupMetric` of a hierarchical model: a normal approximation of each group's likelihood.
+//! Fits the `GroupMetric` of a hierarchical model: a normal approximation of each group's likelihood, by Fisher
+//! scoring at a few of the particles.
 
+use std::collections::HashMap;
+
+use foldhash::fast::RandomState;
+use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use crate::backend::GroupMetric;
-use crate::formula::Rows;
-use crate::model::{MAX_LOG_SCALE, Regression};
+use super::coupled::coupled_features;
+use super::scoring::Scoring;
+use crate::backend::{Dispersion, GroupMetric, TermMetric};
+use crate::model::{Regression, Term, factor};
 use crate::particles::Particles;
 
-/// Slopes and curvatures are averaged over this many particles.
-const PROBES: usize = 8;
-/// A feature is coupled once the group effects could absorb this share of what the data say about it.
-const COUPLED_SHARE: f64 = 0.1;
-const MAX_SLOPES: usize = 1 << 21;
+/// Far from the posterior a log link's scoring step overshoots by far, so it is held to this.
+const MAX_STEP: f64 = 2.0;
 
-fn tau(x: &Particles, i: usize) -> f64 {
-    x.get(i, x.dim() - 1).min(MAX_LOG_SCALE).exp()
+/// The likelihood of one group's effects, around the mean coefficients.
+struct Group {
+    precision: DMatrix<f64>,
+    /// The log likelihood's gradient.
+    pull: DVector<f64>,
+    /// The earlier coefficients that share rows with the group, in order, and a column of precisions for each.
+    neighbours: Vec<usize>,
+    coupling: DMatrix<f64>,
 }
 
 /// `None` for a model without groups.
 pub(crate) fn fit(model: &Regression, x: &Particles) -> Option<GroupMetric> {
-    model.predictor.n_groups?;
-    let (rows, p) = (&model.rows, model.rows.n_features());
-    let probes: [usize; PROBES] = std::array::from_fn(|k| k * x.len() / PROBES);
-    let at = |k: usize| probes.map(|i| x.get(i, k));
-    let mean = |values: [f64; PROBES]| values.iter().sum::<f64>() / PROBES as f64;
-    let (taus, beta) = (probes.map(|i| tau(x, i)), (0..p).map(at).collect::<Vec<_>>());
-    let effect = |g: usize| -> [f64; PROBES] { std::array::from_fn(|k| taus[k] * x.get(probes[k], p + 1 + g)) };
-    let bias: [f64; PROBES] =
-        std::array::from_fn(|k| at(p)[k] - beta.iter().zip(&rows.shift).map(|(b, shift)| b[k] * shift).sum::<f64>());
-
-    // Each row's curvature and residual.
-    let of_row = |i: usize| {
-        let (mut logits, (columns, values)) = (effect(rows.groups()[i] as usize), rows.row(i));
-        for (&j, value) in columns.iter().zip(values) {
-            logits.iter_mut().zip(beta[j as usize]).for_each(|(logit, beta)| *logit += beta * value);
+    let terms = &model.predictor.terms;
+    terms.first()?;
+    let scoring = Scoring::new(model, x);
+    let mut groups: Vec<Vec<Group>> = (0..terms.len()).map(|t| of_term(model, &scoring, t)).collect();
+    for (t, later) in terms.iter().enumerate().rev() {
+        let (earlier, own) = groups.split_at_mut(t);
+        for (outer, groups) in terms.iter().zip(earlier).filter(|(outer, _)| outer.output == later.output) {
+            integrate_out(later, &own[0], outer, groups, &scoring.mean);
         }
-        let chances: [f64; PROBES] = std::array::from_fn(|k| 1.0 / (1.0 + (-logits[k] - bias[k]).exp()));
-        (mean(chances.map(|chance| chance * (1.0 - chance))).max(1e-6), rows.response[i] - mean(chances))
-    };
-    let (weights, residuals): (Vec<f64>, Vec<f64>) = (0..rows.len()).into_par_iter().map(of_row).unzip();
-    let (mut precision, mut pull) = (vec![0.0; rows.n_groups()], vec![0.0; rows.n_groups()]);
-    for ((&g, weight), residual) in rows.groups().iter().zip(&weights).zip(residuals) {
-        precision[g as usize] += weight;
-        pull[g as usize] += residual;
     }
+    let (coordinate, power) = (model.predictor.own().start, model.response.dispersion());
+    let dispersion = if power == 0.0 {
+        Dispersion::default()
+    } else {
+        Dispersion { coordinate, power, centre: scoring.mean[coordinate] }
+    };
+    let terms = terms.iter().zip(groups).map(|(term, groups)| tables(term, &groups, &scoring.mean)).collect();
+    Some(GroupMetric { terms, dispersion })
+}
 
-    let mut columns = coupled_features(rows, &weights, &precision, mean(taus));
-    let mut slot = vec![None; p];
-    columns.iter().enumerate().for_each(|(c, &j)| slot[j as usize] = Some(c));
-    // A group's slope in a coefficient is its weighted mean of that feature; in the intercept it is 1.
-    let unfilled: Vec<f64> = columns.iter().map(|&j| -rows.shift[j as usize]).chain([1.0]).collect();
-    let mut slopes = unfilled.repeat(rows.n_groups());
-    if !columns.is_empty() {
-        for (i, (&g, weight)) in rows.groups().iter().zip(&weights).enumerate() {
-            for (&j, value) in rows.row(i).0.iter().zip(rows.row(i).1) {
-                if let Some(c) = slot[j as usize] {
-                    slopes[g as usize * unfilled.len() + c] += value * weight / precision[g as usize];
+fn of_term(model: &Regression, scoring: &Scoring, t: usize) -> Vec<Group> {
+    let (Regression { rows, predictor, .. }, term) = (model, &model.predictor.terms[t]);
+    let mut members = vec![Vec::new(); term.n_groups];
+    (0..rows.len()).for_each(|i| members[term.group(rows, i) as usize].push(i as u32));
+    let features = coupled_features(model, scoring, term, &members);
+    let mut slots = vec![None; predictor.n_features];
+    features.iter().enumerate().for_each(|(slot, &j)| slots[j] = Some(slot));
+    let fixed = features.iter().copied().chain(predictor.has_intercept.then_some(predictor.n_features));
+    let fixed: Vec<usize> = fixed.map(|j| j * predictor.outputs + term.output).collect();
+    let earlier = || predictor.terms[..t].iter().filter(|other| other.output == term.output);
+    let q = term.width;
+
+    let of_group = |members: &Vec<u32>| {
+        let (mut precision, mut pull) = (DMatrix::zeros(q, q), DVector::zeros(q));
+        let (mut neighbours, mut sums, mut totals) = (fixed.clone(), vec![0.0; q * fixed.len()], vec![0.0; q]);
+        let mut places = HashMap::with_hasher(RandomState::default());
+        for i in members.iter().map(|&i| i as usize) {
+            let ((information, residual), z) = (scoring.of_row(i, term.output), term.values(rows, i));
+            let add = |sums: &mut [f64], value: f64| sums.iter_mut().zip(z).for_each(|(sum, z)| *sum += value * z);
+            add(pull.as_mut_slice(), residual);
+            add(&mut totals, information);
+            precision.as_mut_slice().chunks_mut(q).zip(z).for_each(|(column, z)| add(column, information * z));
+            for (&j, value) in rows.row(i).0.iter().zip(rows.row(i).1).take_while(|_| !features.is_empty()) {
+                slots[j as usize].into_iter().for_each(|slot| add(&mut sums[slot * q..], information * value));
+            }
+            for other in earlier() {
+                for (k, value) in
+                    (other.first_effect + other.group(rows, i) as usize * other.width..).zip(other.values(rows, i))
+                {
+                    let slot = *places.entry(k).or_insert_with(|| {
+                        neighbours.push(k);
+                        sums.resize(q * neighbours.len(), 0.0);
+                        neighbours.len() - 1
+                    });
+                    add(&mut sums[slot * q..], information * value);
                 }
             }
         }
-    }
-    columns.push(p as u32);
-
-    let coupled: Vec<f64> = columns.iter().map(|&c| mean(at(c as usize))).collect();
-    let centre = |(g, slopes): (usize, &[f64])| {
-        let newton_step = if precision[g] > 0.0 { pull[g] / precision[g] } else { 0.0 };
-        mean(effect(g)) + newton_step + slopes.iter().zip(&coupled).map(|(slope, value)| slope * value).sum::<f64>()
+        // A feature is its stored value less its shift, and the intercept is 1.
+        for (slot, sums) in sums.chunks_mut(q).take(fixed.len()).enumerate() {
+            let constant = features.get(slot).map_or(1.0, |&j| -rows.shift[j]);
+            sums.iter_mut().zip(&totals).for_each(|(sum, total)| *sum += constant * total);
+        }
+        let mut order: Vec<usize> = (0..neighbours.len()).collect();
+        order.sort_unstable_by_key(|&slot| neighbours[slot]);
+        let coupling = DMatrix::from_fn(q, order.len(), |j, at| sums[order[at] * q + j]);
+        Group { precision, pull, neighbours: order.iter().map(|&slot| neighbours[slot]).collect(), coupling }
     };
-    let centre = slopes.chunks(columns.len()).enumerate().map(centre).collect();
-    Some(GroupMetric { precision, centre, columns, slopes })
+    members.par_iter().map(of_group).collect()
 }
 
-/// The features that vary mostly between groups, so that group effects can stand in for them.
-fn coupled_features(rows: &Rows, weights: &[f64], precision: &[f64], tau: f64) -> Vec<u32> {
-    // absorbed_j = sum_g shrinkage_g P_g (mean_gj - shift_j)², expanded so that only non-zeros are met.
-    let (mut absorbed, mut sums) = (vec![0.0; rows.n_features()], vec![0.0; rows.n_features()]);
-    let (mut first, mut total_weight) = (0, 0.0);
-    for group in rows.groups().chunk_by(|a, b| a == b) {
-        let (span, precision) = (first..first + group.len(), precision[group[0] as usize]);
-        let weight = precision * (1.0 - 1.0 / (1.0 + tau * tau * precision));
-        for i in span.clone() {
-            rows.row(i).0.iter().zip(rows.row(i).1).for_each(|(&j, value)| sums[j as usize] += weights[i] * value);
+/// A group of `outer` comes before the groups that are nested in it, so it needs its likelihood with those integrated
+/// out: a Schur complement. Crossed groups are left at their means, which is nearer than any block of that complement.
+fn integrate_out(term: &Term, groups: &[Group], outer: &Term, outer_groups: &mut [Group], mean: &[f64]) {
+    let mut nested = vec![Vec::new(); outer.n_groups];
+    for (h, group) in groups.iter().enumerate() {
+        let [first, end] =
+            [outer.effects().start, outer.effects().end].map(|k| group.neighbours.partition_point(|&l| l < k));
+        if end - first == outer.width {
+            nested[(group.neighbours[first] - outer.first_effect) / outer.width].push((h, first));
         }
-        for j in span.flat_map(|i| rows.row(i).0).map(|&j| j as usize) {
-            let mean = std::mem::take(&mut sums[j]) / precision;
-            absorbed[j] += weight * mean * (mean - 2.0 * rows.shift[j]);
-        }
-        (first, total_weight) = (first + group.len(), total_weight + weight);
     }
-    // Standardised features have unit variance, so each one's information is about the total precision.
-    let information: f64 = precision.iter().sum();
-    let share = |j: u32| (absorbed[j as usize] + total_weight * rows.shift[j as usize].powi(2)) / information;
-    let mut columns: Vec<u32> = (0..rows.n_features() as u32).filter(|&j| share(j) > COUPLED_SHARE).collect();
-    columns.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
-    columns.truncate(MAX_SLOPES / rows.n_groups());
-    columns
+    let (l, q) = (factor(term.width, &mean[term.scales()]), term.width);
+    let identity = DMatrix::identity(q, q);
+    outer_groups.par_iter_mut().zip(nested).filter(|(_, nested)| !nested.is_empty()).for_each(
+        |(outer_group, nested)| {
+            let (mut precision, mut pull) = (outer_group.precision.clone(), outer_group.pull.clone());
+            let mut coupling = outer_group.coupling.clone();
+            for (h, first) in nested {
+                let (group, effects) =
+                    (&groups[h], DVector::from_column_slice(&mean[term.first_effect + h * q..][..q]));
+                let Some(inner) = (&identity + l.tr_mul(&group.precision) * &l).cholesky() else { return };
+                let (covariance, shared) =
+                    (&l * inner.solve(&l.transpose()), group.coupling.columns(first, outer.width));
+                let through = shared.tr_mul(&covariance) * group.coupling.columns(0, first + outer.width);
+                precision -= through.columns(first, outer.width);
+                pull -= shared.tr_mul(&(covariance * (&group.pull + &group.precision * &effects) - effects));
+                for (column, k) in through.column_iter().zip(&group.neighbours[..first]) {
+                    if let Ok(at) = outer_group.neighbours.binary_search(k) {
+                        coupling.column_mut(at).axpy(-1.0, &column, 1.0);
+                    }
+                }
+            }
+            // Two terms that cross within the group would each take all of its information. Then only one does.
+            let slack =
+                DMatrix::from_diagonal(&outer_group.precision.diagonal().map(|value| 1e-9 * value + f64::MIN_POSITIVE));
+            if (&precision + slack).cholesky().is_some() {
+                (outer_group.precision, outer_group.pull, outer_group.coupling) = (precision, pull, coupling);
+            }
+        },
+    );
 }
 
-/// Replaces each z_g by its unit variable w_g.
-pub(super) fn to_unit_variables(groups: &GroupMetric, x: &mut Particles) {
-    let first = x.dim() - 1 - groups.precision.len();
-    let taus: Vec<f64> = (0..x.len()).map(|i| tau(x, i)).collect();
-    let coupled: Vec<Vec<f64>> = groups.columns.iter().map(|&c| x.coordinate(c as usize).to_vec()).collect();
-    for (g, slopes) in groups.slopes.chunks(coupled.len()).enumerate() {
-        for (i, (z, tau)) in x.coordinate_mut(first + g).iter_mut().zip(&taus).enumerate() {
-            let mean =
-                groups.centre[g] - slopes.iter().zip(&coupled).map(|(slope, values)| slope * values[i]).sum::<f64>();
-            let lambda = 1.0 + tau * tau * groups.precision[g];
-            *z = (*z - tau * groups.precision[g] * mean / lambda) * lambda.sqrt();
+fn tables(term: &Term, groups: &[Group], mean: &[f64]) -> TermMetric {
+    let (q, l) = (term.width, factor(term.width, &mean[term.scales()]));
+    let prior_precisions: Vec<f64> = l.row_iter().map(|row| row.norm_squared().recip().min(1e30)).collect();
+    let (precision, centre, columns, values) = Default::default();
+    let mut metric = TermMetric { term: *term, precision, centre, starts: vec![0], columns, values };
+    for (group, effects) in groups.iter().zip(mean[term.effects()].chunks(q)) {
+        metric.precision.extend(&group.precision);
+        for (j, prior) in prior_precisions.iter().enumerate() {
+            let reach = MAX_STEP * (group.precision[(j, j)] + prior);
+            let pull = group.pull[j].max(prior * effects[j] - reach).min(prior * effects[j] + reach);
+            let own: f64 = effects.iter().enumerate().map(|(i, effect)| group.precision[(j, i)] * effect).sum();
+            let others: f64 =
+                group.neighbours.iter().enumerate().map(|(at, &k)| group.coupling[(j, at)] * mean[k]).sum();
+            metric.centre.push(pull + own + others);
+            metric.columns.extend(group.neighbours.iter().map(|&k| k as u32));
+            metric.values.extend(group.coupling.row(j).iter());
+            metric.starts.push(metric.columns.len());
         }
     }
+    metric
 }

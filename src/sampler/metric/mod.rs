@@ -1,7 +1,10 @@
 //! Fitting a `Metric` to particles, and mapping them through it on the host.
 
+mod coupled;
 mod fit;
 mod groups;
+mod scoring;
+mod unit_variables;
 mod whiten;
 
 pub(super) use fit::Moments;

@@ -2,22 +2,23 @@
 
 use nalgebra::{DMatrix, DMatrixView, DVector};
 
-use super::groups::to_unit_variables;
+use super::unit_variables::to_unit_variables;
 use crate::backend::Metric;
 use crate::diagnostics::mean_and_sd;
 use crate::particles::Particles;
 
-/// The metric that only centres and scales each coordinate of `x`. A constant one keeps its units.
-pub(crate) fn standardising_metric(x: &Particles, n_dense: usize) -> Metric {
+/// With this many leading and trailing dense coordinates, the metric that only centres and scales each coordinate of `x`. A constant one keeps its units.
+pub(crate) fn standardising_metric(x: &Particles, (n_leading, n_trailing): (usize, usize)) -> Metric {
     let moments = (0..x.dim()).map(|k| mean_and_sd(x.coordinate(k)));
     let (shift, sds): (Vec<f64>, Vec<f64>) = moments.map(|(mean, sd)| (mean, if sd > 0.0 { sd } else { 1.0 })).unzip();
-    let dense = DMatrix::from_diagonal(&DVector::from_column_slice(&sds[..n_dense]));
-    Metric { shift, dense, scale: sds[n_dense..].to_vec(), groups: None }
+    let diagonal = n_leading..x.dim() - n_trailing;
+    let dense = DMatrix::from_diagonal(&DVector::from_vec([&sds[..diagonal.start], &sds[diagonal.end..]].concat()));
+    Metric { shift, dense, n_trailing, scale: sds[diagonal].to_vec(), groups: None }
 }
 
 /// The metric in which `x` has mean zero and covariance I; diagonal where `x` does not span the space.
 pub(crate) fn own_metric(x: &Particles) -> Metric {
-    let diagonal = standardising_metric(x, 0);
+    let diagonal = standardising_metric(x, (0, 0));
     if x.len() <= x.dim() || x.dim() > Metric::MAX_DENSE {
         return diagonal;
     }
@@ -45,24 +46,26 @@ pub(crate) fn whiten(metric: &Metric, mut x: Particles) -> Particles {
 
 /// A^-1 y for each particle y. The dense part of A is lower triangular.
 pub(crate) fn linear_inverse(metric: &Metric, mut y: Particles) -> Particles {
-    let (n, m) = (y.len(), metric.dense.nrows());
-    for k in 0..y.dim() {
+    let (n, dense) = (y.len(), metric.dense_coordinates());
+    for (row, &k) in dense.iter().enumerate() {
         let (done, rest) = y.values_mut().split_at_mut(k * n);
-        let own = &mut rest[..n];
-        for (l, earlier) in done.chunks(n).enumerate().take_while(|_| k < m) {
-            let weight = metric.dense[(k, l)];
-            own.iter_mut().zip(earlier).for_each(|(value, earlier)| *value -= weight * earlier);
+        for (column, &l) in dense[..row].iter().enumerate() {
+            let weight = metric.dense[(row, column)];
+            rest[..n].iter_mut().zip(&done[l * n..]).for_each(|(value, earlier)| *value -= weight * earlier);
         }
-        let scale = if k < m { metric.dense[(k, k)] } else { metric.scale[k - m] };
-        own.iter_mut().for_each(|value| *value /= scale);
+        rest[..n].iter_mut().for_each(|value| *value /= metric.dense[(row, row)]);
+    }
+    for (k, scale) in metric.diagonal().zip(&metric.scale) {
+        y.coordinate_mut(k).iter_mut().for_each(|value| *value /= scale);
     }
     y
 }
 
 /// A^-T v.
 pub(crate) fn linear_inverse_transposed(metric: &Metric, mut v: DVector<f64>) -> DVector<f64> {
-    let m = metric.dense.nrows();
-    metric.dense.tr_solve_lower_triangular_mut(&mut v.rows_mut(0, m));
-    v.iter_mut().skip(m).zip(&metric.scale).for_each(|(value, scale)| *value /= scale);
+    let dense = metric.dense_coordinates();
+    let solved = metric.dense.tr_solve_lower_triangular_unchecked(&v.select_rows(&dense));
+    dense.into_iter().zip(&solved).for_each(|(k, &value)| v[k] = value);
+    metric.diagonal().zip(&metric.scale).for_each(|(k, scale)| v[k] /= scale);
     v
 }

@@ -28,8 +28,19 @@ stored! {
     enum Preset for model::Preset { Logistic, Hlr, Bnn { hidden: usize } }
 }
 
-stored! {
-    struct Priors for model::Priors { coefficient_sd: f64, intercept_sd: f64, log_tau_mean: f64, log_tau_sd: f64 }
+#[derive(Deserialize)]
+struct Priors {
+    coefficient_sd: f64,
+    intercept_sd: f64,
+    log_tau_mean: f64,
+    log_tau_sd: f64,
+}
+
+impl Convert<model::Priors> for Priors {
+    fn convert(&self) -> model::Priors {
+        let Self { coefficient_sd, intercept_sd, log_tau_mean, log_tau_sd } = *self;
+        model::Priors { coefficient_sd, two_valued_sd: None, intercept_sd, log_tau_mean, log_tau_sd }
+    }
 }
 
 stored! {
@@ -63,8 +74,10 @@ impl Convert<run::Job> for Job {
                 test: fit.test.convert(),
                 selection: fit.selection.convert(),
                 split: fit.split.convert(),
-                preset: fit.family.convert(),
-                priors: fit.priors.convert(),
+                specification: model::Specification {
+                    preset: Some((fit.family.convert(), fit.priors.convert())),
+                    ..Default::default()
+                },
             })),
         }
     }
@@ -81,7 +94,9 @@ pub(crate) struct Fitted {
 impl Convert<run::Fitted> for Fitted {
     fn convert(&self) -> run::Fitted {
         run::Fitted {
-            preset: self.family.convert(),
+            // Predictions do not depend on the priors.
+            specification: model::Specification::papers(self.family.convert()),
+            response: model::Response::BINARY,
             encoding: Arc::new(self.encoding.convert()),
             draws: Arc::new(self.draws.convert()),
             doubt: self.doubt.clone(),

@@ -2,11 +2,29 @@
 
 use std::sync::Arc;
 
-use super::data::{Encoding, Selection, Split};
-use crate::run;
+use super::data::{Encoding, Family, Selection, Split};
 use crate::store::convert::stored;
-use crate::store::format1::job::{DataFile, Preset, Priors, ShaderModel, Target};
+use crate::store::format1::job::{DataFile, Preset, ShaderModel, Target};
 use crate::store::format1::points::Points;
+use crate::{model, run};
+
+stored! {
+    struct Priors for model::Priors {
+        coefficient_sd: f64,
+        two_valued_sd: Option<f64>,
+        intercept_sd: f64,
+        log_tau_mean: f64,
+        log_tau_sd: f64,
+    }
+}
+
+stored! {
+    struct Specification for model::Specification { preset: Option<(Preset, Priors)>, priors: Vec<String>, prior_only: bool }
+}
+
+stored! {
+    struct Response for model::Response { family: Family, levels: usize, centre: f64, scale: f64 }
+}
 
 stored! {
     enum Job for run::Job { Target(target: Target), Shader(shader: Arc<ShaderModel>), Fit(fit: Box<FitJob>) }
@@ -18,14 +36,14 @@ stored! {
         test: Option<DataFile>,
         selection: Selection,
         split: Split,
-        preset: Preset,
-        priors: Priors,
+        specification: Specification,
     }
 }
 
 stored! {
     struct Fitted for run::Fitted {
-        preset: Preset,
+        specification: Specification,
+        response: Response,
         encoding: Arc<Encoding>,
         draws: Arc<Points>,
         doubt: Option<String>,

@@ -103,7 +103,8 @@ fn no_buffer_of_rows_passes_the_binding_limit() {
         let tuning = Tuning { max_binding: 16 << 10, ..Tuning::HARDWARE };
         let mut device = tuned(tuning, &standard_normal(1)).device;
         device.context.max_buffer_bytes = tuning.max_binding as u64;
-        let shards = shards(&mut device, &rows(5000, 41, 0, |_, _| density), 1, false).unwrap();
+        let model = regression(Preset::Logistic, rows(5000, 41, 0, |_, _| density));
+        let shards = shards(&mut device, model.regression().unwrap()).unwrap();
         assert_eq!(shards.iter().map(|shard| shard.n_rows).sum::<usize>(), 5000);
         assert!(shards.len() > 10);
     }

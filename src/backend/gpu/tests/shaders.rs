@@ -13,7 +13,9 @@ use super::super::user_source::shader_source;
 use super::user_models::poisson;
 
 fn shaders() -> Vec<(&'static Shader, Layout)> {
-    [shaders::all(), vec![(PAIR_DISTANCES, Tile::layout()), (PAIR_STEIN, Tile::layout())]].concat()
+    let tiled = [PAIR_DISTANCES, PAIR_STEIN].map(|shader| (shader, Tile::layout()));
+    let of_terms = [shaders::EFFECTS_BACKWARD, shaders::GROUP_UNWHITEN, shaders::GROUP_SCORE, shaders::GROUP_JACOBIAN];
+    [&shaders::all()[..], &tiled, &of_terms.map(|shader| (shader, shaders::TermParams::layout()))].concat()
 }
 
 /// Every variant that `Context::pipeline` accepts.

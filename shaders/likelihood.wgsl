@@ -1,0 +1,127 @@
+// From the first layer's sums to the log likelihood's derivatives in each row's predictors. A thread takes a run of
+// rows and one quad. The family's file gives `begin`, `row` and `finish`, in the form that `model::likelihood` anchors.
+
+#import grid
+#import functions
+
+struct Params {
+    rows: u32,
+    quads: u32,
+    run: u32,
+    bias_offset: u32,
+    units: u32, // the outputs, or the network's width
+    row_entries: u32, // for each output of a row
+    last_row: u32, // of x: the first of the likelihood's own coordinates, or the network's output bias
+    n_last: u32,
+}
+
+struct Entry {
+    row: u32,
+    value: f32,
+}
+
+struct Constants {
+    offset: f32,
+    weight: f32,
+    a: f32,
+    b: f32,
+}
+
+@group(0) @binding(2) var<storage, read> x: array<vec4f>;
+@group(0) @binding(3) var<storage, read> bias: array<vec4f>;
+@group(0) @binding(4) var<storage, read> constants: array<Constants>;
+// PREDICTOR is 0 for a linear one, 1 for one with group terms, and 2 for the network.
+#if PREDICTOR != 0
+// The groups' effects, or the sums of the network's first layer.
+@group(0) @binding(5) var<storage, read> inputs: array<vec4f>;
+#end
+#if PREDICTOR == 1
+@group(0) @binding(6) var<storage, read> entries: array<Entry>;
+#end
+// A linear predictor finds its first layer's sums here.
+@group(0) @binding(7) var<storage, read_write> residuals: array<vec4f>;
+// Each run's log likelihood, and after all of those its derivatives in the last coordinates.
+@group(0) @binding(8) var<storage, read_write> parts: array<vec4f>;
+
+// The thread's quad, the first of its rows of `parts`, and its present row. A uniform read in a loop is slow on lavapipe.
+var<private> params: Params;
+var<private> quad: u32;
+var<private> last_ix: u32;
+var<private> at: u32;
+var<private> given: Constants;
+var<private> first_bias: vec4f;
+var<private> residual_sum: vec4f;
+
+fn own(j: u32) -> vec4f {
+    return x[(params.last_row + j) * params.quads + quad];
+}
+
+fn add_own(j: u32, slope: vec4f) {
+    parts[last_ix + j * params.quads] += slope;
+}
+
+// Output k's predictor plus the row's offset. It is there to be read until `set_residual` for that output.
+fn delta(k: u32) -> vec4f {
+    let quads = params.quads;
+#if PREDICTOR == 2
+    var sum = own(0u);
+    for (var h = 0u; h < params.units; h++) {
+        let input = inputs[(at * params.units + h) * quads + quad] + bias[params.bias_offset + h * quads + quad];
+        sum += x[(params.last_row - params.units + h) * quads + quad] * activation(input);
+    }
+#else
+    let output = at * params.units + k;
+    var sum = residuals[output * quads + quad];
+    if k == 0u {
+        sum += first_bias;
+    } else {
+        sum += bias[params.bias_offset + k * quads + quad];
+    }
+#end
+#if PREDICTOR == 1
+    for (var e = 0u; e < params.row_entries; e++) {
+        let entry = entries[output * params.row_entries + e];
+        sum += entry.value * inputs[entry.row * quads + quad];
+    }
+#end
+    return sum + given.offset;
+}
+
+fn set_residual(k: u32, slope: vec4f) {
+#if PREDICTOR == 2
+    residuals[at * params.quads + quad] = given.weight * slope;
+    residual_sum += given.weight * slope;
+#else
+    residuals[(at * params.units + k) * params.quads + quad] = given.weight * slope;
+#end
+}
+
+#import likelihood
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3u) {
+    let thread = grid.first + id.x;
+    params = p;
+    quad = thread % params.quads;
+    let run = thread / params.quads;
+    last_ix = grid.threads + run * params.n_last * params.quads + quad;
+    if thread >= grid.threads {
+        return;
+    }
+    for (var j = 0u; j < params.n_last; j++) {
+        parts[last_ix + j * params.quads] = vec4f();
+    }
+    first_bias = bias[params.bias_offset + quad];
+    begin();
+    var log_likelihood = vec4f();
+    let end = min((run + 1u) * params.run, params.rows);
+    for (at = run * params.run; at < end; at++) {
+        given = constants[at];
+        log_likelihood += given.weight * row();
+    }
+    finish();
+#if PREDICTOR == 2
+    add_own(0u, residual_sum);
+#end
+    parts[thread] = log_likelihood;
+}

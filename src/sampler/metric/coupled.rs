@@ -1,0 +1,42 @@
+//! Which features' coefficients a term's conditional means follow.
+
+use super::scoring::Scoring;
+use crate::model::{Regression, Term};
+
+/// A feature is coupled once the group effects could absorb this share of what the data say about it.
+const COUPLED_SHARE: f64 = 0.1;
+/// A coupling of this many entries is cheap whatever the data.
+const FEW_ENTRIES: usize = 1 << 12;
+
+/// All features where that costs little beside a pass over the rows. Else those that vary mostly between groups, so
+/// that group effects can stand in for them. `members` are each group's rows.
+pub(super) fn coupled_features(model: &Regression, scoring: &Scoring, term: &Term, members: &[Vec<u32>]) -> Vec<usize> {
+    let (rows, p) = (&model.rows, model.rows.n_features());
+    let affordable = (rows.len() + rows.values.nnz() + 8 * FEW_ENTRIES) / term.effects().len();
+    if 8 * p <= affordable {
+        return (0..p).collect();
+    }
+    // absorbed_j = sum_g shrinkage_g P_g (mean_gj - shift_j ones_g)², expanded so that only non-zeros are met.
+    let (mut absorbed, mut sums, mut of_ones) = (vec![0.0; p], vec![0.0; p], 0.0);
+    let (mut information, variance) = (f64::MIN_POSITIVE, (2.0 * scoring.mean[term.first_scale]).exp());
+    for members in members {
+        let (mut precision, mut ones) = (0.0, 0.0);
+        for i in members.iter().map(|&i| i as usize) {
+            let (weight, z) = (scoring.of_row(i, term.output).0, term.values(rows, i)[0]);
+            (precision, ones, information) = (precision + weight * z * z, ones + weight * z, information + weight);
+            rows.row(i).0.iter().zip(rows.row(i).1).for_each(|(&j, value)| sums[j as usize] += weight * z * value);
+        }
+        let gain = variance / (1.0 + variance * precision);
+        for j in members.iter().flat_map(|&i| rows.row(i as usize).0).map(|&j| j as usize) {
+            let sum = std::mem::take(&mut sums[j]);
+            absorbed[j] += gain * sum * (sum - 2.0 * ones * rows.shift[j]);
+        }
+        of_ones += gain * ones * ones;
+    }
+    // Standardised features have unit variance, so each one's information is about the total.
+    let share = |j: usize| (absorbed[j] + of_ones * rows.shift[j].powi(2)) / information;
+    let mut features: Vec<usize> = (0..p).filter(|&j| share(j) > COUPLED_SHARE).collect();
+    features.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
+    features.truncate(affordable.max(8));
+    features
+}
