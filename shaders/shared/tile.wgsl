@@ -2,7 +2,7 @@
 //
 // Each thread keeps 4 QUADS_M x 4 QUADS_N sums in registers. With STAGED, a team of 8 x 8 threads
 // shares a tile and reads its operands through workgroup memory; without, each thread is its own team.
-// The importing stage defines `Operand`, `load_a`, `load_b`, `spread`, `term` and `out`.
+// The importing shader defines `Operand`, `load_a`, `load_b`, `spread`, `term` and `out`.
 
 struct Params {
     rows: u32, // m runs below this
@@ -35,6 +35,20 @@ fn accumulate(a: array<Operand, QUADS_M>, b: array<Operand, QUADS_N>) {
 #end
 #end
 }
+
+#if STAGED
+fn accumulate_staged(k: u32, seat_m: u32, seat_n: u32) {
+    var a: array<Operand, QUADS_M>;
+    var b: array<Operand, QUADS_N>;
+#for m in QUADS_M
+    a[$m] = sh_a[(k * QUADS_M + $m) * SIDE + seat_m];
+#end
+#for n in QUADS_N
+    b[$n] = sh_b[(k * QUADS_N + $n) * SIDE + seat_n];
+#end
+    accumulate(a, b);
+}
+#end
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
@@ -86,14 +100,14 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         sh_b[(seat_m * QUADS_N + $n) * SIDE + seat_n] = b[$n];
 #end
         workgroupBarrier();
+#if ROLLED
+        for (var depth = 0u; depth < SIDE; depth++) {
+            accumulate_staged(depth, seat_m, seat_n);
+        }
+#else
 #for k in 8
-#for m in QUADS_M
-        a[$m] = sh_a[($k * QUADS_M + $m) * SIDE + seat_m];
+        accumulate_staged($ku, seat_m, seat_n);
 #end
-#for n in QUADS_N
-        b[$n] = sh_b[($k * QUADS_N + $n) * SIDE + seat_n];
-#end
-        accumulate(a, b);
 #end
         workgroupBarrier();
     }

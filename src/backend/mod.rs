@@ -5,6 +5,8 @@ mod gpu;
 mod metric;
 mod open;
 mod reference;
+mod threefry;
+mod totals;
 
 use nalgebra::{DMatrix, DVector};
 use serde::Serialize;
@@ -12,8 +14,9 @@ use serde::Serialize;
 pub(crate) use cpu::{Classes, Cpu, Predictions};
 pub(crate) use gpu::{Adapter, Context, Gpu};
 pub(crate) use metric::{Dispersion, GroupMetric, Metric, TermMetric};
-pub(crate) use open::open;
+pub(crate) use open::{Demand, open};
 pub(crate) use reference::Reference;
+pub(crate) use totals::{Change, Metropolis, Summed, Total};
 
 use crate::error::{Error, Result};
 use crate::model::ShaderModel;
@@ -72,6 +75,8 @@ pub(crate) struct Usage {
     pub dispatches: u64,
     pub readbacks: u64,
     pub readback_bytes: u64,
+    /// Of buffers' contents and of dispatches' parameters.
+    pub upload_bytes: u64,
     /// Bytes of buffers held now.
     pub allocated_bytes: u64,
     /// Time in finished passes, by timestamp queries; `None` without them or before `start_timing`.
@@ -111,6 +116,12 @@ pub(crate) trait Backend {
 
     /// out = the sum of one to three weighted blocks, among which `out` itself may be.
     fn combine(&mut self, out: Block, terms: &[(f64, Block)]) -> Result<()>;
+
+    /// Adds a to `sums`, and a b to `products`, value by value.
+    fn accumulate(&mut self, a_and_b: [Block; 2], sums_and_products: [Block; 2]) -> Result<()>;
+
+    /// Fills `out` with unit normals that depend on `key` alone, up to rounding.
+    fn draw_normals(&mut self, key: u64, out: Block) -> Result<()>;
 
     /// Particle i of `out` becomes particle `from[i]` of `source`, or stays where that is `None`.
     fn assign(&mut self, out: Block, source: Block, from: &[Option<u32>]) -> Result<()>;
@@ -154,6 +165,22 @@ pub(crate) trait Backend {
 
     /// The part of log |dx / d white| that varies between particles: zero without a `GroupMetric`.
     fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>>;
+
+    /// Starts a sum without waiting for it. At most `Metropolis::MAX_CHANGES` wait for one `read_back`.
+    fn total(&mut self, summed: Summed) -> Result<Total> {
+        summed.on_host(self)
+    }
+
+    /// Accepts or rejects each particle's move. The result is 1 where it moved, else 0.
+    fn metropolis(&mut self, test: &Metropolis) -> Result<Total> {
+        test.on_host(self)
+    }
+
+    /// The values of `totals` and of `blocks`, in one round trip.
+    fn read_back(&mut self, totals: &[&Total], blocks: &[Block]) -> Result<(Vec<Vec<f64>>, Vec<Particles>)> {
+        let blocks = blocks.iter().map(|&block| self.download(block)).collect::<Result<_>>()?;
+        Ok((totals.iter().map(|total| total.on_host.clone()).collect(), blocks))
+    }
 
     /// For benchmarks: measures the f32 operations a second of multiply-adds in registers.
     fn peak_flops(&mut self) -> Result<Option<f64>> {

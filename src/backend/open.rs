@@ -5,44 +5,78 @@ use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::settings::BackendChoice;
 
-/// Below this many operations a step, a CPU finishes in a few milliseconds, and a whole run in less
-/// time than a GPU spends loading its driver, compiling shaders and answering readbacks.
-const MIN_GPU_OPERATIONS: f64 = 5e8;
+/// Operations a second that one thread of `cpu` reaches on a regression.
+const THREAD_RATE: f64 = 3e10;
+/// The same for GPUs, from published WGSL kernels, halved for gathers. These and the next two are estimates.
+const DISCRETE_RATE: f64 = 1e12;
+const INTEGRATED_RATE: f64 = 2.5e11;
+/// Seconds to load a driver and compile the shaders.
+const START_SECONDS: f64 = 2.0;
+/// Seconds of one pass's few dozen dispatches, and its share of a round trip.
+const PASS_SECONDS: f64 = 4e-4;
 
-/// Opens the chosen backend for `model`. `n_particles` only guides the choice of `Auto`.
+/// What a whole run is expected to ask of its backend.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Demand {
+    pub particles: usize,
+    /// Gradient evaluations and kernel sums, each over all particles.
+    pub passes: f64,
+    /// Those that a device could take over.
+    pub operations: f64,
+}
+
+impl Demand {
+    /// So much that `auto` takes any hardware GPU.
+    pub const ENDLESS: Self = Self { particles: 1, passes: 1.0, operations: 1e30 };
+
+    fn on_cpu(self, threads: usize) -> f64 {
+        self.operations / (THREAD_RATE * threads as f64)
+    }
+
+    fn on_gpu(self, rate: f64) -> f64 {
+        START_SECONDS + self.passes * PASS_SECONDS + self.operations / rate
+    }
+}
+
+/// Opens the chosen backend for `model`. Where the choice was left open, it also says why.
 pub(crate) fn open(
     choice: BackendChoice,
     device: Option<&str>,
     model: &Model,
-    n_particles: usize,
-) -> Result<Box<dyn Backend>> {
+    demand: Demand,
+) -> Result<(Box<dyn Backend>, Option<String>)> {
     let on = |adapter: &Adapter| {
         Ok(Box::new(Gpu::new(&Context::open(adapter)?, adapter.tuning(), model)?) as Box<dyn Backend>)
     };
-    let cpu = || Ok(Box::new(Cpu::new(model)?) as Box<dyn Backend>);
+    let cpu = |reason: Option<String>| Ok((Box::new(Cpu::new(model)?) as Box<dyn Backend>, reason));
     match choice {
-        BackendChoice::Reference => Ok(Box::new(Reference::new(model)?)),
-        BackendChoice::Cpu => cpu(),
-        BackendChoice::Gpu => on(Adapter::choose(device)?),
-        BackendChoice::Auto if device.is_some() || matches!(model, Model::Shader(_)) => on(Adapter::choose(device)?),
-        BackendChoice::Auto if step_operations(model, n_particles) < MIN_GPU_OPERATIONS => cpu(),
-        BackendChoice::Auto => {
-            // The kernel sums hold up to two padded copies of the particles in one buffer.
-            let bytes = 8.0 * (n_particles as f64 + 4.0) * (model.dim() as f64 + 4.0);
-            let fits = |adapter: &&Adapter| !adapter.is_software() && bytes <= adapter.max_buffer_bytes() as f64;
-            match Adapter::all().iter().find(fits).map(on) {
-                None | Some(Err(Error::Device(_) | Error::TooLarge(_))) => cpu(),
-                Some(opened) => opened,
-            }
-        }
+        BackendChoice::Reference => return Ok((Box::new(Reference::new(model)?), None)),
+        BackendChoice::Cpu => return cpu(None),
+        BackendChoice::Auto if device.is_none() && !matches!(model, Model::Shader(_)) => {}
+        BackendChoice::Gpu | BackendChoice::Auto => return Ok((on(Adapter::choose(device)?)?, None)),
+    }
+    // The kernel sums hold up to two padded copies of the particles in one buffer.
+    let bytes = 8.0 * (demand.particles as f64 + 4.0) * (model.dim() as f64 + 4.0);
+    let usable = || Adapter::all().iter().find(|it| !it.is_software() && bytes <= it.max_buffer_bytes() as f64);
+    let rate = || usable().map(|adapter| if adapter.is_discrete() { DISCRETE_RATE } else { INTEGRATED_RATE });
+    let (takes_gpu, reason) = compare(demand, rayon::current_num_threads(), rate);
+    match takes_gpu.then(usable).flatten().map(on) {
+        None => cpu(Some(reason)),
+        Some(Err(error @ (Error::Device(_) | Error::TooLarge(_)))) => cpu(Some(format!("the GPU failed: {error}"))),
+        Some(opened) => Ok((opened?, Some(reason))),
     }
 }
 
-/// Roughly the arithmetic in one score and one kernel sum that a GPU could take over.
-fn step_operations(model: &Model, n_particles: usize) -> f64 {
-    let score = model.gradient_work() as f64;
-    let n = n_particles as f64;
-    n * (score + n * (5.0 * model.dim() as f64 + 20.0))
+/// Whether the GPU is faster, and the reason. `rate` loads the drivers, so a short run does not call it.
+fn compare(demand: Demand, threads: usize, rate: impl FnOnce() -> Option<f64>) -> (bool, String) {
+    let on_cpu = demand.on_cpu(threads);
+    if on_cpu <= demand.on_gpu(DISCRETE_RATE) {
+        return (false, "a GPU would not finish this run sooner".into());
+    }
+    let Some(on_gpu) = rate().map(|rate| demand.on_gpu(rate)) else {
+        return (false, "there is no hardware GPU that can hold this run".into());
+    };
+    (on_gpu < on_cpu, format!("an estimated {on_gpu:.0} s on the GPU, and {on_cpu:.0} s on the CPU"))
 }
 
 #[cfg(test)]
@@ -53,17 +87,31 @@ mod tests {
     const RING: Model = Model::Target(Target::Ring);
 
     #[test]
-    fn auto_takes_a_gpu_only_for_a_large_job_on_hardware() {
-        let name = |n_particles| open(BackendChoice::Auto, None, &RING, n_particles).unwrap().info().name;
-        assert_eq!(name(128), "cpu");
+    fn the_choice_weighs_the_whole_run_the_adapter_and_the_threads() {
+        let takes_gpu = |passes: f64, each: f64, threads, rate| {
+            compare(Demand { particles: 32, passes, operations: passes * each }, threads, || Some(rate)).0
+        };
+        // Many modest passes, as a network takes; a few large ones; and very many tiny ones.
+        assert!(takes_gpu(1e4, 3e8, 2, DISCRETE_RATE));
+        assert!(!takes_gpu(10.0, 3e9, 2, DISCRETE_RATE) && !takes_gpu(1e6, 1e7, 2, DISCRETE_RATE));
+        assert!(takes_gpu(1e3, 1e10, 16, DISCRETE_RATE) && !takes_gpu(1e3, 1e10, 16, INTEGRATED_RATE));
+        assert!(
+            !compare(Demand { particles: 32, passes: 1e3, operations: 1e9 }, 2, || panic!("no driver is loaded")).0
+        );
+    }
+
+    #[test]
+    fn auto_never_takes_a_software_adapter() {
+        let (backend, reason) = open(BackendChoice::Auto, None, &RING, Demand::ENDLESS).unwrap();
         let hardware = Adapter::all().iter().any(|adapter| !adapter.is_software());
-        assert_eq!(name(100_000), if hardware { "gpu" } else { "cpu" });
+        assert_eq!(backend.info().name, if hardware { "gpu" } else { "cpu" });
+        assert_eq!(reason.unwrap().contains("no hardware GPU"), !hardware);
     }
 
     #[test]
     fn a_named_device_is_used_or_refused() {
-        assert_eq!(open(BackendChoice::Auto, Some("0"), &RING, 1).unwrap().info().name, "gpu");
-        let refused = open(BackendChoice::Gpu, Some("no such card"), &RING, 1).err().unwrap();
+        assert_eq!(open(BackendChoice::Auto, Some("0"), &RING, Demand::ENDLESS).unwrap().0.info().name, "gpu");
+        let refused = open(BackendChoice::Gpu, Some("no such card"), &RING, Demand::ENDLESS).err().unwrap();
         assert!(matches!(&refused, Error::Setting(text) if text.contains("there is 0: ")), "{refused}");
     }
 }

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::builder::PossibleValuesParser;
 
 use super::console;
-use crate::bench::throughput::{Report, Setup, WORKLOADS, heading, line, stage_names};
+use crate::bench::throughput::{Report, Setup, WORKLOADS, heading, stage_names};
 use crate::error::{Error, Result};
 use crate::settings::BackendChoice;
 use crate::store::write_atomically;
@@ -25,7 +25,7 @@ pub(super) struct Args {
     /// The workloads to time [default: all but ring-100000 and hlr-tenfold-32]
     #[arg(long, value_delimiter = ',', value_parser = PossibleValuesParser::new(WORKLOADS.map(|workload| workload.name)))]
     workloads: Vec<String>,
-    /// The stages and whole steps to time [default: all]
+    /// The stages and whole steps to time, or auto for a whole fit [default: all but auto]
     #[arg(long, value_delimiter = ',', value_parser = PossibleValuesParser::new(stage_names()))]
     stages: Vec<String>,
     /// Seconds to spend on each
@@ -54,7 +54,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
     for workload in &WORKLOADS {
         let named = args.workloads.iter().any(|name| name == workload.name);
         if named || args.workloads.is_empty() && !workload.on_request {
-            setup.measure(workload, &mut report, &|result| console::print(|out| writeln!(out, "{}", line(result))))?;
+            setup.measure(workload, &mut report, &|line| console::print(|out| writeln!(out, "{line}")))?;
             save(&report)?;
         }
     }

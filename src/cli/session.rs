@@ -138,7 +138,8 @@ pub(super) fn complete(mut run: Run, folder: &Folder, job: &Job, quiet: bool) ->
     if !quiet {
         let backend = run.backend_info();
         let software = if backend.software { ", a software adapter" } else { "" };
-        console::note(&format!("Running on {}: {}{software}", backend.name, backend.device));
+        let reason = run.reason.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
+        console::note(&format!("Running on {}: {}{software}{reason}", backend.name, backend.device));
     }
     let finished =
         run.finish(&mut Session { folder, job, bar: progress_bar(run.snapshot().steps(), quiet), stage: "" });

@@ -11,6 +11,8 @@ mod models;
 #[cfg(test)]
 pub(crate) mod oracle;
 #[cfg(test)]
+mod posterior_oracle;
+#[cfg(test)]
 mod tests;
 mod vectors;
 

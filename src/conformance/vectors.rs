@@ -2,12 +2,15 @@
 
 use super::fixtures::{cloud, standard_normal};
 use super::{Checks, block_of, values_of};
+use crate::backend::{Change, Metropolis, Summed};
 use crate::error::Result;
 
 /// Three products and two additions.
 const UPDATE: f64 = 5e-7;
 /// Runs of up to a few hundred terms; their roundings add up as a random walk.
 const SUM: f64 = 3e-6;
+/// WGSL lets a logarithm near 1 be off by 2^-21, and the root of that is a small radius.
+const NORMAL: f64 = 3e-4;
 
 pub(super) fn check(checks: &mut Checks) -> Result<()> {
     for (n, d) in [(1, 1), (2, 131), (33, 3), (1025, 7), (5, 70_001)] {
@@ -28,6 +31,26 @@ pub(super) fn check(checks: &mut Checks) -> Result<()> {
                 let (mean, outer) = backend.moments(a, b)?;
                 outputs.push(("moments", SUM, mean.iter().chain(&outer).copied().collect()));
             }
+
+            let (sums, products) = (block_of(backend, &cloud(n, d, 0.0, 1.0, 6))?, backend.block(n)?);
+            [b, a].into_iter().try_for_each(|other| backend.accumulate([a, other], [sums, products]))?;
+            outputs.push(("running sums", UPDATE, [values_of(backend, sums)?, values_of(backend, products)?].concat()));
+            backend.draw_normals(0x0123_4567_89ab_cdef, sums)?;
+            outputs.push(("normals", NORMAL, values_of(backend, sums)?));
+
+            // Particle i passes or fails by a hundred-thousandth of its total, or its present value is lost.
+            let gains = backend.squared_norms(c)?;
+            let margin = |i: usize| [1e-5, -1e-5, 1e-5, f64::NAN][i % 4] * gains[i];
+            let proposed = backend.total(Summed::SquaredNorm { of: c, less: None })?;
+            let same = backend.total(Summed::SquaredNorm { of: a, less: Some(a) })?;
+            let changes = [
+                Change { weight: -0.5, proposed: &proposed, present: (0..n).map(|i| gains[i] + margin(i)).collect() },
+                Change { weight: 3.0, proposed: &same, present: vec![1e-9; n] },
+            ];
+            let test = Metropolis { changes: &changes, thresholds: &vec![-3e-9; n], copies: &[(products, c)] };
+            let moved = backend.metropolis(&test)?;
+            let (totals, blocks) = backend.read_back(&[&moved], &[products])?;
+            outputs.push(("Metropolis test", UPDATE, [&totals[0], blocks[0].values()].concat()));
 
             // The upload must not overtake the update that reads the old values.
             backend.combine(out, &[(0.5, a), (-2.0, b), (3.0, c)])?;

@@ -36,15 +36,40 @@ impl ChainSums {
         }
     }
 
-    pub fn dim(&self) -> usize {
+    /// From each chain's sums, and sums of squares, of the distances from its own `origin`.
+    pub fn about(
+        origin: &Particles,
+        transitions: usize,
+        mut first_half: Particles,
+        mut sums: Particles,
+        squares: &Particles,
+    ) -> Self {
+        let count = transitions as f64;
+        let each = |k: usize| {
+            let (origin, sums) = (origin.coordinate(k), sums.coordinate(k));
+            squares.coordinate(k).iter().sum::<f64>() + 2.0 * dot(origin, sums) + count * dot(origin, origin)
+        };
+        let squares = (0..origin.dim()).map(each).collect();
+        for (sums, count) in [(&mut first_half, count / 2.0), (&mut sums, count)] {
+            sums.values_mut().iter_mut().zip(origin.values()).for_each(|(sum, origin)| *sum += count * origin);
+        }
+        Self { transitions, sums, first_half, squares, negligible: 0.0 }
+    }
+
+    /// Of every quantity.
+    pub fn mixings(&self) -> impl Iterator<Item = Mixing> {
+        (0..self.dim()).map(|k| self.mixing(k))
+    }
+
+    fn dim(&self) -> usize {
         self.squares.len()
     }
 
-    /// `parts` together hold each quantity in turn, for every chain.
-    pub fn add(&mut self, parts: &[&[f64]]) {
+    /// `values` hold each quantity in turn, for every chain.
+    pub fn add(&mut self, values: &[f64]) {
         self.transitions += 1;
         let n = self.sums.len();
-        for (k, values) in parts.iter().flat_map(|part| part.chunks(n)).enumerate() {
+        for (k, values) in values.chunks(n).enumerate() {
             self.sums.coordinate_mut(k).iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
             self.squares[k] += dot(values, values);
         }
@@ -57,7 +82,7 @@ impl ChainSums {
 
     /// Split R-hat over the halves of all particles' paths. The ESS is the variance of a draw over
     /// that of the overall mean, which the spread of the halves' means gives without autocorrelations.
-    pub fn mixing(&self, k: usize) -> Mixing {
+    fn mixing(&self, k: usize) -> Mixing {
         let half = self.transitions as f64 / 2.0;
         let pairs = self.first_half.coordinate(k).iter().zip(self.sums.coordinate(k));
         let means: Vec<f64> = pairs.flat_map(|(first, all)| [first / half, (all - first) / half]).collect();
@@ -80,7 +105,6 @@ impl ChainSums {
 
 /// Sums for the two Stein identities of each whitened coordinate v with score s: E s = 0 and
 /// E (v - E v) s = -1. Hamiltonian moves are not driven to meet them, so they are a fair test.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SteinSums {
     transitions: usize,
     scores: Particles,
@@ -90,26 +114,14 @@ pub(crate) struct SteinSums {
 }
 
 impl SteinSums {
-    pub fn new(len: usize, dim: usize) -> Self {
-        let zeros = Particles::zeros(len, dim);
-        Self { transitions: 0, scores: zeros.clone(), products: zeros, sums: vec![0.0; dim], squares: vec![0.0; dim] }
+    /// From each chain's sums of v and v², and of s and s v.
+    pub fn new(transitions: usize, white: [Particles; 2], [scores, products]: [Particles; 2]) -> Self {
+        let [sums, squares] = white.map(|each| each.values().chunks(each.len()).map(|all| all.iter().sum()).collect());
+        Self { transitions, scores, products, sums, squares }
     }
 
     pub fn dim(&self) -> usize {
         self.sums.len()
-    }
-
-    pub fn add(&mut self, white: &Particles, score: &Particles) {
-        self.transitions += 1;
-        for k in 0..white.dim() {
-            let totals = self.scores.coordinate_mut(k).iter_mut().zip(self.products.coordinate_mut(k));
-            for ((scores, products), (v, s)) in totals.zip(white.coordinate(k).iter().zip(score.coordinate(k))) {
-                *scores += s;
-                *products += v * s;
-            }
-            self.sums[k] += white.coordinate(k).iter().sum::<f64>();
-            self.squares[k] += dot(white.coordinate(k), white.coordinate(k));
-        }
     }
 
     /// For each identity of coordinate k, the miss and its standard error across particles. The

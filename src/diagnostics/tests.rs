@@ -57,17 +57,16 @@ fn a_combination_shows_modes_that_each_coordinate_hides() {
 
 /// The largest R-hat, and the largest miss of a Stein identity of the unit normal, over 64 transitions of 128 chains.
 fn by_running_sums(draw: impl Fn(u64) -> Particles) -> (f64, f64) {
-    let (mut chains, mut stein) = (ChainSums::new(128, 3, 0.0), SteinSums::new(128, 3));
-    for transition in 0..64 {
-        let x = draw(transition);
-        chains.add(&[x.values()]);
-        stein.add(&x, &Particles::from_fn(128, 3, |i, k| -x.get(i, k)));
-        if transition == 31 {
-            chains.end_first_half();
-        }
-    }
+    let draws = Vec::from_iter((0..64).map(draw));
+    let sum = |count: usize, term: fn(f64, f64) -> f64| {
+        Particles::from_fn(128, 3, |i, k| draws[..count].iter().map(|x| term(x.get(i, k), draws[0].get(i, k))).sum())
+    };
+    let (distance, square) = (|x, origin| x - origin, |x: f64, origin: f64| (x - origin).powi(2));
+    let chains = ChainSums::about(&draws[0], 64, sum(32, distance), sum(64, distance), &sum(64, square));
+    let white = [sum(64, |x, _| x), sum(64, |x, _| x * x)];
+    let stein = SteinSums::new(64, white, [sum(64, |x, _| -x), sum(64, |x, _| -x * x)]);
     let misses = (0..3).flat_map(|k| stein.misses(k)).map(|(miss, _)| miss);
-    ((0..3).map(|k| chains.mixing(k).r_hat).fold(0.0, f64::max), misses.fold(0.0, f64::max))
+    (chains.mixings().map(|mixing| mixing.r_hat).fold(0.0, f64::max), misses.fold(0.0, f64::max))
 }
 
 #[test]

@@ -32,6 +32,8 @@ pub(super) enum Exit {
 pub(crate) struct Run {
     pub(super) problem: Problem,
     pub(super) backend: Box<dyn Backend>,
+    /// Why `--backend auto` chose it.
+    pub reason: Option<String>,
     pub(super) sampler: Box<dyn Sampler>,
     pub(super) probe: Probe,
     pub(super) history: History,
@@ -49,6 +51,20 @@ impl Run {
 
     /// As `start`, with this rule for early stopping in place of `settings.early_stop`.
     pub fn start_with(problem: &Problem, settings: &Settings, early_stop: Option<EarlyStop>) -> Result<Self> {
+        Self::begin(problem, settings, early_stop, None)
+    }
+
+    /// As `start`, on a backend that is open already, and without early stopping.
+    pub fn start_on(problem: &Problem, settings: &Settings, backend: Box<dyn Backend>) -> Result<Self> {
+        Self::begin(problem, settings, None, Some(backend))
+    }
+
+    fn begin(
+        problem: &Problem,
+        settings: &Settings,
+        early_stop: Option<EarlyStop>,
+        backend: Option<Box<dyn Backend>>,
+    ) -> Result<Self> {
         let clock = Instant::now();
         settings.validate()?;
         limits::check_dim(problem.model.dim())?;
@@ -60,7 +76,7 @@ impl Run {
             checkpoint_every: settings.checkpoint_interval(),
             early_stop,
         };
-        let (mut backend, mut probe) = open(problem, &protocol)?;
+        let Opened { mut backend, mut probe, reason } = open(problem, &protocol, backend)?;
         let plan = &mut protocol.plan;
         let x = start::particles(&mut *backend, &mut probe, &problem.model, plan, settings.init.as_deref())?;
         if plan.step.is_none() && plan.method.reads("step") && !plan.whiten {
@@ -73,26 +89,38 @@ impl Run {
             ..History::default()
         };
         history.trace.push(history.checkpoint(metrics, true));
-        Self::assemble(problem, backend, probe, Snapshot { protocol, history, sampler: State::Particles(x) }, clock)
+        Self::assemble(
+            problem,
+            Opened { backend, probe, reason },
+            Snapshot { protocol, history, sampler: State::Particles(x) },
+            clock,
+        )
     }
 
     /// Goes on from `snapshot`, whose protocol may name another backend or more steps than before.
     pub fn resume(problem: &Problem, mut snapshot: Snapshot) -> Result<Self> {
         let clock = Instant::now();
         snapshot.history.end.take_if(|end| *end == End::OutOfBudget);
-        let (backend, probe) = open(problem, &snapshot.protocol)?;
-        Self::assemble(problem, backend, probe, snapshot, clock)
+        Self::assemble(problem, open(problem, &snapshot.protocol, None)?, snapshot, clock)
     }
 
     fn assemble(
         problem: &Problem,
-        mut backend: Box<dyn Backend>,
-        probe: Probe,
+        Opened { mut backend, probe, reason }: Opened,
         held: Snapshot,
         clock: Instant,
     ) -> Result<Self> {
         let sampler = sampler::start(&held.protocol.plan, &problem.model, held.sampler.clone(), &mut *backend)?;
-        Ok(Self { problem: problem.clone(), backend, sampler, probe, history: held.history.clone(), held, clock })
+        Ok(Self {
+            problem: problem.clone(),
+            backend,
+            reason,
+            sampler,
+            probe,
+            history: held.history.clone(),
+            held,
+            clock,
+        })
     }
 
     pub fn backend_info(&self) -> BackendInfo {
@@ -198,11 +226,20 @@ impl Run {
     }
 }
 
-fn open(problem: &Problem, protocol: &Protocol) -> Result<(Box<dyn Backend>, Probe)> {
-    let plan = &protocol.plan;
+struct Opened {
+    backend: Box<dyn Backend>,
+    probe: Probe,
+    reason: Option<String>,
+}
+
+fn open(problem: &Problem, protocol: &Protocol, given: Option<Box<dyn Backend>>) -> Result<Opened> {
+    let (plan, model) = (&protocol.plan, &problem.model);
     limits::check(problem, plan, protocol.backend)?;
-    let mut backend = backend::open(protocol.backend, protocol.device.as_deref(), &problem.model, plan.particles)?;
+    let (mut backend, reason) = match given {
+        Some(backend) => (backend, None),
+        None => backend::open(protocol.backend, protocol.device.as_deref(), model, plan.demand(model, protocol.iters))?,
+    };
     let mut probe = Probe::default();
     probe.reserve(&mut *backend, limits::points(plan))?;
-    Ok((backend, probe))
+    Ok(Opened { backend, probe, reason })
 }

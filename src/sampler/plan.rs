@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use crate::backend::Demand;
+use crate::model::{Model, Modes};
 use crate::settings::{Kernel, Method, Settings, defaults};
 
 /// `auto` reads only `seed`, `particles` and `chains`.
@@ -58,6 +60,25 @@ impl Plan {
             friction: settings.friction.unwrap_or(1.0 - momentum),
             window: settings.window.unwrap_or((defaults::WINDOW_VALUES / particles / dim).clamp(1, defaults::WINDOW)),
         }
+    }
+
+    /// Roughly what a run of at most `iters` steps will take.
+    pub fn demand(&self, model: &Model, iters: Option<usize>) -> Demand {
+        let (steps, dim) = (iters.unwrap_or(usize::MAX) as f64, model.dim() as f64);
+        let (gradients, kernels) = match self.method {
+            // Measured: 500 to 2,000 gradients for a linear model, and ten times that for a network.
+            Method::Auto if model.modes() == Modes::Equivalent => ((100.0 * steps).min(10_000.0), 0.0),
+            Method::Auto => ((5.0 * steps).min(1000.0), 0.0),
+            Method::Svgd => (steps, steps),
+            Method::Strang => (steps, steps * (2 * self.substeps + 1) as f64),
+            Method::Mr => (steps, steps * (self.substeps + 1) as f64),
+            Method::AdaptMr => (3.0 * steps, 4.0 * steps),
+            Method::Sgld | Method::Sghmc => (steps, 0.0),
+        };
+        let n = if self.method == Method::Auto { self.chains } else { self.particles } as f64;
+        let kernel = if self.kernel == Kernel::Affine { 4.0 * dim * dim } else { n * (5.0 * dim + 20.0) };
+        let operations = n * (gradients * model.gradient_work() as f64 + kernels * kernel);
+        Demand { particles: self.particles, passes: gradients + kernels, operations }
     }
 
     /// The mean of a radial kernel over the particles, as measured on normal clouds. It scales the drift.

@@ -45,7 +45,7 @@ fn an_unwritable_out_fails_before_the_data_are_read() {
 fn a_damaged_or_newer_checkpoint_is_refused() {
     let sandbox = Sandbox::new();
     sandbox.ok(&format!("{RING} --out run"));
-    assert_eq!(sandbox.summary("run").number("/format_version"), 1.0);
+    assert_eq!(sandbox.summary("run").number("/format_version"), 2.0);
     let good = std::fs::read(sandbox.path("run/checkpoint.bin")).unwrap();
     let changed = |at: usize, byte: u8| [&good[..at], &[byte], &good[at + 1..]].concat();
     let (version, late) = ("mrsvgd-gpu format ".len(), good.len() - 20);
@@ -67,9 +67,7 @@ fn a_folder_of_version_1_predicts_and_resumes() {
     const FIT: &str =
         "fit - --group site --holdout 0.2 --method adapt-mr --step 0.05 --particles 8 --backend reference";
     let sandbox = Sandbox::new();
-    for entry in std::fs::read_dir(repository("tests/fixtures/run-v1")).unwrap().map(Result::unwrap) {
-        sandbox.write(&format!("old/{}", entry.file_name().display()), std::fs::read(entry.path()).unwrap());
-    }
+    sandbox.import_folder("tests/fixtures/run-v1", "old");
     sandbox.write("new.csv", "age,plan,site\n50,basic,b\n");
     sandbox.ok("predict old new.csv --out p.csv");
     let [intercept, age, site] = ["intercept", "beta.1", "u.2"].map(|name| sandbox.column("old/draws.csv", name));

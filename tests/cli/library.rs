@@ -1,8 +1,12 @@
 //! The public API, with models written in Rust.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use mrsvgd_gpu::{BackendChoice, Error, LogDensity, Method, Settings, Status, sample, sample_with_progress};
+use mrsvgd_gpu::{
+    BackendChoice, BatchDensity, DensityError, Error, Kernel, LogDensity, Method, Settings, Status, sample,
+    sample_batch, sample_with_progress,
+};
 
 use crate::support::assert_near;
 
@@ -69,6 +73,84 @@ fn eight_schools_matches_quadrature() {
     for (parameter, (mean, sd)) in posterior.parameters().iter().zip(eight_schools_by_quadrature()) {
         assert_near(parameter.mean, mean, 0.1 * sd);
         assert_near(parameter.sd, sd, 0.1 * sd);
+    }
+}
+
+#[test]
+fn centred_eight_schools_are_advised_to_take_the_non_centred_form() {
+    // mu, log tau, and each school's effect.
+    let model = Density(10, |x: &[f64], gradient: &mut [f64]| {
+        let (mu, variance) = (x[0], (2.0 * x[1]).exp());
+        (gradient[0], gradient[1]) = (-mu / 25.0, -7.0 - 2.0 * variance / (25.0 + variance));
+        let mut log_density = -mu * mu / 50.0 - 7.0 * x[1] - (25.0 + variance).ln();
+        for (k, (y, error)) in (2..).zip(eight_schools::SCHOOLS) {
+            let pull = (x[k] - mu) / variance;
+            log_density -= (pull * (x[k] - mu) + ((y - x[k]) / error).powi(2)) / 2.0;
+            gradient[k] = (y - x[k]) / (error * error) - pull;
+            gradient[0] += pull;
+            gradient[1] += pull * (x[k] - mu);
+        }
+        log_density
+    });
+    let posterior = sample(model, &Settings::default()).unwrap();
+    let advice = ["funnel", "depends on x2", "non-centred"];
+    assert!(advice.iter().all(|words| posterior.warnings()[0].contains(words)), "{:?}", posterior.warnings());
+}
+
+/// A unit normal that fails at its `self.1`th call.
+struct Failing(AtomicUsize, usize);
+
+impl BatchDensity for Failing {
+    fn dim(&self) -> usize {
+        3
+    }
+
+    fn log_densities(&self, x: &[f64], out: &mut [f64], gradients: &mut [f64]) -> Result<(), DensityError> {
+        if self.0.fetch_add(1, Ordering::Relaxed) == self.1 {
+            return Err(std::io::Error::other("the solver gave up").into());
+        }
+        gradients.iter_mut().zip(x).for_each(|(gradient, x)| *gradient = -x);
+        out.iter_mut().zip(x.chunks(3)).for_each(|(out, x)| *out = x.iter().map(|x| -x * x / 2.0).sum());
+        Ok(())
+    }
+}
+
+#[test]
+fn a_batch_density_is_sampled_and_its_error_comes_back() {
+    let run = |fails_at, backend| {
+        let mut settings = Settings::default();
+        settings.backend = backend;
+        sample_batch(Failing(AtomicUsize::new(0), fails_at), &settings, |_| ControlFlow::Continue(()))
+    };
+    let posterior = run(usize::MAX, BackendChoice::Cpu).unwrap();
+    assert_eq!((posterior.status(), posterior.chains()), (Status::Converged, 32));
+    assert_near(posterior.parameters()[2].sd, 1.0, 0.05);
+    for backend in [BackendChoice::Cpu, BackendChoice::Reference, BackendChoice::Gpu] {
+        for fails_at in [0, 100] {
+            let error = run(fails_at, backend).unwrap_err();
+            assert!(matches!(&error, Error::Density(cause) if cause.is::<std::io::Error>()), "{error}");
+        }
+    }
+}
+
+#[test]
+fn the_affine_kernel_gives_a_narrow_normal_its_moments_on_every_backend() {
+    // x1 is N(5, 0.01²), and x2 given x1 is N(300 (x1 - 5), 1).
+    let density = |x: &[f64], gradient: &mut [f64]| {
+        let (first, second) = ((x[0] - 5.0) / 0.01, x[1] - 300.0 * (x[0] - 5.0));
+        gradient.copy_from_slice(&[300.0 * second - 100.0 * first, -second]);
+        -(first * first + second * second) / 2.0
+    };
+    for backend in [BackendChoice::Cpu, BackendChoice::Reference, BackendChoice::Gpu] {
+        for method in [Method::Svgd, Method::Strang, Method::Mr, Method::AdaptMr] {
+            let mut settings = settings(method, 150);
+            (settings.backend, settings.particles, settings.kernel) = (backend, Some(32), Some(Kernel::Affine));
+            let posterior = sample(Density(2, density), &settings).unwrap();
+            for (parameter, (mean, sd)) in posterior.parameters().iter().zip([(5.0, 0.01), (0.0, 10_f64.sqrt())]) {
+                assert_near(parameter.mean, mean, 0.02 * sd);
+                assert_near(parameter.sd, sd, 0.1 * sd);
+            }
+        }
     }
 }
 

@@ -34,6 +34,19 @@ fn uci_posteriors_match_long_nuts_runs_on_an_adapter() {
 }
 
 #[test]
+fn draws_come_chain_by_chain_in_time_order() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("sample gauss50 --out whole");
+    let summary = sandbox.summary("whole");
+    assert_eq!((summary.number("/chains"), summary.number("/diagnostics/thinning")), (32.0, 1.0));
+    sandbox.ok(&format!("sample gauss50 --iters {} --out short", summary.number("/cost/steps") - 10.0));
+    let [whole, short] = ["whole", "short"].map(|run| sandbox.column(&format!("{run}/draws.csv"), "x1"));
+    for (whole, short) in whole.chunks(whole.len() / 32).zip(short.chunks(short.len() / 32)) {
+        assert_eq!(&whole[..whole.len() - 10], short);
+    }
+}
+
+#[test]
 fn a_short_run_is_not_called_converged() {
     let sandbox = Sandbox::new();
     sandbox.import("datasets/ionosphere.csv");

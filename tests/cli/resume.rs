@@ -50,10 +50,23 @@ fn a_resumed_run_equals_an_unbroken_one_for_every_method() {
 }
 
 #[test]
+fn a_whitened_run_resumes_exactly() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d.csv", customers(120, 4, 1));
+    for flags in ["--method adapt-mr --kernel affine", "--method strang --whiten"] {
+        let job = format!("fit d.csv --group site --particles 24 {flags} --force");
+        sandbox.ok(&format!("{job} --iters 60 --out whole"));
+        sandbox.ok(&format!("{job} --iters 20 --out parts"));
+        sandbox.ok("resume parts --iters 60");
+        assert!(results(&sandbox, "parts") == results(&sandbox, "whole"), "{flags}");
+    }
+}
+
+#[test]
 fn auto_resumes_from_any_stage_to_its_own_end() {
     let sandbox = Sandbox::new();
     sandbox.write("d.csv", customers(120, 4, 2));
-    for job in ["sample banana", "fit d.csv --group site"] {
+    for job in ["sample banana", "fit d.csv --group site", "fit d.csv --formula age~plan+(plan|site)+(1|stayed)"] {
         sandbox.ok(&format!("{job} --out whole --force"));
         let steps = sandbox.summary("whole").number("/cost/steps") as usize;
         sandbox.ok(&format!("{job} --iters 1 --out parts --force"));

@@ -35,6 +35,13 @@ impl Sandbox {
         std::fs::copy(repository(path), self.0.path().join(repository(path).file_name().unwrap())).unwrap();
     }
 
+    /// Copies the files of a folder of the repository to the folder `name`.
+    pub fn import_folder(&self, path: &str, name: &str) {
+        for entry in std::fs::read_dir(repository(path)).unwrap().map(Result::unwrap) {
+            self.write(&format!("{name}/{}", entry.file_name().display()), std::fs::read(entry.path()).unwrap());
+        }
+    }
+
     #[track_caller]
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()

@@ -24,3 +24,12 @@ fn each_stage_is_counted_and_checked_against_the_reference() {
         assert_eq!(readbacks, if backend == "gpu" { [Some(0.0), Some(1.0)] } else { [None, None] });
     }
 }
+
+#[test]
+fn a_whole_fit_counts_what_each_transition_moves() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("bench throughput --backend gpu --workloads gauss50-128 --stages auto");
+    let fit = &serde_json::from_str::<Value>(&sandbox.read("throughput.json")).unwrap()["fits"][0];
+    assert_eq!((fit["status"].as_str(), fit["readbacks_a_transition"].as_u64()), (Some("converged"), Some(1)));
+    assert!((4096..16_000).contains(&fit["bytes_a_transition"].as_u64().unwrap()), "{fit}");
+}

@@ -159,6 +159,27 @@ impl Backend for Cpu {
         })
     }
 
+    fn accumulate(&mut self, factors: [Block; 2], [sums, products]: [Block; 2]) -> Result<()> {
+        self.write(sums, |cpu, sums| {
+            cpu.write(products, |cpu, products| {
+                let mut spans = Vec::from_iter(sums.rows.chunks_mut(8 * SPAN).zip(products.rows.chunks_mut(8 * SPAN)));
+                let cost = spans.len() * 8 * SPAN * 6;
+                each_chunk(&mut spans, 1, cost, &|chunk, span| {
+                    let factors = factors.map(|block| &cpu.blocks[block.0].rows[chunk * 8 * SPAN..]);
+                    dispatch!(cpu.level, simd => vectors::accumulate(simd, factors, span[0].0, span[0].1));
+                });
+            })
+        })?
+    }
+
+    fn draw_normals(&mut self, key: u64, out: Block) -> Result<()> {
+        let level = self.level;
+        let draw =
+            |p, first, rows: &mut [Row]| dispatch!(level, simd => vectors::draw_normals(simd, key, p, first, rows));
+        self.blocks[out.0].each_span(60, draw);
+        Ok(())
+    }
+
     fn assign(&mut self, out: Block, source: Block, from: &[Option<u32>]) -> Result<()> {
         self.write(out, |cpu, out| out.gather(&cpu.blocks[source.0], |i| from[i].map(|j| j as usize)))
     }

@@ -62,11 +62,24 @@ impl Panels {
     /// Particle i becomes particle `from(i)` of `source`, or stays.
     pub fn gather(&mut self, source: &Self, from: impl Fn(usize) -> Option<usize> + Sync) {
         let len = self.len;
-        self.each_span(16, |p, first, rows| {
+        self.each_span(4, |p, first, rows| {
+            // Particles that keep their place, as after a Metropolis test, are blended a row at a time.
+            let mut in_place = [0_u32; WIDTH];
             for (lane, i) in (p * WIDTH..len).take(WIDTH).enumerate() {
-                let Some(j) = from(i) else { continue };
-                for (to, from) in rows.iter_mut().zip(&source.panel(j / WIDTH)[first..]) {
-                    to.0[lane] = from.0[j % WIDTH];
+                match from(i) {
+                    Some(j) if j == i => in_place[lane] = u32::MAX,
+                    Some(j) => {
+                        let pairs = rows.iter_mut().zip(&source.panel(j / WIDTH)[first..]);
+                        pairs.for_each(|(to, from)| to.0[lane] = from.0[j % WIDTH]);
+                    }
+                    None => {}
+                }
+            }
+            if in_place != [0; WIDTH] {
+                for (to, from) in rows.iter_mut().zip(&source.panel(p)[first..]) {
+                    for ((to, from), mask) in to.0.iter_mut().zip(from.0).zip(in_place) {
+                        *to = f32::from_bits(from.to_bits() & mask | to.to_bits() & !mask);
+                    }
                 }
             }
         });

@@ -4,6 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::lanes::{Lanes, Row, WIDTH};
 use super::panels::Panels;
+use crate::backend::threefry::{angle, threefry, uniform};
 
 /// out = own x out + the weighted terms.
 #[inline(always)]
@@ -17,6 +18,33 @@ pub(super) fn combine<S: Simd>(simd: S, own: Option<f32>, terms: &[Option<(f32, 
             total = Lanes::load(simd, &rows[at]).scale_add(weight, total);
         }
         total.store(out);
+    }
+}
+
+#[inline(always)]
+pub(super) fn accumulate<S: Simd>(simd: S, [a, b]: [&[Row]; 2], sums: &mut [Row], products: &mut [Row]) {
+    for ((sum, product), (a, b)) in sums.iter_mut().zip(products).zip(a.iter().zip(b)) {
+        let a = Lanes::load(simd, a);
+        a.add_to(sum);
+        (a * Lanes::load(simd, b)).add_to(product);
+    }
+}
+
+/// The coordinates of panel `p` from `first` on, which is even.
+#[inline(always)]
+pub(super) fn draw_normals<S: Simd>(simd: S, key: u64, p: usize, first: usize, rows: &mut [Row]) {
+    let particles: [u32; WIDTH] = std::array::from_fn(|lane| (p * WIDTH + lane) as u32);
+    for (j, pair) in (first as u32 / 2..).zip(rows.chunks_mut(2)) {
+        let ((a, b), mut uniforms, mut angles) = (threefry(key, particles, j), Row::ZERO, Row::ZERO);
+        for lane in 0..WIDTH {
+            (uniforms.0[lane], angles.0[lane]) = (uniform(a[lane]), angle(b[lane]));
+        }
+        let radius = (Lanes::load(simd, &uniforms).ln() * -2.0).abs().sqrt();
+        let (sin, cos) = Lanes::load(simd, &angles).sin_cos();
+        (radius * cos).store(&mut pair[0]);
+        if let Some(second) = pair.get_mut(1) {
+            (radius * sin).store(second);
+        }
     }
 }
 

@@ -62,12 +62,17 @@ impl Adapter {
         self.rank_and_kind().1
     }
 
+    pub fn is_discrete(&self) -> bool {
+        self.info.device_type == wgpu::DeviceType::DiscreteGpu
+    }
+
     pub fn is_software(&self) -> bool {
         self.info.device_type == DeviceType::Cpu
     }
 
     pub fn tuning(&self) -> Tuning {
-        if self.is_software() { Tuning::SOFTWARE } else { Tuning::HARDWARE }
+        let shapes = if self.is_software() { Tuning::SOFTWARE } else { Tuning::HARDWARE };
+        Tuning { rolled: self.info.backend == wgpu::Backend::Dx12, ..shapes }
     }
 
     /// The most bytes that one set of particles may take. Indices of single values stay within 32 bits.

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::device::{Device, Work};
 use super::memory::{Points, Scratch, View};
-use super::shaders::{Assign, Clip, Combine, ErrorNorms, Pack};
+use super::shaders::{Accumulate, Assign, Clip, Combine, ErrorNorms, Normals, Pack};
 use super::sums::Output;
 use crate::error::Result;
 
@@ -33,6 +33,21 @@ impl Device {
             &[inputs[0], inputs[1], inputs[2], &out.buffer],
             Work::moving(out.size(), terms.len() + 1),
         )
+    }
+
+    pub fn accumulate(&mut self, blocks: [&Points; 4]) -> Result<()> {
+        let size = blocks[0].size();
+        self.run(Accumulate { size: size as u32 }, &[], &blocks.map(|block| &block.buffer), Work::moving(size, 6))
+    }
+
+    pub fn draw_normals(&mut self, key: u64, out: &Points) -> Result<()> {
+        let params = Normals {
+            key_low: key as u32,
+            key_high: (key >> 32) as u32,
+            quads: out.quads() as u32,
+            dim: out.dim as u32,
+        };
+        self.run(params, &[], &[&out.buffer], Work::moving(out.dim.div_ceil(2) * out.quads(), 8))
     }
 
     pub fn assign(&mut self, out: &Points, source: &Points, from: &[Option<u32>]) -> Result<()> {

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use super::Tuning;
+use super::arena::SLOT_BYTES;
 use super::context::{Context, Pipeline, UNIFORM_BINDINGS};
 use super::memory::{Buffer, Scratch};
-use super::queue::{Queue, SLOT_BYTES};
+use super::queue::Queue;
 use super::shaders::Params;
+use super::totals::Open;
 use crate::error::Result;
 
 /// How many threads a shader needs, and roughly how many operations each takes.
@@ -33,6 +35,7 @@ pub(super) struct Device {
     pub live_bytes: Arc<AtomicU64>,
     pub buffers_made: u64,
     pub scratch: HashMap<Scratch, Buffer>,
+    pub open: Open,
     bind_groups: HashMap<(wgpu::BindGroupLayout, Vec<u64>), wgpu::BindGroup>,
 }
 
@@ -45,6 +48,7 @@ impl Device {
             live_bytes: Arc::default(),
             buffers_made: 0,
             scratch: HashMap::new(),
+            open: Open::default(),
             bind_groups: HashMap::new(),
         }
     }
@@ -60,8 +64,11 @@ impl Device {
         let create = || {
             assert_eq!(buffers.len(), pipeline.bindings.len());
             let size = wgpu::BufferSize::new(SLOT_BYTES as u64);
-            let slot =
-                wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &self.queue.arena, offset: 0, size });
+            let slot = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+                buffer: &self.queue.arena.buffer,
+                offset: 0,
+                size,
+            });
             let uniforms = (0..UNIFORM_BINDINGS).map(|binding| (binding, slot.clone()));
             let rest = pipeline.bindings.iter().zip(buffers).map(|(&at, buffer)| (at, buffer.raw.as_entire_binding()));
             let entries: Vec<_> =

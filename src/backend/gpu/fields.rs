@@ -164,8 +164,7 @@ impl Fields {
             self.stein_strips(device, x, score, &rows)?;
             n as f64 * n as f64
         };
-        device.request(&rows.buffer, rows.size())?;
-        let square = device.collect_totals(n)?.iter().sum::<f64>() / divisor;
+        let square = device.download(&rows)?.values().iter().sum::<f64>() / divisor;
         // The sum is a squared norm; only rounding can take it below zero. An overflow must still show.
         Ok(if square < 0.0 && square.is_finite() { 0.0 } else { square.sqrt() })
     }

@@ -68,6 +68,11 @@ impl Points {
         self.dim * self.quads()
     }
 
+    /// From the buffer's contents.
+    pub fn unpadded(&self, padded: &[f32]) -> Particles {
+        Particles::from_fn(self.len, self.dim, |i, k| padded[k * 4 * self.quads() + i].into())
+    }
+
     pub fn view(&self) -> View<'_> {
         View::new(&self.buffer, self.quads())
     }
@@ -85,6 +90,10 @@ pub(super) enum Scratch {
     /// Values on their way to the host.
     Results,
     Places,
+    /// These last until they are read back.
+    Totals,
+    /// The host's part of a Metropolis test.
+    Test,
     /// Exactly `UNIFORM_QUADS` long.
     Uniform,
     Sample,
@@ -98,7 +107,7 @@ pub(super) enum Scratch {
     Bias,
     /// The groups' effects.
     Effects,
-    /// What `unwhiten` leaves for `whiten_score`. These alone last from one backend call to the next.
+    /// What `unwhiten` leaves for `whiten_score`. These last from one backend call to the next.
     Saved(usize),
     /// Some of the particles, and their scores.
     Batch(usize),
@@ -181,7 +190,6 @@ impl Device {
     }
 
     pub fn download(&mut self, points: &Points) -> Result<Particles> {
-        let (padded, stride) = (self.read(&points.buffer, points.size())?, 4 * points.quads());
-        Ok(Particles::from_fn(points.len, points.dim, |i, k| padded[k * stride + i].into()))
+        Ok(points.unpadded(&self.read(&points.buffer, points.size())?))
     }
 }

@@ -8,6 +8,7 @@ use super::shaders::{Entry, GROUP_JACOBIAN, GROUP_SCORE, GROUP_UNWHITEN, MetricD
 use super::sparse::{SparseMap, transposed};
 use super::sums::Output;
 use super::term::TermPass;
+use super::totals::Place;
 use crate::backend::{Dispersion, Metric, TermMetric};
 use crate::error::Result;
 use crate::model::Term;
@@ -117,17 +118,14 @@ impl DeviceMetric {
         self.linear(device, &self.dense, &in_y, false, out)
     }
 
-    pub fn log_jacobian(&self, device: &mut Device, x: &Points) -> Result<Vec<f64>> {
-        if self.terms.is_empty() {
-            return Ok(vec![0.0; x.len]);
-        }
+    pub fn add_log_jacobian(&self, device: &mut Device, x: &Points, total: Place) -> Result<()> {
         for DeviceTerm { term, table, .. } in &self.terms {
             let pass = TermPass::new(device, *term, x, self.dispersion);
             let parts = pass.parts(device)?;
             pass.run(device, GROUP_JACOBIAN, &[table, &x.buffer, &parts])?;
-            device.request_runs(&parts, pass.runs, x.quads())?;
+            device.add_to_totals(total, 1.0, &parts, pass.runs, x.quads())?;
         }
-        device.collect_totals(x.len)
+        Ok(())
     }
 }
 

@@ -1,6 +1,7 @@
 //! The compute-shader backend, and the only place that names wgpu. `docs/gpu.md` has the design.
 
 mod adapter;
+mod arena;
 mod blocks;
 mod context;
 mod device;
@@ -21,6 +22,7 @@ mod term;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod totals;
 mod tuning;
 mod user_model;
 mod user_source;
@@ -33,7 +35,7 @@ pub(crate) use adapter::Adapter;
 pub(crate) use context::Context;
 pub(crate) use tuning::Tuning;
 
-use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric, Usage};
+use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric, Metropolis, Summed, Total, Usage};
 use crate::error::Result;
 use crate::model::Model;
 use crate::particles::Particles;
@@ -65,6 +67,11 @@ impl Gpu {
             metric: None,
             device,
         })
+    }
+
+    fn sum_now(&mut self, summed: Summed) -> Result<Vec<f64>> {
+        let total = self.total(summed).inspect_err(|_| self.device.open = Default::default())?;
+        Ok(self.read_back(&[&total], &[])?.0.remove(0))
     }
 
     /// Passes on values that were read back, unless a user's model has spoiled them.
@@ -112,18 +119,25 @@ impl Backend for Gpu {
         self.device.combine(&self.blocks[out.0], &terms)
     }
 
+    fn accumulate(&mut self, [a, b]: [Block; 2], [sums, products]: [Block; 2]) -> Result<()> {
+        self.device.accumulate([a, b, sums, products].map(|block| &self.blocks[block.0]))
+    }
+
+    fn draw_normals(&mut self, key: u64, out: Block) -> Result<()> {
+        self.device.draw_normals(key, &self.blocks[out.0])
+    }
+
     fn assign(&mut self, out: Block, source: Block, from: &[Option<u32>]) -> Result<()> {
         self.device.assign(&self.blocks[out.0], &self.blocks[source.0], from)
     }
 
     fn score(&mut self, x: Block, clip: Option<f64>, out: Block) -> Result<()> {
-        self.model.evaluate(&mut self.device, &self.blocks[x.0], &self.blocks[out.0], false)?;
+        self.model.evaluate(&mut self.device, &self.blocks[x.0], &self.blocks[out.0], None)?;
         clip.map_or(Ok(()), |limit| self.device.clip(&self.blocks[out.0], limit))
     }
 
     fn score_and_log_density(&mut self, x: Block, out: Block) -> Result<Vec<f64>> {
-        let values = self.model.evaluate(&mut self.device, &self.blocks[x.0], &self.blocks[out.0], true)?;
-        self.trusted(values)
+        self.sum_now(Summed::LogDensity { x, score: out })
     }
 
     fn median(&mut self, x: Block) -> Result<f64> {
@@ -151,9 +165,7 @@ impl Backend for Gpu {
     }
 
     fn squared_norms(&mut self, x: Block) -> Result<Vec<f64>> {
-        let x = &self.blocks[x.0];
-        self.device.request_terms(Summand::Product, x, &x.buffer, x.dim)?;
-        self.device.collect_totals(x.len)
+        self.sum_now(Summed::SquaredNorm { of: x, less: None })
     }
 
     fn moments(&mut self, a: Block, b: Block) -> Result<(DVector<f64>, DMatrix<f64>)> {
@@ -181,7 +193,42 @@ impl Backend for Gpu {
     }
 
     fn log_jacobian(&mut self, x: Block) -> Result<Vec<f64>> {
-        self.metric.as_ref().expect(NO_METRIC).log_jacobian(&mut self.device, &self.blocks[x.0])
+        self.sum_now(Summed::LogJacobian(x))
+    }
+
+    fn total(&mut self, summed: Summed) -> Result<Total> {
+        let (Summed::LogDensity { x, .. } | Summed::LogJacobian(x) | Summed::SquaredNorm { of: x, .. }) = summed;
+        let (device, x) = (&mut self.device, &self.blocks[x.0]);
+        let ((slot, place), mut on_host) = (device.open_total(x.len)?, vec![0.0; x.len]);
+        match summed {
+            Summed::LogDensity { score, .. } => {
+                on_host = self.model.evaluate(device, x, &self.blocks[score.0], Some(place))?;
+            }
+            Summed::LogJacobian(_) => self.metric.as_ref().expect(NO_METRIC).add_log_jacobian(device, x, place)?,
+            Summed::SquaredNorm { less, .. } => {
+                for (weight, x) in [(1.0, x)].into_iter().chain(less.map(|less| (-1.0, &self.blocks[less.0]))) {
+                    device.add_terms(place, weight, Summand::Product, x, &x.buffer)?;
+                }
+            }
+        }
+        Ok(Total { on_host, slot: Some(slot) })
+    }
+
+    fn metropolis(&mut self, test: &Metropolis) -> Result<Total> {
+        let copies = test.copies.iter().map(|&(out, source)| [&self.blocks[out.0], &self.blocks[source.0]]);
+        self.device.metropolis(test, &Vec::from_iter(copies))
+    }
+
+    fn read_back(&mut self, totals: &[&Total], blocks: &[Block]) -> Result<(Vec<Vec<f64>>, Vec<Particles>)> {
+        let blocks = Vec::from_iter(blocks.iter().map(|block| &self.blocks[block.0]));
+        let open = self.device.request_totals()?;
+        blocks.iter().try_for_each(|block| self.device.request(&block.buffer, block.size()))?;
+        let delivered = self.device.collect()?;
+        let totals = totals.iter().map(|total| open.values(&delivered[0], total)).collect();
+        self.trusted((
+            totals,
+            blocks.iter().zip(&delivered[1..]).map(|(block, padded)| block.unpadded(padded)).collect(),
+        ))
     }
 
     fn peak_flops(&mut self) -> Result<Option<f64>> {
@@ -197,6 +244,7 @@ impl Backend for Gpu {
             dispatches: self.device.queue.dispatches,
             readbacks: self.device.queue.readbacks,
             readback_bytes: self.device.queue.readback_bytes,
+            upload_bytes: self.device.queue.upload_bytes,
             allocated_bytes: self.device.live_bytes.load(Ordering::Relaxed),
             device_seconds: self.device.device_seconds()?,
         }))

@@ -7,6 +7,7 @@ use super::memory::{Buffer, Points, Scratch, View};
 use super::regression::DeviceRegression;
 use super::shaders::Targets;
 use super::sums::{Output, Summand};
+use super::totals::Place;
 use super::user_model::UserModel;
 use crate::error::Result;
 use crate::model::{BatchDensity, Model, Target, evaluate_on_host, gauss50};
@@ -39,35 +40,38 @@ impl DeviceModel {
         })
     }
 
-    /// Writes the scores. Only with `log_density` does the result mean anything.
-    pub fn evaluate(&mut self, device: &mut Device, x: &Points, out: &Points, log_density: bool) -> Result<Vec<f64>> {
+    /// Writes the scores. Adds the log densities to `total`, but for the part that it returns.
+    pub fn evaluate(
+        &mut self,
+        device: &mut Device,
+        x: &Points,
+        out: &Points,
+        total: Option<Place>,
+    ) -> Result<Vec<f64>> {
+        let mut constant = 0.0;
         match self {
             Self::Planar(target) => {
                 let values = device.scratch(Scratch::Results, x.quads())?;
                 let (params, work) = (Targets { stride: 4 * x.quads() as u32 }, Work { threads: x.len, each: 400 });
                 device.run(params, &[*target], &[&x.buffer, &out.buffer, &values], work)?;
-                if !log_density {
-                    return Ok(Vec::new());
-                }
-                device.request(&values, x.quads())?;
-                device.collect_totals(x.len)
+                total.map_or(Ok(()), |total| device.add_to_totals(total, 1.0, &values, 1, x.quads()))?;
             }
             Self::Gaussian(matrix) => {
                 let scores = Output::new(out.view(), x.dim, x.quads());
                 device.product(View::new(matrix, x.dim.div_ceil(4)), x.view(), x.dim, scores)?;
-                if !log_density {
-                    return Ok(Vec::new());
-                }
-                device.request_terms(Summand::Product, x, &out.buffer, x.dim)?;
-                Ok(device.collect_totals(x.len)?.iter().map(|twice| twice / 2.0).collect())
+                total.map_or(Ok(()), |total| device.add_terms(total, 0.5, Summand::Product, x, &out.buffer))?;
             }
-            Self::Regression(regression) => regression.evaluate(device, x, out, log_density),
-            Self::Shader(shader) => shader.evaluate(device, x, out, log_density),
+            Self::Regression(regression) => {
+                regression.evaluate(device, x, out, total)?;
+                constant = regression.log_constant;
+            }
+            Self::Shader(shader) => shader.evaluate(device, x, out, total)?,
             Self::Host(density) => {
                 let (values, scores) = evaluate_on_host(density.as_ref(), &device.download(x)?)?;
                 device.upload(out, &scores)?;
-                Ok(values)
+                return Ok(values);
             }
         }
+        Ok(vec![constant; x.len])
     }
 }

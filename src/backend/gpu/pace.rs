@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
+use crate::error::Result;
+
 /// The time that one submit aims for.
-pub(super) const SUBMIT_TIME: Duration = Duration::from_millis(50);
+const SUBMIT_TIME: Duration = Duration::from_millis(50);
 
 /// Stages' estimates of their work are rough, so the budget never grows past this factor.
 const MAX_GROWTH: f64 = 64.0;
@@ -28,9 +30,31 @@ impl Pace {
     }
 }
 
+/// The share of a submit that one workgroup of unknown cost should count as. `trial` times some of `groups`.
+///
+/// A GPU runs hundreds of workgroups in the time of one, so the trials grow until they fill it or a submit.
+pub(super) fn share_of_submit(groups: usize, mut trial: impl FnMut(usize) -> Result<Duration>) -> Result<f64> {
+    let alone = trial(1)?;
+    let (mut count, mut time, limit) = (1, alone, SUBMIT_TIME.max(alone.mul_f64(1.5)));
+    while count < groups && time < limit {
+        count = groups.min(2 * count);
+        time = trial(count)?;
+    }
+    Ok(time.div_duration_f64(limit) / count as f64)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn slow_workgroups_that_run_side_by_side_share_a_submit() {
+        let in_a_submit = |milliseconds: u64, side_by_side: usize| {
+            let trial = |count: usize| Ok(Duration::from_millis(milliseconds * count.div_ceil(side_by_side) as u64));
+            share_of_submit(10_000, trial).unwrap().recip().round()
+        };
+        assert_eq!([in_a_submit(200, 256), in_a_submit(200, 2), in_a_submit(1, 2)], [384.0, 3.0, 100.0]);
+    }
 
     #[test]
     fn the_budget_follows_the_measured_speed_within_bounds() {

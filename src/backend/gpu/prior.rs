@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch};
 use super::shaders::{DevicePriorTerm, Priors};
+use super::totals::Place;
 use crate::error::Result;
 use crate::model::{PriorTerm, Support};
 
@@ -49,8 +50,8 @@ impl DevicePriors {
         Ok(Self { terms: device.buffer_of(&terms)?, batches })
     }
 
-    /// Adds to the scores, and with `log_density` requests the log priors.
-    pub fn add(&self, device: &mut Device, x: &Points, out: &Points, log_density: bool) -> Result<()> {
+    /// Adds to the scores, and the log priors to `total`.
+    pub fn add(&self, device: &mut Device, x: &Points, out: &Points, total: Option<Place>) -> Result<()> {
         for batch in &self.batches {
             let values = device.scratch(Scratch::Results, x.quads())?;
             let work = Work::moving(x.quads(), 8 * batch.len());
@@ -60,9 +61,7 @@ impl DevicePriors {
                 &[&self.terms, &x.buffer, &out.buffer, &values],
                 work,
             )?;
-            if log_density {
-                device.request(&values, x.quads())?;
-            }
+            total.map_or(Ok(()), |total| device.add_to_totals(total, 1.0, &values, 1, x.quads()))?;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use wgpu::BufferUsages as Usage;
 
+use super::arena::Arena;
 use super::context::{Failure, Pipeline, UNIFORM_BINDINGS};
 use super::device::{Device, Work};
 use super::memory::{Allocation, Buffer, QUAD_BYTES};
@@ -13,8 +14,6 @@ use super::shaders::{Grid, Heartbeat, Params};
 use super::timing::Stopwatch;
 use crate::error::Result;
 
-/// The alignment of a dynamic offset.
-pub(super) const SLOT_BYTES: usize = 256;
 /// The most dispatches in one submit: enough to hide its cost, few enough to keep the device fed.
 const MAX_DISPATCHES: usize = 256;
 /// The host waits once this many submits are in flight, so that Ctrl-C has little to wait for.
@@ -25,14 +24,12 @@ const MAX_STAGED_BYTES: usize = 32 << 20;
 const PATIENCE: Duration = Duration::from_secs(300);
 
 enum Command {
-    Dispatch { pipeline: Arc<Pipeline>, bind_group: wgpu::BindGroup, arena_offset: u32, workgroups: u32 },
+    Dispatch { pipeline: Arc<Pipeline>, bind_group: wgpu::BindGroup, offsets: [u32; 2], workgroups: u32 },
     Copy { from: Buffer, to: Buffer, bytes: u64 },
 }
 
 pub(super) struct Queue {
-    /// The uniforms of one submit's dispatches.
-    pub arena: wgpu::Buffer,
-    arena_bytes: Vec<u8>,
+    pub arena: Arena,
     commands: Vec<Command>,
     /// The buffers that `commands` use.
     used: Vec<u64>,
@@ -53,21 +50,14 @@ pub(super) struct Queue {
     pub dispatches: u64,
     pub readbacks: u64,
     pub readback_bytes: u64,
+    pub upload_bytes: u64,
     pub stopwatch: Option<Stopwatch>,
 }
 
 impl Queue {
     pub fn new(device: &wgpu::Device, submit_work: usize) -> Self {
-        let size = ((MAX_DISPATCHES + 1) * UNIFORM_BINDINGS as usize * SLOT_BYTES) as u64;
-        let usage = Usage::UNIFORM | Usage::COPY_DST;
         Self {
-            arena: device.create_buffer(&wgpu::BufferDescriptor {
-                label: None,
-                size,
-                usage,
-                mapped_at_creation: false,
-            }),
-            arena_bytes: Vec::new(),
+            arena: Arena::new(device),
             commands: Vec::new(),
             used: Vec::new(),
             work: 0,
@@ -83,6 +73,7 @@ impl Queue {
             dispatches: 0,
             readbacks: 0,
             readback_bytes: 0,
+            upload_bytes: 0,
             stopwatch: None,
         }
     }
@@ -120,13 +111,9 @@ impl Device {
         workgroups: usize,
     ) {
         let queue = &mut self.queue;
-        let arena_offset = queue.arena_bytes.len() as u32;
-        for uniform in [bytemuck::bytes_of(&grid), params] {
-            queue.arena_bytes.extend(uniform);
-            queue.arena_bytes.resize(queue.arena_bytes.len().next_multiple_of(SLOT_BYTES), 0);
-        }
+        let offsets = [bytemuck::bytes_of(&grid), params].map(|uniform| queue.arena.offset_of(uniform));
         let (pipeline, workgroups) = (pipeline.clone(), workgroups as u32);
-        queue.commands.push(Command::Dispatch { pipeline, bind_group, arena_offset, workgroups });
+        queue.commands.push(Command::Dispatch { pipeline, bind_group, offsets, workgroups });
         queue.dispatches += 1;
     }
 
@@ -143,6 +130,7 @@ impl Device {
     pub fn write_unused(&mut self, buffer: &Allocation, bytes: &[u8]) -> Result<()> {
         self.context.queue.write_buffer(&buffer.raw, 0, bytes);
         self.queue.staged_bytes += bytes.len();
+        self.queue.upload_bytes += bytes.len() as u64;
         if self.queue.staged_bytes > MAX_STAGED_BYTES {
             self.context.queue.submit([]);
             self.wait()?;
@@ -191,9 +179,9 @@ impl Device {
                 self.queue.stopwatch.as_ref().and_then(|watch| watch.writes(passes == 1, passes == n_passes));
             let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
             for command in run {
-                if let Command::Dispatch { pipeline, bind_group, arena_offset, workgroups } = command {
+                if let Command::Dispatch { pipeline, bind_group, offsets, workgroups } = command {
                     pass.set_pipeline(&pipeline.raw);
-                    pass.set_bind_group(0, bind_group, &[*arena_offset, arena_offset + SLOT_BYTES as u32]);
+                    pass.set_bind_group(0, bind_group, offsets);
                     pass.dispatch_workgroups(*workgroups, 1, 1);
                 }
             }
@@ -206,10 +194,10 @@ impl Device {
             self.wait()?;
         }
         let queue = &mut self.queue;
-        self.context.queue.write_buffer(&queue.arena, 0, &queue.arena_bytes);
+        let room = (MAX_DISPATCHES + 1) * UNIFORM_BINDINGS as usize;
+        queue.upload_bytes += queue.arena.send(&self.context.queue, room) as u64;
         queue.busy.get_or_insert_with(|| (Instant::now(), 0)).1 += queue.work;
         let submitted = self.context.queue.submit([encoded]);
-        queue.arena_bytes.clear();
         queue.used.clear();
         queue.work = 0;
         queue.in_flight += 1;

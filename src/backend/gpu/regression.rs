@@ -10,6 +10,7 @@ use super::shaders::{EFFECTS, EFFECTS_BACKWARD, Likelihood, NetworkBackward, Reg
 use super::shard::{Shard, is_dense, shards};
 use super::sums::{Output, Summand};
 use super::term::TermPass;
+use super::totals::Place;
 use crate::backend::Dispersion;
 use crate::error::{Error, Result};
 use crate::formula::Family;
@@ -25,7 +26,8 @@ pub(super) struct DeviceRegression {
     /// Each coordinate's prior mean and precision, and the shift that its sum still needs.
     coordinates: Buffer,
     priors: DevicePriors,
-    log_constant: f64,
+    /// What the totals leave out.
+    pub log_constant: f64,
     /// Where the intercept is not the bias as it stands: minus each feature's shift that is still due, and then 1.
     centring: Option<Buffer>,
 }
@@ -67,27 +69,26 @@ impl DeviceRegression {
         if self.predictor.has_intercept { 0 } else { self.predictor.units() }
     }
 
-    /// Writes the scores. With `log_density` it also returns that, else nothing.
-    pub fn evaluate(&self, device: &mut Device, x: &Points, out: &Points, log_density: bool) -> Result<Vec<f64>> {
+    /// Writes the scores. Adds the log densities to `total`.
+    pub fn evaluate(&self, device: &mut Device, x: &Points, out: &Points, total: Option<Place>) -> Result<()> {
         // Scratch space grows with rows x particles, so many particles go in batches.
         let rows = self.shards.iter().map(Shard::scratch_rows).max().unwrap_or(1);
         let batch = (device.tuning.scratch_quads() / (rows * self.predictor.units())).max(1).next_multiple_of(8);
         if x.quads() <= batch {
-            return self.evaluate_batch(device, x, out, log_density);
+            return self.evaluate_batch(device, x, out, total);
         }
-        let mut totals = Vec::new();
         for first in (0..x.quads()).step_by(batch) {
             let len = (4 * batch).min(x.len - 4 * first);
             let some = device.scratch_points(Scratch::Batch(0), len, x.dim)?;
             let scores = device.scratch_points(Scratch::Batch(1), len, x.dim)?;
             device.copy(x.view().at(0, first), Output::new(some.view(), x.dim, some.quads()))?;
-            totals.extend(self.evaluate_batch(device, &some, &scores, log_density)?);
+            self.evaluate_batch(device, &some, &scores, total.map(|total| total.skipping(4 * first)))?;
             device.copy(scores.view(), Output::new(out.view().at(0, first), x.dim, some.quads()))?;
         }
-        Ok(totals)
+        Ok(())
     }
 
-    fn evaluate_batch(&self, device: &mut Device, x: &Points, out: &Points, log_density: bool) -> Result<Vec<f64>> {
+    fn evaluate_batch(&self, device: &mut Device, x: &Points, out: &Points, total: Option<Place>) -> Result<()> {
         let (predictor, gap) = (&self.predictor, self.gap());
         let (p, width) = (predictor.n_features, predictor.units() * x.quads());
         let weights = View::new(&x.buffer, width);
@@ -109,11 +110,7 @@ impl DeviceRegression {
         for shard in &self.shards {
             let layer = device.scratch(Scratch::Matrix, shard.n_rows * width)?;
             shard.forward(device, x, width, &layer)?;
-            self.differentiate(
-                device,
-                Pass { shard, x, bias, effects: &effects, layer: &layer, sums: &sums },
-                log_density,
-            )?;
+            self.differentiate(device, Pass { shard, x, bias, effects: &effects, layer: &layer, sums: &sums }, total)?;
             shard.backward(device, &layer, width, &sums)?;
         }
         for term in &terms {
@@ -125,18 +122,13 @@ impl DeviceRegression {
             [x.quads(), predictor.units(), p * predictor.units(), gap].map(|n| n as u32);
         let buffers = [&x.buffer, &sums.buffer, &self.coordinates, &out.buffer];
         device.run(RegressionFinish { quads, units, bias_row, gap }, &[], &buffers, Work::moving(x.size(), 5))?;
-        self.priors.add(device, x, out, log_density)?;
-
-        if !log_density {
-            return Ok(Vec::new());
-        }
-        device.request_terms(Summand::LogPrior, x, &self.coordinates, x.dim)?;
-        Ok(device.collect_totals(x.len)?.into_iter().map(|total| total + self.log_constant).collect())
+        self.priors.add(device, x, out, total)?;
+        total.map_or(Ok(()), |total| device.add_terms(total, 1.0, Summand::LogPrior, x, &self.coordinates))
     }
 
     /// Replaces the first layer's sums by the log likelihood's derivatives in them, and adds the
     /// scores of the last coordinates to `sums`.
-    fn differentiate(&self, device: &mut Device, pass: Pass, log_density: bool) -> Result<()> {
+    fn differentiate(&self, device: &mut Device, pass: Pass, total: Option<Place>) -> Result<()> {
         let (Pass { shard, x, bias, effects, layer, sums }, predictor) = (pass, &self.predictor);
         let (quads, units, steps) = (x.quads(), predictor.units(), row_steps(predictor));
         let run = device.tuning.run.min(MAX_ROW_STEPS / steps);
@@ -161,9 +153,7 @@ impl DeviceRegression {
         };
         let buffers = [&[&x.buffer, bias.buffer, &shard.constants][..], &middle, &[&parts]].concat();
         device.run(params, &[self.family as usize, kind], &buffers, Work::moving(runs * quads, 3 * run * steps))?;
-        if log_density {
-            device.request_runs(&parts, runs, quads)?;
-        }
+        total.map_or(Ok(()), |total| device.add_to_totals(total, 1.0, &parts, runs, quads))?;
         let add_to = |row: usize, rows: usize| Output::new(sums.view().at(row, 0), rows, quads).adding();
         if n_last > 0 {
             device.total(View::new(&parts, quads).at(runs, 0), runs, add_to(sums.dim - n_last, n_last))?;

@@ -1,4 +1,4 @@
-//! Every shader shader: its file, its variants, and the mirror of its `Params`. The WGSL documents the fields.
+//! Every shader: its file, its variants, and the mirror of its `Params`. The WGSL documents the fields.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -111,6 +111,8 @@ const FAMILIES: [usize; LIKELIHOODS.len()] = counting_from(0);
 const WIDTHS: [usize; MAX_WIDTH] = counting_from(1);
 
 shaders! {
+    Accumulate "accumulate" [] { size: u32 }
+    AddToTotals "add_to_totals" [] { lanes: u32, rows: u32, fan: u32, first: u32, weight: f32 }
     Assign "assign" [] { first_quad: u32, quads: u32, source_stride: u32, out_stride: u32 }
     Clip "clip" [] { limit: f32 }
     Combine "combine" [] { others: u32, keep: u32, own_weight: f32, a_weight: f32, b_weight: f32, c_weight: f32 }
@@ -124,6 +126,8 @@ shaders! {
     Likelihood "likelihood" [FAMILY: FAMILIES, PREDICTOR: [0, 1, 2]]
         { rows: u32, quads: u32, run: u32, bias_offset: u32, units: u32, row_entries: u32, last_row: u32, n_last: u32 }
     MetricDiagonal "metric_diagonal" [] { quads: u32, first_row: u32, end_row: u32, shift_weight: f32 }
+    Metropolis "metropolis" [] { lanes: u32, len: u32, changes: u32, out_slot: u32 }
+    Normals "normals" [] { key_low: u32, key_high: u32, quads: u32, dim: u32 }
     Priors "priors" [] { begin: u32, end: u32 }
     TermParams "effects" [Q: WIDTHS]
         { quads: u32, run: u32, n_groups: u32, first_effect: u32, first_scale: u32, row: u32, power: f32, centre: f32 }
@@ -143,7 +147,7 @@ shaders! {
     RegressionFinish "regression_finish" [] { quads: u32, units: u32, bias_row: u32, gap: u32 }
     Sparse "sparse" [QUADS: [1, 8], UNIFORM: [0, 1]] { quads: u32, out_offset: u32, out_stride: u32, add: u32 }
     Targets "targets" [TARGET: [0, 1, 2, 3, 4, 5]] { stride: u32 }
-    Tile "product" [QUADS_M: [1, 2, 4], QUADS_N: [1, 2, 4], STAGED: [0, 1]] {
+    Tile "product" [QUADS_M: [1, 2, 4], QUADS_N: [1, 2, 4], STAGED: [0, 1], ROLLED: [0, 1]] {
         rows: u32, quads: u32, depth: u32, run: u32,
         a_offset: u32, a_stride: u32, b_offset: u32, b_stride: u32, out_offset: u32, out_stride: u32
     }

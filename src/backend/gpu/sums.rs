@@ -1,15 +1,14 @@
-//! Sums in a fixed order: trees, tiled products, and each particle's total for the host.
+//! Sums in a fixed order: trees, tiled products, and each particle's sum over its coordinates.
 
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
 use super::shaders::{Fold, PRODUCT, ParticleSums, Shader, Tile};
+use super::totals::Place;
 use super::tuning::quads_per_thread;
 use crate::error::Result;
 
 /// Parts that one thread adds at each level of a tree.
 const FAN: usize = 32;
-/// Runs that are added in f32 before the host adds the rest in f64.
-const HOST_FAN: usize = 16;
 
 /// Where a matrix of `rows` x `quads` goes, and whether it is added to what is there.
 #[derive(Clone, Copy)]
@@ -115,7 +114,8 @@ impl Device {
         let sides = [out.rows.div_ceil(4), out.quads];
         let worthwhile = depth >= 8 && 4 * out.rows * out.quads * depth >= tuning.min_tiled_terms;
         let [m, n] = sides.map(|quads| quads_per_thread(quads, side, if worthwhile { tile_quads } else { 1 }));
-        let pipeline = self.context.pipeline(shader, &[m, n, tuning.staged.into()])?;
+        let pipeline =
+            self.context.pipeline(shader, &[m, n, tuning.staged.into(), (tuning.staged && tuning.rolled).into()])?;
         let threads = sides[0].div_ceil(side * m) * sides[1].div_ceil(side * n) * side * side;
         let run = tuning.split_run(depth, threads, 32).next_multiple_of(side);
 
@@ -144,33 +144,13 @@ impl Device {
         Ok(())
     }
 
-    /// Requests each particle's sum of `count` terms. `collect_totals` delivers it.
-    pub fn request_terms(&mut self, term: Summand, x: &Points, other: &Buffer, count: usize) -> Result<()> {
+    /// Adds `weight` times each particle's sum over its coordinates to its total.
+    pub fn add_terms(&mut self, to: Place, weight: f32, term: Summand, x: &Points, other: &Buffer) -> Result<()> {
         let (quads, run) = (x.quads(), self.tuning.run);
-        let runs = count.div_ceil(run).max(1);
+        let runs = x.dim.div_ceil(run).max(1);
         let parts = self.scratch(Scratch::Runs, runs * quads)?;
-        let params = ParticleSums { terms: count as u32, quads: quads as u32, run: run as u32 };
+        let params = ParticleSums { terms: x.dim as u32, quads: quads as u32, run: run as u32 };
         self.run(params, &[term as usize], &[&x.buffer, other, &parts], Work::moving(runs * quads, 2 * run))?;
-        self.request_runs(&parts, runs, quads)
-    }
-
-    /// Requests rows of partial sums, shortened on the device only while f32 holds them well.
-    pub fn request_runs(&mut self, parts: &Buffer, runs: usize, quads: usize) -> Result<()> {
-        if runs <= HOST_FAN {
-            return self.request(parts, runs * quads);
-        }
-        let size = runs.div_ceil(HOST_FAN) * quads;
-        let results = self.scratch(Scratch::Results, size)?;
-        self.fold(View::new(parts, quads), runs, HOST_FAN, Output::new(View::new(&results, quads), 1, quads))?;
-        self.request(&results, size)
-    }
-
-    /// Each of `len` particles' total over every requested row, in f64.
-    pub fn collect_totals(&mut self, len: usize) -> Result<Vec<f64>> {
-        let mut totals = vec![0.0; len];
-        for row in self.collect()?.iter().flat_map(|rows| rows.chunks(len.next_multiple_of(4))) {
-            totals.iter_mut().zip(row).for_each(|(total, &part)| *total += f64::from(part));
-        }
-        Ok(totals)
+        self.add_to_totals(to, weight, &parts, runs, quads)
     }
 }

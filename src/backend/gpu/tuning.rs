@@ -8,6 +8,8 @@ pub(super) const WORKGROUP: usize = 64;
 pub(crate) struct Tuning {
     /// Whether tiles pass through workgroup memory.
     pub staged: bool,
+    /// Whether a staged tile's depth is a loop. DX12's FXC takes four times as long to compile it unrolled.
+    pub rolled: bool,
     /// The most quads on each side of a thread's register tile.
     pub tile_quads: usize,
     /// The most quads of particles that a thread owns in the fused kernel sums.
@@ -42,6 +44,7 @@ impl Tuning {
     /// For GPUs: coalesced loads, 64 x 64 tiles in workgroup memory, and many threads.
     pub const HARDWARE: Self = Self {
         staged: true,
+        rolled: false,
         tile_quads: 2,
         fused_quads: 1,
         sparse_quads: 1,
@@ -77,6 +80,7 @@ impl Tuning {
     #[cfg(test)]
     pub fn shrunken(self) -> Self {
         Self {
+            rolled: true,
             min_tiled_terms: 0,
             max_depth: 24,
             max_piece: 8,

@@ -1,13 +1,14 @@
 //! Runs a user's WGSL model.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::context::Pipeline;
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch};
-use super::pace::SUBMIT_TIME;
+use super::pace::share_of_submit;
 use super::shaders;
+use super::totals::Place;
 use super::user_source::shader_source;
 use crate::error::{Error, Result};
 use crate::model::ShaderModel;
@@ -26,8 +27,9 @@ pub(super) struct UserModel {
 
 struct Function {
     pipeline: Arc<Pipeline>,
-    /// A thread's work, once it has been measured: nothing else tells how long a user's loops are.
-    each: Option<usize>,
+    /// A thread's work, as measured on up to so many workgroups: nothing else tells how long a user's loops are.
+    each: usize,
+    measured_groups: usize,
 }
 
 impl UserModel {
@@ -46,21 +48,18 @@ impl UserModel {
         }
         let function = |gradient| {
             let pipeline = device.context.compile(&model.file_name, &shader_source(model, gradient)?)?;
-            Ok::<_, Error>(Function { pipeline, each: None })
+            Ok::<_, Error>(Function { pipeline, each: 0, measured_groups: 0 })
         };
         let (gradient, log_density) = (function(true)?, function(false)?);
         Ok(Self { model: model.clone(), table: device.buffer_of(&model.data)?, gradient, log_density })
     }
 
-    pub fn evaluate(&mut self, device: &mut Device, x: &Points, out: &Points, log_density: bool) -> Result<Vec<f64>> {
+    pub fn evaluate(&mut self, device: &mut Device, x: &Points, out: &Points, total: Option<Place>) -> Result<()> {
         self.gradient.call(device, &self.table, x, &out.buffer)?;
-        if !log_density {
-            return Ok(Vec::new());
-        }
+        let Some(total) = total else { return Ok(()) };
         let values = device.scratch(Scratch::Results, x.quads())?;
         self.log_density.call(device, &self.table, x, &values)?;
-        device.request(&values, x.quads())?;
-        device.collect_totals(x.len)
+        device.add_to_totals(total, 1.0, &values, 1, x.quads())
     }
 
     /// Fails if, by the latest readback, the model has done something that spoils its values.
@@ -89,23 +88,26 @@ impl Function {
     fn call(&mut self, device: &mut Device, table: &Buffer, x: &Points, out: &Buffer) -> Result<()> {
         let (params, status) = (shaders::UserModel { stride: 4 * x.quads() as u32, probe: 3 }, device.status()?);
         let (params, buffers) = (bytemuck::bytes_of(&params), [table, &x.buffer, out, &status]);
-        let each = match self.each {
-            Some(each) => each,
-            None => {
-                // The faster of two trials, since a driver may compile during the first.
-                let mut time = Duration::MAX;
+        let workgroup = self.pipeline.workgroup;
+        let groups = x.len.div_ceil(workgroup);
+        if groups > self.measured_groups {
+            // A driver may compile during the first trial.
+            let mut trial = |groups: usize| {
                 device.collect()?;
-                for _ in 0..2 {
-                    let start = Instant::now();
-                    let threads = x.len.min(self.pipeline.workgroup);
-                    device.dispatch(&self.pipeline, params, &buffers, Work { threads, each: 1 })?;
-                    device.collect()?;
-                    time = time.min(start.elapsed());
-                }
-                let group_work = time.div_duration_f64(SUBMIT_TIME) * device.tuning.submit_work as f64;
-                *self.each.insert(group_work as usize / self.pipeline.workgroup)
-            }
-        };
-        device.dispatch(&self.pipeline, params, &buffers, Work { threads: x.len, each })
+                let start = Instant::now();
+                device.dispatch(
+                    &self.pipeline,
+                    params,
+                    &buffers,
+                    Work { threads: x.len.min(groups * workgroup), each: 1 },
+                )?;
+                device.collect().map(|_| start.elapsed())
+            };
+            trial(1)?;
+            let share = share_of_submit(groups, trial)?;
+            (self.each, self.measured_groups) =
+                ((share * device.tuning.submit_work as f64) as usize / workgroup, groups);
+        }
+        device.dispatch(&self.pipeline, params, &buffers, Work { threads: x.len, each: self.each })
     }
 }

@@ -7,6 +7,7 @@ mod targets;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::threefry::{angle, threefry, uniform};
 use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric};
 use crate::error::Result;
 use crate::model::{Model, evaluate_on_host};
@@ -87,6 +88,28 @@ impl Backend for Reference {
         let value = |i: usize, k: usize| terms.iter().map(|&(weight, block)| weight * self.at(block)[i][k]).sum();
         let points = (0..self.at(out).len()).map(|i| (0..self.model.dim()).map(|k| value(i, k)).collect());
         self.set(out, points.collect())
+    }
+
+    fn accumulate(&mut self, [a, b]: [Block; 2], [sums, products]: [Block; 2]) -> Result<()> {
+        for i in 0..self.at(a).len() {
+            for k in 0..self.model.dim() {
+                let (a, b) = (self.at(a)[i][k], self.at(b)[i][k]);
+                self.blocks[sums.0][i][k] += a;
+                self.blocks[products.0][i][k] += a * b;
+            }
+        }
+        Ok(())
+    }
+
+    fn draw_normals(&mut self, key: u64, out: Block) -> Result<()> {
+        for (i, point) in (0..).zip(&mut self.blocks[out.0]) {
+            for (j, pair) in (0..).zip(point.chunks_mut(2)) {
+                let ([a], [b]) = threefry(key, [i], j);
+                let (radius, (sin, cos)) = ((-2.0 * f64::from(uniform(a)).ln()).sqrt(), f64::from(angle(b)).sin_cos());
+                pair.iter_mut().zip([cos, sin]).for_each(|(value, direction)| *value = radius * direction);
+            }
+        }
+        Ok(())
     }
 
     fn assign(&mut self, out: Block, source: Block, from: &[Option<u32>]) -> Result<()> {

@@ -1,5 +1,7 @@
-//! `bench throughput`: the time and the error of each stage and each whole step.
+//! `bench throughput`: the time and the error of each stage and each whole step, and the cost of whole fits.
 
+mod fits;
+mod metered;
 mod stages;
 mod table;
 mod workloads;
@@ -8,11 +10,12 @@ use std::time::Instant;
 
 use serde::Serialize;
 
-pub(crate) use table::{heading, line};
+pub(crate) use table::heading;
 pub(crate) use workloads::{WORKLOADS, Workload};
 
 use self::stages::{Bench, Operation};
-use crate::backend::{self, Backend, BackendInfo, Reference};
+use self::table::{fit_line, line};
+use crate::backend::{self, Backend, BackendInfo, Demand, Reference};
 use crate::conformance::relative_error;
 use crate::error::Result;
 use crate::model::{Model, Target};
@@ -26,6 +29,7 @@ pub(crate) struct Report {
     /// Multiply-adds in registers, measured in this run.
     pub peak_gflops: Option<f64>,
     pub results: Vec<Measurement>,
+    pub fits: Vec<fits::Fit>,
 }
 
 /// One stage on one workload. Counts and times are those of one evaluation.
@@ -60,33 +64,37 @@ pub(crate) struct Setup<'a> {
     pub device: Option<&'a str>,
     /// Per stage and workload.
     pub seconds: f64,
-    /// All of them, if empty.
+    /// All but `WHOLE_FIT`, if empty.
     pub stages: &'a [String],
 }
 
+/// It runs only when named, since a large one takes minutes.
+const WHOLE_FIT: &str = "auto";
+
 pub(crate) fn stage_names() -> Vec<&'static str> {
-    Operation::ALL.iter().map(|stage| stage.name()).collect()
+    Operation::ALL.iter().map(|stage| stage.name()).chain([WHOLE_FIT]).collect()
 }
 
 impl Setup<'_> {
     /// Sized as a large job, so that `auto` takes a hardware GPU where there is one.
     fn open(&self, model: &Model) -> Result<Box<dyn Backend>> {
-        backend::open(self.backend, self.device, model, 1 << 20)
+        Ok(backend::open(self.backend, self.device, model, Demand::ENDLESS)?.0)
     }
 
     pub fn empty_report(&self) -> Result<Report> {
         let mut backend = self.open(&Model::Target(Target::Ring))?;
         let peak_gflops = backend.peak_flops()?.map(|flops| flops / 1e9);
-        Ok(Report { version: env!("CARGO_PKG_VERSION"), backend: backend.info(), peak_gflops, results: Vec::new() })
+        Ok(Report {
+            version: env!("CARGO_PKG_VERSION"),
+            backend: backend.info(),
+            peak_gflops,
+            results: Vec::new(),
+            fits: Vec::new(),
+        })
     }
 
     /// Adds the workload's measurements to `report`, and shows each as it is made.
-    pub fn measure(
-        &self,
-        workload: &Workload,
-        report: &mut Report,
-        show: &dyn Fn(&Measurement) -> Result<()>,
-    ) -> Result<()> {
+    pub fn measure(&self, workload: &Workload, report: &mut Report, show: &dyn Fn(String) -> Result<()>) -> Result<()> {
         let (model, n) = (workload.model()?, workload.particles);
         for stage in Operation::ALL {
             if !self.stages.is_empty() && !self.stages.iter().any(|name| name == stage.name()) {
@@ -126,8 +134,13 @@ impl Setup<'_> {
                 resident_bytes,
                 error: error(&model, n, stage, &first)?,
             };
-            show(&measurement)?;
+            show(line(&measurement))?;
             report.results.push(measurement);
+        }
+        if self.stages.iter().any(|name| name == WHOLE_FIT) {
+            let fit = fits::measure(workload.name, model.clone(), self.open(&model)?)?;
+            show(fit_line(&fit))?;
+            report.fits.push(fit);
         }
         Ok(())
     }

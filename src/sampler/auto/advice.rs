@@ -4,14 +4,32 @@ use super::checks::{Checks, Worst};
 use super::context::Context;
 use super::tuning::MAX_DIVERGENT;
 use super::window::Window;
+use crate::diagnostics::correlation;
+use crate::error::Result;
 use crate::sampler::interface::Verdict;
 
 const GO_ON: &str = "`resume` goes on for as long again";
 
-pub(super) fn verdict(context: &Context, window: &Window, checks: &Checks) -> Verdict {
+/// A coordinate that correlates so with the log of the score's size sets the scale of others.
+const FUNNEL_CORRELATION: f64 = 0.6;
+
+/// The coordinate that sets the scale of others, if one does.
+fn funnel(context: &mut Context, window: &Window) -> Result<Option<usize>> {
+    let (mut coordinates, mut steepness) = (vec![Vec::new(); context.model.dim()], Vec::new());
+    window.revisit(context, |_, x, _, score| {
+        coordinates.iter_mut().enumerate().for_each(|(k, values)| values.extend(x.coordinate(k)));
+        steepness.extend((0..x.len()).map(|i| score.particle(i).iter().map(|s| s * s).sum::<f64>().ln()));
+    })?;
+    let steering = coordinates.iter().map(|values| correlation(values, &steepness).abs().max(0.0));
+    let steering = Worst::largest(steering, FUNNEL_CORRELATION);
+    Ok((steering.is_above() && coordinates.len() > 1).then_some(steering.at))
+}
+
+pub(super) fn verdict(context: &mut Context, window: &Window, checks: &Checks) -> Result<Verdict> {
     let shares = context.adaptation.mixture.separate_shares();
     let troubled = !checks.pass() || context.adaptation.tuning.is_refined();
-    let funnel = checks.draws.as_ref().and_then(|draws| draws.funnel).filter(|_| troubled);
+    // A regression's form is not the user's to choose.
+    let funnel = if troubled && context.model.regression().is_none() { funnel(context, window)? } else { None };
     let mut warnings = Vec::from_iter(funnel.map(|coordinate| {
         format!(
             "the posterior looks like a funnel, which is slow to sample and easy to get wrong: the spread of other \
@@ -32,7 +50,7 @@ pub(super) fn verdict(context: &Context, window: &Window, checks: &Checks) -> Ve
     let n_draws = (window.length / window.thinning * context.ensemble.len) as f64;
     let draws = checks.draws.as_ref();
     let r_hat = draws.map_or(checks.sums_r_hat, |draws| draws.r_hat);
-    let sums_see_more = draws.is_none() || window.thinning > 1;
+    let sums_see_more = draws.is_some() && window.thinning > 1;
     let figures = [
         ("r_hat", Some(r_hat.value)),
         ("ess", Some(draws.map_or(checks.sums_ess, |draws| draws.ess_bulk).value.min(n_draws))),
@@ -48,7 +66,7 @@ pub(super) fn verdict(context: &Context, window: &Window, checks: &Checks) -> Ve
         ("modes", shares.map(|shares| shares.len() as f64)),
     ];
     let known = |(name, value): (&str, Option<f64>)| Some((name.into(), value.filter(|value| value.is_finite())?));
-    Verdict { converged: checks.pass(), warnings, diagnostics: figures.into_iter().filter_map(known).collect() }
+    Ok(Verdict { converged: checks.pass(), warnings, diagnostics: figures.into_iter().filter_map(known).collect() })
 }
 
 fn failures(context: &Context, checks: &Checks) -> Vec<String> {

@@ -5,7 +5,8 @@ use nalgebra::DVector;
 use super::context::Context;
 use super::tuning::MAX_DIVERGENT;
 use super::window::{Trait, Window};
-use crate::diagnostics::{Convergence, Mixing, chance_r_hat, convergence, correlation, directional_r_hat, mean_and_sd};
+use crate::diagnostics::{Convergence, chance_r_hat, convergence, directional_r_hat, mean_and_sd};
+use crate::error::Result;
 use crate::model::Modes;
 use crate::particles::Particles;
 use crate::sampler::metric::{linear_inverse, linear_inverse_transposed};
@@ -25,8 +26,6 @@ const HARMLESS_MISS: f64 = 0.05;
 const STEIN_ALARM: f64 = 1e-3;
 /// f32 must have some 20 values to a standard deviation.
 const MIN_RELATIVE_SD: f64 = 20.0 * f32::EPSILON as f64;
-/// A coordinate that correlates so with the log of the score's size sets the scale of others.
-const FUNNEL_CORRELATION: f64 = 0.6;
 
 /// A check's worst value, the quantity that has it, and the limit.
 #[derive(Clone, Copy, Debug)]
@@ -38,7 +37,7 @@ pub(super) struct Worst {
 
 impl Worst {
     /// NaN counts as infinite.
-    fn largest(values: impl Iterator<Item = f64>, limit: f64) -> Self {
+    pub fn largest(values: impl Iterator<Item = f64>, limit: f64) -> Self {
         let all = values.map(|value| if value.is_nan() { f64::INFINITY } else { value }).enumerate();
         let (at, value) = all.fold((0, f64::MIN), |worst, next| if next.1 > worst.1 { next } else { worst });
         Self { value, at, limit }
@@ -66,8 +65,6 @@ pub(super) struct DrawChecks {
     pub ess_tail: Worst,
     /// `at` is the coordinate that weighs most in the direction.
     pub direction: Worst,
-    /// The coordinate that sets the scale of others, if one does.
-    pub funnel: Option<usize>,
 }
 
 pub(super) struct Checks {
@@ -84,9 +81,8 @@ pub(super) struct Checks {
 }
 
 impl Checks {
-    pub fn new(context: &Context, window: &Window, draws: &Particles) -> Self {
-        let (chains, stein) = (context.ensemble.len, &window.stein);
-        let mixing: Vec<Mixing> = (0..window.sums.dim()).map(|k| window.sums.mixing(k)).collect();
+    pub fn new(context: &mut Context, window: &Window, draws: &Particles) -> Result<Self> {
+        let (chains, (mixing, length, stein)) = (context.ensemble.len, window.sums(context)?);
         // A normal tail bound over all identities, widened as Student's t is for few chains.
         let z = (2.0 * (2.0 * stein.dim() as f64 / STEIN_ALARM).ln()).sqrt();
         let z = z * (1.0 + z * z / (4.0 * (chains - 1) as f64));
@@ -96,15 +92,15 @@ impl Checks {
         };
         let rounding = mixing[..mixing.len() - 1].iter().map(|mixing| MIN_RELATIVE_SD * mixing.mean.abs() / mixing.sd);
         let identified = context.model.modes() != Modes::Equivalent;
-        let by_chance = chance_r_hat(chains, window.length, R_HAT_ALARM / mixing.len() as f64);
-        Self {
+        let by_chance = chance_r_hat(chains, length, R_HAT_ALARM / mixing.len() as f64);
+        Ok(Self {
             sums_r_hat: Worst::largest(mixing.iter().map(|mixing| mixing.r_hat), MAX_CLASSIC_R_HAT.max(by_chance)),
             sums_ess: Worst::least(mixing.iter().map(|mixing| mixing.ess), MIN_ESS),
             stein: Worst::largest((0..stein.dim()).map(excess), 1.0),
             rounding: Worst::largest(rounding, 1.0),
             divergent_share: window.moves.divergent_share(),
             draws: identified.then(|| DrawChecks::new(context, window, draws)),
-        }
+        })
     }
 
     /// Whether the moves themselves are sound, so that more of them would help.
@@ -143,16 +139,11 @@ impl DrawChecks {
         let (r_hat, direction) = directional_r_hat(draws, chains, |y| linear_inverse(metric, y), transposed);
         let weights = (0..draws.dim()).map(|k| direction[k].abs() * mean_and_sd(draws.coordinate(k)).1);
         let limit = MAX_CLASSIC_R_HAT.max(chance_r_hat(chains, length / 2, R_HAT_ALARM / 6.0));
-
-        let steepness = window.traits(Trait::Steepness);
-        let steering = (0..draws.dim()).map(|k| correlation(draws.coordinate(k), &steepness).abs().max(0.0));
-        let steering = Worst::largest(steering, FUNNEL_CORRELATION);
         Self {
             r_hat: Worst::largest(each(|figures| figures.r_hat), r_hat_limit),
             ess_bulk: Worst::least(each(|figures| figures.ess_bulk), ess_limit),
             ess_tail: Worst::least(each(|figures| figures.ess_tail), ess_limit),
             direction: Worst { value: r_hat, ..Worst::largest(weights, limit) },
-            funnel: (steering.is_above() && draws.dim() > 1).then_some(steering.at),
             convergence,
         }
     }

@@ -3,9 +3,9 @@
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::ensemble::{Ensemble, Outcome, Tempered};
+use super::ensemble::{Ensemble, Outcome, Tempered, Wanted};
 use super::jump::Mixture;
-use super::tuning::{Moves, Tuning};
+use super::tuning::{FAST_LEARNING, Moves, Tuning};
 use crate::backend::{Backend, Metric};
 use crate::error::Result;
 use crate::model::Model;
@@ -43,27 +43,30 @@ pub(super) struct Context<'a> {
 }
 
 impl Context<'_> {
-    /// A Hamiltonian move, then any jumps. `learning_rate` adapts the step.
-    pub fn transition(&mut self, learning_rate: f64, moves: &mut Moves) -> Result<Outcome> {
-        let Adaptation { metric, tuning, mixture, .. } = self.adaptation;
-        let trajectory = tuning.next(&mut self.rng);
-        let outcome = self.ensemble.hamiltonian_move(self.backend, trajectory, &mut self.rng)?;
-        tuning.record(trajectory, &outcome, learning_rate, moves);
-        self.substeps = trajectory.steps;
-        for _ in 0..mixture.jumps() {
-            let (proposed, log_ratios) = mixture.propose(&self.ensemble.positions(self.backend)?, &mut self.rng);
+    /// Any jumps, then a Hamiltonian move. `learning_rate` adapts the step.
+    pub fn transition(&mut self, learning_rate: f64, moves: &mut Moves, wanted: Wanted) -> Result<Outcome> {
+        for _ in 0..self.adaptation.mixture.jumps() {
+            let (x, Adaptation { metric, mixture, .. }) = (self.positions()?, &mut *self.adaptation);
+            let (proposed, log_ratios) = mixture.propose(&x, &mut self.rng);
             let jumped = self.ensemble.try_move(self.backend, &whiten(metric, proposed), &log_ratios, &mut self.rng)?;
             mixture.record(&jumped);
         }
+        let trajectory = self.adaptation.tuning.next(&mut self.rng);
+        let outcome = self.ensemble.hamiltonian_move(self.backend, trajectory, wanted, &mut self.rng)?;
+        self.adaptation.tuning.record(trajectory, &outcome, learning_rate, moves);
+        self.substeps = trajectory.steps;
         Ok(outcome)
     }
 
-    pub fn positions(&mut self) -> Result<Particles> {
-        self.ensemble.positions(self.backend)
+    /// A transition that adapts the step. With `observed`, it downloads the whitened particles and their scores.
+    pub fn adapting_transition(&mut self, moves: &mut Moves, observed: bool) -> Result<Outcome> {
+        let blocks = [self.ensemble.white, self.ensemble.gradient];
+        self.transition(FAST_LEARNING, moves, Wanted { sums: None, downloads: if observed { &blocks } else { &[] } })
     }
 
-    pub fn white_and_score(&mut self) -> Result<(Particles, Particles)> {
-        Ok((self.backend.download(self.ensemble.white)?, self.backend.download(self.ensemble.gradient)?))
+    /// The particles in the model's coordinates.
+    pub fn positions(&mut self) -> Result<Particles> {
+        self.backend.download(self.ensemble.position)
     }
 
     /// Adds the present particles. The metric is to fit the shape within modes, not the gaps between them.

@@ -4,10 +4,10 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use crate::backend::{Backend, Block, Metric};
+use super::running::RunningSums;
+use crate::backend::{Backend, Block, Change, Metric, Metropolis, Summed, Total};
 use crate::error::Result;
 use crate::particles::Particles;
-use crate::random::normal_particles;
 
 /// An energy error above this marks a move as divergent: its chance of acceptance is e^-50.
 const DIVERGENT: f64 = 50.0;
@@ -34,6 +34,15 @@ pub(super) struct Outcome {
     pub acceptance: f64,
     pub divergent: usize,
     pub moved: Vec<bool>,
+    /// The blocks that were `Wanted`.
+    pub downloads: Vec<Particles>,
+}
+
+/// What a move does with the particles that it leaves, in the same round trip.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Wanted<'a> {
+    pub sums: Option<RunningSums>,
+    pub downloads: &'a [Block],
 }
 
 /// One particle's log densities.
@@ -43,6 +52,8 @@ pub(super) struct Density {
     pub white: f64,
     /// Of the model; while tempered, less that of the base.
     pub model: f64,
+    /// The model's log density; then the log Jacobian, or while tempered the squared distance from the base's centre.
+    parts: [f64; 2],
 }
 
 pub(super) struct Ensemble {
@@ -52,15 +63,19 @@ pub(super) struct Ensemble {
     pub white: Block,
     /// The score in whitened coordinates.
     pub gradient: Block,
+    /// In the model's coordinates.
+    pub position: Block,
     pub densities: Vec<Density>,
     tempered: Option<Tempered>,
     trial: Block,
     trial_gradient: Block,
+    first_momentum: Block,
     momentum: Block,
     x: Block,
     score: Block,
     /// The centre of the base for each particle, and x less that.
     base: Option<(Block, Block)>,
+    sums: Option<RunningSums>,
     /// Evaluations since this count was last taken.
     pub gradient_evals: u64,
 }
@@ -73,14 +88,17 @@ impl Ensemble {
             dim,
             white: block()?,
             gradient: block()?,
+            position: block()?,
             densities: Vec::new(),
             tempered: None,
             trial: block()?,
             trial_gradient: block()?,
+            first_momentum: block()?,
             momentum: block()?,
             x: block()?,
             score: block()?,
             base: None,
+            sums: None,
             gradient_evals: 0,
         })
     }
@@ -104,52 +122,66 @@ impl Ensemble {
             self.base = Some((centre, offset));
         }
         self.tempered = tempered.cloned();
-        self.densities = self.evaluate(backend, self.white, self.gradient, true)?;
+        let totals = self.evaluate(backend, self.white, self.gradient, true)?;
+        backend.combine(self.position, &[(1.0, self.x)])?;
+        let values = backend.read_back(&[&totals[0], &totals[1]], &[])?.0;
+        self.densities = (0..self.len).map(|i| self.density([values[0][i], values[1][i]])).collect();
         Ok(())
-    }
-
-    /// The particles in the model's coordinates.
-    pub fn positions(&self, backend: &mut dyn Backend) -> Result<Particles> {
-        backend.unwhiten(self.white, self.x)?;
-        backend.download(self.x)
     }
 
     pub fn log_densities(&self) -> Vec<f64> {
         self.densities.iter().map(|density| density.white).collect()
     }
 
-    /// Returns the densities if they are `wanted`; else nothing is read back.
+    pub fn running_sums(&mut self, backend: &mut dyn Backend) -> Result<RunningSums> {
+        let sums = self.sums.map_or_else(|| RunningSums::new(backend, self.len), Ok)?;
+        Ok(*self.sums.insert(sums))
+    }
+
+    /// The whitened scores at some other particles.
+    pub fn scores_at(&mut self, backend: &mut dyn Backend, white: &Particles) -> Result<Particles> {
+        backend.upload(self.trial, white)?;
+        self.evaluate(backend, self.trial, self.trial_gradient, false)?;
+        backend.download(self.trial_gradient)
+    }
+
+    /// Of `Density::parts` in `Density::white`.
+    fn weights(&self) -> [f64; 2] {
+        self.tempered.as_ref().map_or([1.0, 1.0], |&Tempered { sd, beta, .. }| [beta, (beta - 1.0) / (2.0 * sd * sd)])
+    }
+
+    fn density(&self, parts: [f64; 2]) -> Density {
+        let (weights, base) = (self.weights(), self.tempered.as_ref().map(|base| -parts[1] / (2.0 * base.sd.powi(2))));
+        Density { white: weights[0] * parts[0] + weights[1] * parts[1], model: parts[0] - base.unwrap_or(0.0), parts }
+    }
+
+    /// Writes the gradient, and leaves the positions in `x`. With `summing` it starts the totals of `Density::parts`.
     fn evaluate(
         &mut self,
         backend: &mut dyn Backend,
         white: Block,
         gradient: Block,
-        wanted: bool,
-    ) -> Result<Vec<Density>> {
+        summing: bool,
+    ) -> Result<Vec<Total>> {
         self.gradient_evals += 1;
-        backend.unwhiten(white, self.x)?;
-        let mut densities = Vec::new();
-        if wanted {
-            let values =
-                backend.score_and_log_density(self.x, self.score)?.into_iter().zip(backend.log_jacobian(self.x)?);
-            densities.extend(values.map(|(model, log_jacobian)| Density { white: model + log_jacobian, model }));
+        let (x, score, mut totals) = (self.x, self.score, Vec::new());
+        backend.unwhiten(white, x)?;
+        if summing {
+            totals.push(backend.total(Summed::LogDensity { x, score })?);
         } else {
-            backend.score(self.x, None, self.score)?;
+            backend.score(x, None, score)?;
         }
-        if let (Some(&Tempered { sd, beta, .. }), Some((centre, offset))) = (self.tempered.as_ref(), self.base) {
-            let precision = sd.powi(-2);
-            backend.combine(offset, &[(1.0, self.x), (-1.0, centre)])?;
-            backend.combine(self.score, &[(beta, self.score), ((beta - 1.0) * precision, offset)])?;
-            if wanted {
-                for (density, square) in densities.iter_mut().zip(backend.squared_norms(offset)?) {
-                    let base = -precision * square / 2.0;
-                    density.model -= base;
-                    density.white = base + beta * density.model;
-                }
-            }
+        let mut second = Summed::LogJacobian(x);
+        if let (Some(_), Some((centre, offset)), [beta, of_square]) = (&self.tempered, self.base, self.weights()) {
+            backend.combine(offset, &[(1.0, x), (-1.0, centre)])?;
+            backend.combine(score, &[(beta, score), (2.0 * of_square, offset)])?;
+            second = Summed::SquaredNorm { of: offset, less: None };
         }
-        backend.whiten_score(self.x, self.score, gradient)?;
-        Ok(densities)
+        if summing {
+            totals.push(backend.total(second)?);
+        }
+        backend.whiten_score(x, score, gradient)?;
+        Ok(totals)
     }
 
     /// Hamiltonian Monte Carlo (Neal 2011): a fresh momentum p, a trajectory, and a Metropolis test of its end.
@@ -161,29 +193,24 @@ impl Ensemble {
         &mut self,
         backend: &mut dyn Backend,
         trajectory: Trajectory,
+        wanted: Wanted,
         rng: &mut ChaCha8Rng,
     ) -> Result<Outcome> {
         let Trajectory { step, steps, split } = trajectory;
         let (drift, pull) = if split { (step.sin(), step / 2.0 - (step / 2.0).tan()) } else { (step, 0.0) };
-        let Self { white, gradient, trial, trial_gradient, momentum, .. } = *self;
-        let fresh = normal_particles(rng, self.len, self.dim);
-        backend.upload(momentum, &fresh)?;
-        let mut log_ratios = vec![0.0; self.len];
-        for coordinate in fresh.values().chunks(self.len) {
-            log_ratios.iter_mut().zip(coordinate).for_each(|(total, p)| *total += p * p / 2.0);
-        }
-
-        backend.combine(momentum, &[(1.0, momentum), (step / 2.0, gradient), (pull, white)])?;
-        let mut proposed = Vec::new();
+        let Self { white, gradient, trial, trial_gradient, first_momentum, momentum, .. } = *self;
+        backend.draw_normals(rng.random(), first_momentum)?;
+        backend.combine(momentum, &[(1.0, first_momentum), (step / 2.0, gradient), (pull, white)])?;
+        let mut totals = Vec::new();
         for leap in 1..=steps {
             backend.combine(trial, &[(1.0, if leap == 1 { white } else { trial }), (drift, momentum)])?;
-            proposed = self.evaluate(backend, trial, trial_gradient, leap == steps)?;
+            totals = self.evaluate(backend, trial, trial_gradient, leap == steps)?;
             let halves = if leap == steps { 1.0 } else { 2.0 };
             backend
                 .combine(momentum, &[(1.0, momentum), (halves * step / 2.0, trial_gradient), (halves * pull, trial)])?;
         }
-        log_ratios.iter_mut().zip(backend.squared_norms(momentum)?).for_each(|(total, square)| *total -= square / 2.0);
-        self.accept(backend, &proposed, &log_ratios, rng)
+        totals.push(backend.total(Summed::SquaredNorm { of: momentum, less: Some(first_momentum) })?);
+        self.accept(backend, &totals, &vec![0.0; self.len], wanted, rng)
     }
 
     /// A Metropolis-Hastings move to `white`. `log_ratios` hold all of its test but the two densities.
@@ -195,32 +222,47 @@ impl Ensemble {
         rng: &mut ChaCha8Rng,
     ) -> Result<Vec<bool>> {
         backend.upload(self.trial, white)?;
-        let proposed = self.evaluate(backend, self.trial, self.trial_gradient, true)?;
-        Ok(self.accept(backend, &proposed, log_ratios, rng)?.moved)
+        let totals = self.evaluate(backend, self.trial, self.trial_gradient, true)?;
+        Ok(self.accept(backend, &totals, log_ratios, Wanted::default(), rng)?.moved)
     }
 
+    /// `totals` are the trial's `Density::parts`, and then any gain in the momentum's squared norm.
     fn accept(
         &mut self,
         backend: &mut dyn Backend,
-        proposed: &[Density],
+        totals: &[Total],
         log_ratios: &[f64],
+        wanted: Wanted,
         rng: &mut ChaCha8Rng,
     ) -> Result<Outcome> {
-        let mut outcome = Outcome { acceptance: 0.0, divergent: 0, moved: Vec::with_capacity(self.len) };
-        for ((present, proposed), log_ratio) in self.densities.iter_mut().zip(proposed).zip(log_ratios) {
-            let error = present.white - proposed.white - log_ratio;
-            let chance = if error.is_finite() { (-error).exp().min(1.0) } else { 0.0 };
-            outcome.acceptance += chance / self.len as f64;
+        let change = |(at, proposed)| Change {
+            weight: self.weights().get(at).copied().unwrap_or(-0.5),
+            proposed,
+            present: self.densities.iter().map(|density| density.parts.get(at).copied().unwrap_or(0.0)).collect(),
+        };
+        let moved = backend.metropolis(&Metropolis {
+            changes: &Vec::from_iter(totals.iter().enumerate().map(change)),
+            thresholds: &Vec::from_iter(log_ratios.iter().map(|log_ratio| rng.random::<f64>().ln() - log_ratio)),
+            copies: &[(self.white, self.trial), (self.gradient, self.trial_gradient), (self.position, self.x)],
+        })?;
+        if let Some(sums) = wanted.sums {
+            sums.add(backend, [self.position, self.white, self.gradient], self.momentum)?;
+        }
+        let (values, downloads) =
+            backend.read_back(&Vec::from_iter([&moved].into_iter().chain(totals)), wanted.downloads)?;
+
+        let moved = values[0].iter().map(|&moved| moved > 0.0).collect();
+        let mut outcome = Outcome { acceptance: 0.0, divergent: 0, moved, downloads };
+        for i in 0..self.len {
+            let (proposed, gain) =
+                (self.density([values[1][i], values[2][i]]), values.get(3).map_or(0.0, |all| all[i]));
+            let error = self.densities[i].white - proposed.white + gain / 2.0 - log_ratios[i];
+            outcome.acceptance += if error.is_finite() { (-error).exp().min(1.0) / self.len as f64 } else { 0.0 };
             outcome.divergent += usize::from(!error.is_finite() || error > DIVERGENT);
-            let moved = rng.random::<f64>() < chance;
-            outcome.moved.push(moved);
-            if moved {
-                *present = *proposed;
+            if outcome.moved[i] {
+                self.densities[i] = proposed;
             }
         }
-        let from: Vec<_> = outcome.moved.iter().zip(0..).map(|(&moved, i)| moved.then_some(i)).collect();
-        backend.assign(self.white, self.trial, &from)?;
-        backend.assign(self.gradient, self.trial_gradient, &from)?;
         Ok(outcome)
     }
 }

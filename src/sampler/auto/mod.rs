@@ -10,6 +10,7 @@ mod jump;
 mod modes;
 mod optimise;
 mod restart;
+mod running;
 mod sampling;
 mod sizing;
 mod stages;

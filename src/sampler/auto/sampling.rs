@@ -8,6 +8,7 @@ use super::advice::verdict;
 use super::checks::Checks;
 use super::component;
 use super::context::Context;
+use super::ensemble::Wanted;
 use super::sizing::{kept_draws, takes_fitted_jumps};
 use super::tuning::{Moves, SLOW_LEARNING};
 use super::window::{Trait, Window};
@@ -15,6 +16,7 @@ use crate::diagnostics::{Convergence, mean_and_sd};
 use crate::error::Result;
 use crate::particles::Particles;
 use crate::sampler::interface::Answer;
+use crate::sampler::metric::Moments;
 
 /// Transitions that fit the step to a new metric before a window opens.
 const LEAD_IN: usize = 8;
@@ -73,21 +75,20 @@ impl Sampling {
     pub fn advance(&mut self, context: &mut Context) -> Result<Option<Judged>> {
         if self.lead_in > 0 {
             self.lead_in -= 1;
-            context.transition(SLOW_LEARNING, &mut Moves::default())?;
+            context.transition(SLOW_LEARNING, &mut Moves::default(), Wanted::default())?;
             context.adaptation.mixture.reset_counts();
             return Ok(None);
         }
-        context.transition(0.0, &mut self.window.moves)?;
-        self.window.add(context)?;
+        self.window.advance(context)?;
         if self.steps_left() > 0 {
             return Ok(None);
         }
         let draws = self.window.draws().expect("a finished window has kept its last transition");
-        let checks = Checks::new(context, &self.window, &draws);
+        let checks = Checks::new(context, &self.window, &draws)?;
         if !(checks.is_sound() && checks.has_mixed()) && self.go_on(context, &checks, &draws)? {
             return Ok(None);
         }
-        Ok(Some(self.conclude(context, draws, checks)))
+        self.conclude(context, draws, checks).map(Some)
     }
 
     /// Extends a window that failed, or retunes and opens another. Returns whether the budget allowed either.
@@ -97,8 +98,7 @@ impl Sampling {
         // A near miss is worth finishing, even at twice the budget.
         let extended = context.spent() + length as f64 * adaptation.transition_cost() / adaptation.budget as f64;
         if checks.is_sound() && promising && extended <= 2.0 {
-            self.window.extend();
-            return Ok(true);
+            return self.window.extend(context).map(|()| true);
         }
 
         let (mut tuning, can_repeat) = (adaptation.tuning.clone(), affordable(context) >= length);
@@ -114,28 +114,30 @@ impl Sampling {
         if affordable(context) < length + LEAD_IN {
             context.adaptation.tuning = before;
             if can_repeat {
-                self.window.extend();
+                self.window.extend(context)?;
             }
             return Ok(can_repeat);
         }
+        let mut moments = Moments::new(&context.adaptation.metric);
+        self.window.revisit(context, |context, _, white, score| context.add_to(&mut moments, white, score))?;
         if fits_jumps {
             context.adaptation.mixture.set_fitted(component::fit(draws, &mut context.rng));
         }
         let x = context.positions()?;
-        context.refit(&self.window.moments, x, None)?;
+        context.refit(&moments, x, None)?;
         context.adaptation.tuning.choose_integrator(context.adaptation.mixture.is_empty());
         *self = Self::open(context, if self.attempt == 0 { length } else { 2 * length }, self.attempt + 1);
         Ok(true)
     }
 
-    fn conclude(&self, context: &Context, draws: Particles, checks: Checks) -> Judged {
+    fn conclude(&self, context: &mut Context, draws: Particles, checks: Checks) -> Result<Judged> {
         let answer = Answer {
             draws: Arc::new(draws),
             // Chains that sit in different but equivalent modes are pooled: no R-hat of a weight means anything.
             chains: if checks.draws.is_some() { context.ensemble.len } else { 1 },
             mean_log_density: Some(mean_and_sd(&self.window.traits(Trait::LogDensity)).0),
-            verdict: verdict(context, &self.window, &checks),
+            verdict: verdict(context, &self.window, &checks)?,
         };
-        (answer, checks.draws.map(|checks| checks.convergence))
+        Ok((answer, checks.draws.map(|checks| checks.convergence)))
     }
 }

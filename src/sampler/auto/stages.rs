@@ -23,7 +23,7 @@ use crate::sampler::metric::{standardising_metric, whiten};
 use crate::sampler::plan::Plan;
 
 /// Raise this when anything in `Progress` changes its shape or its meaning.
-const REVISION: u32 = 1;
+pub(super) const REVISION: u32 = 1;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Stage {
@@ -34,8 +34,8 @@ enum Stage {
     Done,
 }
 
-/// `AutoState::progress`: the stage, the adaptation, and the whitened particles.
-type Progress = (Stage, Adaptation, Particles);
+/// `AutoState::progress`: the stage, the adaptation, the whitened particles, and any running sums.
+type Progress = (Stage, Adaptation, Particles, Vec<Particles>);
 
 impl Stage {
     fn name(&self) -> &'static str {
@@ -87,7 +87,7 @@ impl Auto {
         let mut ensemble = Ensemble::new(backend, particles.len(), particles.dim())?;
         // Without its progress, a run keeps an answer that passed, and else starts again from its particles.
         let answer = answer.filter(|answer| progress.is_some() || answer.verdict.converged);
-        let (stage, adaptation, white) = progress.unwrap_or_else(|| {
+        let (stage, adaptation, white, sums) = progress.unwrap_or_else(|| {
             let adaptation = Adaptation {
                 metric: standardising_metric(&particles, (0, 0)),
                 tuning: Tuning::new(particles.dim()),
@@ -96,13 +96,16 @@ impl Auto {
                 budget: sizing::budget(model, plan.chains),
             };
             let white = whiten(&adaptation.metric, particles.clone());
-            (if answer.is_some() { Stage::Done } else { Stage::Start(particles) }, adaptation, white)
+            (if answer.is_some() { Stage::Done } else { Stage::Start(particles) }, adaptation, white, Vec::new())
         });
         if stage.own_particles().is_none() {
             let tempered = if let Stage::Temper(tempering) = &stage { Some(&tempering.tempered) } else { None };
             ensemble.load(backend, &white, &adaptation.metric, tempered)?;
             // The interrupted run has counted this evaluation already.
             ensemble.gradient_evals = 0;
+        }
+        if !sums.is_empty() {
+            ensemble.running_sums(backend)?.restore(backend, &sums)?;
         }
         let (plan, model) = (plan.clone(), model.clone());
         Ok(Self { plan, model, stage, adaptation, ensemble, answer, convergence: None })
@@ -175,7 +178,7 @@ impl Sampler for Auto {
     }
 
     fn particles(&mut self, backend: &mut dyn Backend) -> Result<Particles> {
-        self.stage.own_particles().cloned().map_or_else(|| self.ensemble.positions(backend), Ok)
+        self.stage.own_particles().cloned().map_or_else(|| backend.download(self.ensemble.position), Ok)
     }
 
     fn answer(&mut self, backend: &mut dyn Backend) -> Result<Option<Answer>> {
@@ -199,7 +202,9 @@ impl Sampler for Auto {
     }
 
     fn save(&mut self, backend: &mut dyn Backend) -> Result<State> {
-        let progress = (&self.stage, &self.adaptation, backend.download(self.ensemble.white)?);
+        let sampling = matches!(self.stage, Stage::Sample(_));
+        let sums = if sampling { self.ensemble.running_sums(backend)?.save(backend)? } else { Vec::new() };
+        let progress = (&self.stage, &self.adaptation, backend.download(self.ensemble.white)?, sums);
         let progress = rmp_serde::to_vec_named(&progress).expect("writing to memory cannot fail");
         let (particles, answer) = (self.particles(backend)?, self.answer.clone());
         Ok(State::Auto(AutoState { particles, answer, revision: REVISION, progress }))

@@ -106,8 +106,8 @@ pub(super) fn place_in_first_metric(context: &mut Context, x: Particles) -> Resu
         white = white.select(&replacing(&finite));
         context.place(&white, metric, None)?;
     }
-    let (mut moments, (white, score)) = (Moments::new(&context.adaptation.metric), context.white_and_score()?);
-    moments.add(&white, &score);
+    let mut moments = Moments::new(&context.adaptation.metric);
+    moments.add(&white, &context.backend.download(context.ensemble.gradient)?);
     let x = context.positions()?;
     context.refit(&moments, x, None)?;
     context.adaptation.tuning.set_width(1.0);

@@ -10,7 +10,7 @@ use super::component::normalise;
 use super::context::Context;
 use super::ensemble::Tempered;
 use super::sizing;
-use super::tuning::{FAST_LEARNING, Moves};
+use super::tuning::Moves;
 use crate::diagnostics::mean_and_sd;
 use crate::error::Result;
 use crate::particles::{Particles, spaced};
@@ -61,9 +61,8 @@ impl Tempering {
 
     /// Takes one transition. Returns whether the particles have been moved under the model itself.
     pub fn advance(&mut self, context: &mut Context) -> Result<bool> {
-        context.transition(FAST_LEARNING, &mut Moves::default())?;
-        let (white, score) = context.white_and_score()?;
-        self.moments.add(&white, &score);
+        let downloads = context.adapting_transition(&mut Moves::default(), true)?.downloads;
+        self.moments.add(&downloads[0], &downloads[1]);
         self.transitions += 1;
         if self.transitions < TRANSITIONS {
             return Ok(false);

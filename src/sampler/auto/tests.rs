@@ -7,7 +7,7 @@ use crate::diagnostics::mean_and_sd;
 use crate::formula::{GroupTerm, Rows};
 use crate::model::{LogDensity, Model, Pointwise, Preset, Target, gauss50};
 use crate::particles::Particles;
-use crate::sampler::{self, Cost, DEFAULT_CHAINS, Plan, State, Verdict};
+use crate::sampler::{self, AutoState, Cost, DEFAULT_CHAINS, Plan, State, Verdict};
 use crate::settings::Method;
 
 struct Closure<F>(usize, F);
@@ -93,30 +93,68 @@ fn curved_targets_have_their_exact_moments() {
     }
 }
 
-/// Round normals, each given by its weight, the mean of every coordinate, and their standard deviation.
+/// Round normals, each given by its weight, its mean's place along (1, -1, 1, ...) / sqrt(dim), and its width.
 fn two_normals(dim: usize, parts: [(f64, f64, f64); 2]) -> Model {
     host(dim, move |x, gradient| {
+        let offsets = |mean: f64| x.iter().enumerate().map(move |(k, x)| x - mean * alternating(k, dim));
         let logs = parts.map(|(weight, mean, sd)| {
-            weight.ln() - x.iter().map(|x| sd.ln() + ((x - mean) / sd).powi(2) / 2.0).sum::<f64>()
+            weight.ln() - offsets(mean).map(|offset| sd.ln() + (offset / sd).powi(2) / 2.0).sum::<f64>()
         });
         let top = logs[0].max(logs[1]);
         let shares = logs.map(|log| (log - top).exp());
-        for (slope, x) in gradient.iter_mut().zip(x) {
-            *slope = parts.iter().zip(shares).map(|((_, mean, sd), share)| share * (mean - x) / (sd * sd)).sum::<f64>()
-                / (shares[0] + shares[1]);
+        gradient.fill(0.0);
+        for ((_, mean, sd), share) in parts.into_iter().zip(shares) {
+            let pull = share / (shares[0] + shares[1]) / (sd * sd);
+            gradient.iter_mut().zip(offsets(mean)).for_each(|(slope, offset)| *slope -= pull * offset);
         }
         top + (shares[0] + shares[1]).ln()
     })
 }
 
+fn alternating(k: usize, dim: usize) -> f64 {
+    [1.0, -1.0][k % 2] / (dim as f64).sqrt()
+}
+
+/// The share of the draws that lie on the positive side of `two_normals`' direction.
+fn positive_share(draws: &Particles) -> f64 {
+    let along = |i| (0..draws.dim()).map(|k| draws.get(i, k) * alternating(k, draws.dim())).sum::<f64>();
+    (0..draws.len()).filter(|&i| along(i) > 0.0).count() as f64 / draws.len() as f64
+}
+
 #[test]
-fn a_narrow_mode_that_tempering_loses_is_reported() {
-    for dim in [5, 10] {
-        let start = Particles::from_fn(256, dim, |i, _| if i % 2 == 0 { -2.5 } else { 2.5 });
-        let (draws, verdict, _) = run_from(&two_normals(dim, [(0.5, -3.0, 1.0), (0.5, 3.0, 0.3)]), start, false);
-        assert!(draws.coordinate(0).iter().all(|&x| x < 2.0), "the mode was found: choose a harder case");
-        assert!(!verdict.converged && verdict.warnings[0].contains("higher peak near x0 = 3.0"), "{verdict:?}");
+fn modes_that_no_coordinate_shows_get_their_weights() {
+    for dim in [4, 30, 200] {
+        let share = positive_share(&converged(&two_normals(dim, [(0.9, 4.0, 1.0), (0.1, -4.0, 1.0)])));
+        assert!((share - 0.9).abs() < 0.02, "{share} in {dim} dimensions");
     }
+}
+
+#[test]
+fn a_narrow_mode_that_tempering_loses_is_found_again() {
+    for dim in [5, 10] {
+        let far = 3.0 * (dim as f64).sqrt();
+        let start = Particles::from_fn(256, dim, |i, k| [0.8, -0.8][i % 2] * far * alternating(k, dim));
+        let (draws, verdict, _) = run_from(&two_normals(dim, [(0.5, -far, 1.0), (0.5, far, 0.3)]), start, false);
+        assert!(verdict.converged && (positive_share(&draws) - 0.5).abs() < 0.04, "{verdict:?}");
+    }
+}
+
+#[test]
+fn chains_stuck_in_modes_that_no_coordinate_shows_are_not_converged() {
+    // Beyond the dimension up to which modes are searched for, so only the checks can notice.
+    let (draws, verdict) = run(&two_normals(1100, [(0.9, 5.0, 1.0), (0.1, -5.0, 1.0)]));
+    assert!(positive_share(&draws) < 0.8, "the chains mixed: choose a harder case");
+    assert!(!verdict.converged && verdict.warnings[0].contains("a combination of parameters"), "{verdict:?}");
+}
+
+#[test]
+fn particles_in_a_pit_of_negligible_mass_are_restarted() {
+    // Too few particles for tempering, and a quarter of them at a local peak of mass e^-200.
+    let start = Particles::from_fn(32, 2, |i, k| if i % 4 == 0 { -30.0 * alternating(k, 2) } else { i as f64 / 32.0 });
+    let (draws, verdict, _) =
+        run_from(&two_normals(2, [(1.0, 0.0, 1.0), ((-200_f64).exp(), -30.0, 0.5)]), start, false);
+    assert!(verdict.converged && verdict.warnings.is_empty(), "{verdict:?}");
+    assert_moments(draws.coordinate(0), 0.0, 1.0);
 }
 
 #[test]
@@ -217,7 +255,7 @@ fn separable_data_match_quadrature() {
 }
 
 #[test]
-fn a_centred_funnel_is_right_or_not_converged() {
+fn a_centred_funnel_is_not_converged_and_is_named() {
     // Neal's funnel in ten dimensions, whose neck defeats a sampler with one step size.
     let model = host(10, |x, gradient| {
         let (precision, squares) = ((-x[0]).exp(), x[1..].iter().map(|y| y * y).sum::<f64>());
@@ -225,11 +263,22 @@ fn a_centred_funnel_is_right_or_not_converged() {
         gradient[0] = -x[0] / 9.0 - 4.5 + squares * precision / 2.0;
         -x[0] * x[0] / 18.0 - 4.5 * x[0] - squares * precision / 2.0
     });
-    let (draws, verdict) = run(&model);
-    if verdict.converged {
-        assert_moments(draws.coordinate(0), 0.0, 3.0)
-    } else {
-        assert!(!verdict.warnings.is_empty())
+    let verdict = run(&model).1;
+    let advice = ["funnel", "depends on x1", "non-centred"];
+    assert!(!verdict.converged && advice.iter().all(|words| verdict.warnings[0].contains(words)), "{verdict:?}");
+}
+
+#[test]
+fn progress_of_another_revision_gives_way_to_the_particles() {
+    let model = Model::Target(Target::Gauss50);
+    let plan = Plan { chains: DEFAULT_CHAINS, ..plan(Method::Auto, 32, 0.0) };
+    let start = model.parameters().start(32, 1);
+    for revision in [super::stages::REVISION, u32::MAX] {
+        let saved = AutoState { particles: start.clone(), answer: None, revision, progress: b"other fields".to_vec() };
+        let backend = &mut Cpu::new(&model).unwrap();
+        let mut sampler = sampler::start(&plan, &model, State::Auto(saved), backend).unwrap();
+        assert_eq!(sampler.particles(backend).unwrap(), start);
+        assert_eq!(sampler.step(backend, 0, &mut Cost::default()).unwrap().stage, Some("start"));
     }
 }
 

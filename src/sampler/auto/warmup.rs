@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::context::Context;
 use super::restart::{Paths, replacing};
-use super::tuning::{FAST_LEARNING, Moves};
+use super::tuning::Moves;
 use crate::diagnostics::mean_and_sd;
 use crate::error::Result;
 use crate::model::Modes;
@@ -45,14 +45,17 @@ impl Warmup {
 
     /// Takes one transition. Returns whether warm-up is over.
     pub fn advance(&mut self, context: &mut Context) -> Result<bool> {
-        self.paths.add_moves(&context.transition(FAST_LEARNING, &mut self.moves)?.moved);
+        let outcome = context.adapting_transition(&mut self.moves, self.levels.len() >= DISCARDED)?;
+        self.paths.add_moves(&outcome.moved);
         let log_density = context.ensemble.log_densities();
         let (level, spread) = mean_and_sd(&log_density);
         self.levels.push(level);
-        if self.levels.len() > DISCARDED {
-            let (white, score) = context.white_and_score()?;
-            context.add_to(&mut self.moments, &white, &score);
-            self.paths.add_scores(&score);
+        let unknown = context.model.modes() == Modes::Unknown;
+        if let [white, score] = &outcome.downloads[..] {
+            context.add_to(&mut self.moments, white, score);
+            if unknown {
+                self.paths.add_scores(score);
+            }
         }
         let spanning =
             DISCARDED + (DRAWS_PER_DENSE * context.adaptation.metric.dense.nrows()).div_ceil(context.ensemble.len);
@@ -61,7 +64,6 @@ impl Warmup {
             return Ok(false);
         }
 
-        let unknown = context.model.modes() == Modes::Unknown;
         let kept = if unknown { self.paths.of_some_mass(&log_density) } else { self.paths.moving() };
         let x = context.positions()?.select(&replacing(&kept));
         let change = context.refit(&self.moments, x, None)?;

@@ -3,27 +3,28 @@
 use serde::{Deserialize, Serialize};
 
 use super::context::Context;
+use super::ensemble::Wanted;
 use super::sizing::kept_draws;
 use super::tuning::Moves;
 use crate::backend::Predictions;
-use crate::diagnostics::{ChainSums, SteinSums};
+use crate::diagnostics::{ChainSums, Mixing, SteinSums};
 use crate::error::Result;
 use crate::model::{Model, Modes, Regression};
 use crate::particles::{Particles, spaced};
-use crate::sampler::metric::Moments;
+use crate::sampler::metric::whiten;
 
 /// A model whose parameters are not identified is judged on its predictions at this many training rows.
 const FOLLOWED_ROWS: usize = 200;
 /// A near-certain row varies in rare spikes, which say little and would swamp the largest R-hat.
 const NEGLIGIBLE_PROBABILITY: f64 = 0.02;
-/// The transitions of a window that count towards the next metric. More would cost time and add little.
-const METRIC_TRANSITIONS: usize = 32;
+/// The kept transitions whose scores are taken again when a window is troubled. More would cost time and add little.
+const REVISITED: usize = 32;
 
 /// One kept transition.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Kept {
     x: Particles,
-    /// The three `Trait`s of each chain.
+    /// The two `Trait`s of each chain.
     traits: Particles,
 }
 
@@ -31,8 +32,6 @@ struct Kept {
 pub(super) enum Trait {
     WhiteLogDensity,
     LogDensity,
-    /// The log of the whitened score's squared norm.
-    Steepness,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,10 +43,9 @@ pub(super) struct Window {
     pub thinning: usize,
     kept: Vec<Kept>,
     pub moves: Moves,
-    pub moments: Moments,
-    /// Of the coordinates or the predictions, and last of the log density.
-    pub sums: ChainSums,
-    pub stein: SteinSums,
+    log_density: ChainSums,
+    /// `RunningSums::of_positions` halfway.
+    first_half: Particles,
 }
 
 fn unidentified(model: &Model) -> Option<&Regression> {
@@ -57,58 +55,84 @@ fn unidentified(model: &Model) -> Option<&Regression> {
 impl Window {
     pub fn new(context: &Context, length: usize) -> Self {
         let (len, dim) = (context.ensemble.len, context.model.dim());
-        let (followed, negligible) = match unidentified(context.model) {
-            Some(model) => (model.rows.len().min(FOLLOWED_ROWS), NEGLIGIBLE_PROBABILITY),
-            None => (dim, 0.0),
-        };
         Self {
             length,
             taken: 0,
             thinning: (length / kept_draws(dim, len)).max(1),
             kept: Vec::new(),
             moves: Moves::default(),
-            moments: Moments::new(&context.adaptation.metric),
-            sums: ChainSums::new(len, followed + 1, negligible),
-            stein: SteinSums::new(len, dim),
+            log_density: ChainSums::new(len, 1, 0.0),
+            first_half: Particles::default(),
         }
     }
 
-    /// Adds the present particles.
-    pub fn add(&mut self, context: &mut Context) -> Result<()> {
-        let (x, (white, score)) = (context.positions()?, context.white_and_score()?);
+    /// Takes one transition, and adds it.
+    pub fn advance(&mut self, context: &mut Context) -> Result<()> {
+        let (sums, position) = (context.ensemble.running_sums(context.backend)?, [context.ensemble.position]);
+        if self.taken == 0 {
+            sums.restart(context.backend, position[0])?;
+        }
         self.taken += 1;
-        if self.taken.is_multiple_of((self.length / METRIC_TRANSITIONS).max(1)) {
-            context.add_to(&mut self.moments, &white, &score);
-        }
-        self.stein.add(&white, &score);
+        let downloads = if self.taken.is_multiple_of(self.thinning) { &position[..] } else { &[] };
+        let mut outcome = context.transition(0.0, &mut self.moves, Wanted { sums: Some(sums), downloads })?;
         let log_density = context.ensemble.log_densities();
-        match unidentified(context.model) {
-            Some(model) => self.sums.add(&[predictions(model, &x).values(), &log_density]),
-            None => self.sums.add(&[x.values(), &log_density]),
+        self.log_density.add(&log_density);
+        if let Some(x) = outcome.downloads.pop() {
+            let traits = log_density.into_iter().chain(context.ensemble.densities.iter().map(|density| density.model));
+            self.kept.push(Kept { traits: Particles::from_coordinates(x.len(), 2, traits.collect()), x });
         }
-        if self.taken.is_multiple_of(self.thinning) {
-            let mut squares = vec![0.0; x.len()];
-            for score in score.values().chunks(x.len()) {
-                squares.iter_mut().zip(score).for_each(|(total, s)| *total += s * s);
+        if 2 * self.taken == self.length { self.end_first_half(context) } else { Ok(()) }
+    }
+
+    fn end_first_half(&mut self, context: &mut Context) -> Result<()> {
+        self.log_density.end_first_half();
+        self.first_half = context.ensemble.running_sums(context.backend)?.of_positions(context.backend)?;
+        Ok(())
+    }
+
+    /// Of a finished window: how the coordinates or the predictions mixed, and last the log density; the transitions
+    /// that this rests on; and the sums for the Stein identities.
+    pub fn sums(&self, context: &mut Context) -> Result<(Vec<Mixing>, usize, SteinSums)> {
+        let sums = context.ensemble.running_sums(context.backend)?;
+        let ((mut chains, stein), mut length) =
+            (sums.read(context.backend, self.length, &self.first_half)?, self.length);
+        if let Some(model) = unidentified(context.model) {
+            let rows = model.rows.select(&spaced(model.rows.len(), model.rows.len().min(FOLLOWED_ROWS)));
+            (chains, length) =
+                (ChainSums::new(context.ensemble.len, rows.len(), NEGLIGIBLE_PROBABILITY), self.kept.len());
+            for (taken, kept) in (1..).zip(&self.kept) {
+                let each = Predictions::new(&model.predictor, &rows, &kept.x).of_classes(|row| row.positive.to_vec());
+                chains.add(&Vec::from_iter(each.into_iter().flatten().map(f64::from)));
+                if 2 * taken == length {
+                    chains.end_first_half();
+                }
             }
-            let of_model = context.ensemble.densities.iter().map(|density| density.model);
-            let traits = log_density.into_iter().chain(of_model).chain(squares.into_iter().map(f64::ln));
-            self.kept.push(Kept { traits: Particles::from_coordinates(x.len(), 3, traits.collect()), x });
         }
-        if 2 * self.taken == self.length {
-            self.sums.end_first_half();
+        Ok((chains.mixings().chain(self.log_density.mixings()).collect(), length, stein))
+    }
+
+    /// Calls `visit` with the positions, the whitened particles and the scores of some kept transitions.
+    pub fn revisit(
+        &self,
+        context: &mut Context,
+        mut visit: impl FnMut(&Context, &Particles, &Particles, &Particles),
+    ) -> Result<()> {
+        for at in spaced(self.kept.len(), self.kept.len().min(REVISITED)) {
+            let white = whiten(&context.adaptation.metric, self.kept[at].x.clone());
+            let score = context.ensemble.scores_at(context.backend, &white)?;
+            visit(context, &self.kept[at].x, &white, &score);
         }
         Ok(())
     }
 
     /// Makes the finished window the first half of one twice as long.
-    pub fn extend(&mut self) {
-        self.sums.end_first_half();
+    pub fn extend(&mut self, context: &mut Context) -> Result<()> {
         self.length *= 2;
         if self.kept.first().is_some_and(|first| self.kept.len() >= kept_draws(first.x.dim(), first.x.len())) {
             self.kept = std::mem::take(&mut self.kept).into_iter().skip(1).step_by(2).collect();
             self.thinning *= 2;
         }
+        self.end_first_half(context)
     }
 
     /// The kept draws, chain by chain; `None` before the first.
@@ -121,11 +145,4 @@ impl Window {
         let all = Particles::interleaved(&Vec::from_iter(self.kept.iter().map(|kept| &kept.traits)));
         all.coordinate(which as usize).to_vec()
     }
-}
-
-fn predictions(model: &Regression, x: &Particles) -> Particles {
-    let chosen = spaced(model.rows.len(), model.rows.len().min(FOLLOWED_ROWS));
-    let rows = model.rows.select(&chosen);
-    let probabilities = Predictions::new(&model.predictor, &rows, x).of_classes(|classes| classes.positive.to_vec());
-    Particles::from_fn(x.len(), rows.len(), |i, row| probabilities[row][i].into())
 }

@@ -8,7 +8,7 @@ use crate::conformance::fixtures::{cloud, plan, regression, rows, standard_norma
 use crate::conformance::{block_of, relative_error};
 use crate::model::{Model, Preset, Target};
 use crate::particles::Particles;
-use crate::sampler::{self, Cost, State};
+use crate::sampler::{self, Cost, Plan, State};
 use crate::settings::Method;
 
 const RBF: KernelRule = KernelRule { kernel: RadialKernel::Rbf, scale: 0.3 };
@@ -37,6 +37,24 @@ fn fixed_rate_steps_read_nothing_back_and_adaptive_ones_a_few_bytes() {
         let read = (after.readbacks - before.readbacks, after.readback_bytes - before.readback_bytes);
         assert_eq!(read, if method == Method::AdaptMr { (20, 20 * 32) } else { (0, 0) }, "{method:?}");
     }
+}
+
+#[test]
+fn a_sampling_transition_takes_one_round_trip_and_moves_little_but_its_draw() {
+    let model = regression(Preset::Hlr, rows(900, 3, 600, |_, _| 1.0));
+    let (backend, start) = (&mut gpu(&model), State::Particles(model.parameters().start(32, 1)));
+    let plan = Plan { chains: 32, ..plan(Method::Auto, 32, 0.0) };
+    let mut sampler = sampler::start(&plan, &model, start, backend).unwrap();
+    let mut steps = 0..;
+    let mut step =
+        |backend: &mut dyn Backend| sampler.step(backend, steps.next().unwrap(), &mut Cost::default()).unwrap();
+    while step(backend).stage != Some("sample") {}
+    let before = usage(backend);
+    (0..40).for_each(|_| _ = step(backend));
+    let (after, draw) = (usage(backend), 4 * 32 * model.dim() as u64);
+    assert_eq!(after.readbacks - before.readbacks, 40);
+    assert!(after.readback_bytes - before.readback_bytes < 40 * (draw + 5000));
+    assert!(after.upload_bytes - before.upload_bytes < 40 * 8000);
 }
 
 #[test]

@@ -85,7 +85,7 @@ fn every_variant_validates_and_translates_to_spirv_msl_and_hlsl() {
 }
 
 #[test]
-fn every_shader_file_is_a_stage() {
+fn every_shader_file_is_registered() {
     let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
     let names = files.filter_map(|file| Some(file.ok()?.file_name().to_str()?.strip_suffix(".wgsl")?.to_owned()));
     let unknown: Vec<_> = names.filter(|name| shaders().iter().all(|(shader, _)| shader.name != name)).collect();
@@ -114,6 +114,7 @@ fn rust_and_wgsl_struct_layouts_agree() {
     assert_layout(&sparse, "Grid", Grid::layout());
     assert_layout(&sparse, "Piece", Piece::layout());
     assert_layout(&sparse, "Entry", Entry::layout());
+    assert_layout(&first_variant(shaders::Priors::SHADER), "PriorTerm", shaders::DevicePriorTerm::layout());
     let median = first_variant(shaders::Median::SHADER);
     let (_, tally) = median.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Tally")).unwrap();
     assert_eq!(tally.inner.size(median.to_ctx()) as usize, super::super::fields::TALLY_BYTES);
