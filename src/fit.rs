@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::formula::{Prepared, Selection, Split, prepare};
-use crate::input::{Format, Source};
+use crate::input::Source;
 use crate::model::{MAX_LOG_SCALE, Model, Preset, Priors, Regression, Specification};
 use crate::run::{DataFile, FitJob, Job, Problem};
 use crate::settings::{Settings, flag_name};
@@ -177,9 +177,7 @@ pub(crate) fn reload(job: &FitJob, moved: [Option<&Path>; 2], copies: [PathBuf; 
 fn problem(job: &FitJob, prepared: Prepared, test: Option<&Source>) -> Result<Problem> {
     let Prepared { encoding, train, validation, test: mut test_rows, mut warnings, .. } = prepared;
     if let Some(source) = test {
-        // The format flags were given for the training file, which this one need not resemble.
-        let alike = encoding.encode_as(source, &Format { sheet: None, ..job.selection.format.clone() });
-        let encoded = alike.or_else(|error| encoding.encode(source).map_err(|_| error))?;
+        let encoded = encoding.encode_test(source)?;
         let labelled: Vec<usize> = (0..encoded.rows.len()).filter(|&i| encoded.labelled[i]).collect();
         if labelled.is_empty() {
             return Err(Error::Input(format!(

@@ -116,7 +116,7 @@ fn guess(outcome: &Outcome, selection: &Selection, frame: &Frame, messages: &mut
     };
     let count = Labels::new(name, text, file).len().max(selection.levels.len());
     let n_numbers = text.levels.texts().filter(|text| number::either(text).is_some()).count();
-    match &column.first_word {
+    match column.first_word() {
         _ if count <= 2 => note(Family::Bernoulli, "has two values"),
         Some(word) if 2 * n_numbers > count => Err(crate::input::messages::not_a_number(file, name, word)),
         _ => {

@@ -27,6 +27,8 @@ pub(crate) struct Encoding {
     pub fixed: Fixed,
     pub offsets: Vec<Expression>,
     pub groups: Vec<GroupEncoding>,
+    /// The columns whose numbers had a currency or a percent sign, each with that.
+    pub units: Vec<(String, String)>,
 }
 
 /// How the training file identifies its columns.

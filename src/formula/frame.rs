@@ -1,10 +1,8 @@
 //! The table of the columns in use, found by name.
 
 use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
-use std::rc::Rc;
-
-use foldhash::fast::RandomState;
+use std::cell::Cell;
+use std::collections::HashSet;
 
 use crate::error::Result;
 use crate::input::messages::{Messages, counted, grouped, listed, quoted};
@@ -13,29 +11,33 @@ use crate::input::{Column, Request, Table, Text, Want};
 
 pub(super) struct Frame {
     pub table: Table,
-    /// By name, the columns of numbers, of text, and of whichever the cells gave. A name has several in `x + (1 | x)`.
-    index: Rc<HashMap<String, [Option<u32>; 3], RandomState>>,
+    /// The column last found. Most searches are for the next, and so a million columns need no index.
+    last: Cell<usize>,
 }
 
 /// One request for each distinct pair of a name and what it must hold.
 pub(super) fn requests<'a>(reads: impl Iterator<Item = (&'a str, Want)>, names: &Names) -> Result<Vec<Request>> {
-    let mut seen = HashSet::with_hasher(RandomState::default());
-    let request = |(name, want): (&str, Want)| {
+    let (mut requests, mut made) = (Vec::new(), vec![[None; 3]; names.len()]);
+    for (name, want) in reads {
         let position = names.position(name)?.ok_or_else(|| names.not_found(name))?;
-        Ok(Request { position, name: name.to_owned(), want })
-    };
-    reads.filter(|read| seen.insert(*read)).map(request).collect()
+        // Two columns of training that differ only in case must not both be read from one.
+        if made[position]
+            .iter()
+            .flatten()
+            .any(|&k: &u32| requests.get(k as usize).is_some_and(|one: &Request| one.name != name))
+        {
+            return Err(names.not_found(name));
+        } else if made[position][want as usize].is_none() {
+            made[position][want as usize] = Some(requests.len() as u32);
+            requests.push(Request { position, name: name.to_owned(), want });
+        }
+    }
+    Ok(requests)
 }
 
 impl Frame {
     pub fn new(table: Table) -> Self {
-        let mut index = HashMap::with_capacity_and_hasher(table.columns.len(), RandomState::default());
-        for (k, column) in (0..).zip(&table.columns) {
-            let all: &mut [Option<u32>; 3] = index.entry(column.name.clone()).or_default();
-            all[usize::from(column.text().is_some())].get_or_insert(k);
-            all[2] = all[2].or((column.want == Want::Any).then_some(k));
-        }
-        Self { table, index: Rc::new(index) }
+        Self { table, last: Cell::new(0) }
     }
 
     pub fn len(&self) -> usize {
@@ -46,15 +48,19 @@ impl Frame {
         &self.table.name
     }
 
-    /// The column as `want` read it.
+    /// The column as `want` read it. One name may have several, as in `x + (1 | x)`.
     pub fn find(&self, name: &str, want: Want) -> Option<&Column> {
-        let [numbers, text, any] = *self.index.get(name)?;
-        let k = match want {
-            Want::Any => any.or(numbers).or(text),
-            Want::Numbers => numbers,
-            Want::Text => text,
+        let columns = &self.table.columns;
+        let search = |fits: fn(&Column) -> bool| {
+            let from_last = (self.last.get()..columns.len()).chain(0..self.last.get());
+            self.last.set(from_last.into_iter().find(|&k| columns[k].name == name && fits(&columns[k]))?);
+            Some(&columns[self.last.get()])
         };
-        Some(&self.table.columns[k? as usize])
+        match want {
+            Want::Any => search(|column| column.want == Want::Any).or_else(|| search(|_| true)),
+            Want::Numbers => search(|column| column.text().is_none()),
+            Want::Text => search(|column| column.text().is_some_and(|text| !text.levels.overflowed)),
+        }
     }
 
     pub fn column(&self, name: &str, want: Want) -> &Column {
@@ -74,12 +80,11 @@ impl Frame {
         if self.find(name, Want::Text).is_none() {
             let column = self.table.as_text(self.column(name, Want::Numbers), name.to_owned());
             self.table.columns.push(column);
-            *self = Self::new(std::mem::take(&mut self.table));
         }
     }
 
     pub fn extract(&mut self, marked: &[bool]) -> Result<Self> {
-        Ok(Self { table: self.table.extract(marked)?, index: self.index.clone() })
+        self.table.extract(marked).map(Self::new)
     }
 
     /// Removes the rows that lack any of these, and says so.

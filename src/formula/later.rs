@@ -1,7 +1,5 @@
 //! Reads a later file in the terms of training.
 
-use std::collections::HashMap;
-
 use super::description::as_numbers;
 use super::encoding::{Encoding, Form, Purpose};
 use super::flags::no_groups;
@@ -10,9 +8,8 @@ use super::response::has_numbers;
 use super::rows::Rows;
 use crate::error::{Error, Result};
 use crate::input::libsvm::{GROUP, feature_index, feature_name};
-use crate::input::messages::{Messages, at_line, counted, listed, not_a_number};
-use crate::input::names::Names;
-use crate::input::{self, Data, Format, Header, Hints, Libsvm, Request, Want};
+use crate::input::messages::{Messages, at_line, counted, listed, not_a_number, quoted};
+use crate::input::{self, Cells, Data, Format, Header, Hints, Libsvm, Request, Source, Want};
 
 /// A file in the terms of training.
 #[derive(Debug)]
@@ -45,12 +42,13 @@ impl Encoding {
         table.report_empty_rows(&mut messages);
         let mut frame = Frame::new(table);
         for (name, _) in as_numbers(self.response.trials.iter().chain(&self.response.weights)) {
-            if let Some(word) = frame.find(name, Want::Any).and_then(|column| column.first_word.as_ref())
+            if let Some(word) = frame.find(name, Want::Any).and_then(|column| column.first_word())
                 && !self.response.value.columns().any(|other| other == name)
             {
                 return Err(not_a_number(frame.file(), name, word));
             }
         }
+        self.compare_units(&frame, &mut messages);
         let trials = self.response.trials.as_ref().filter(|trials| has_numbers(trials, &frame));
         frame.remove_incomplete(self.reads().chain(as_numbers(trials)), &mut messages);
 
@@ -68,6 +66,30 @@ impl Encoding {
             warnings: messages.warnings,
             notes: messages.notes,
         })
+    }
+
+    /// A file to test on is probably written as the training file is, though its rows and sheets are its own.
+    pub fn encode_test(&self, source: &Source) -> Result<Encoded> {
+        let alike = self.encode_as(source, &Format { sheet: None, skip_rows: None, ..self.format.clone() });
+        alike.or_else(|error| self.encode(source).map_err(|_| error))
+    }
+
+    /// A bare amount is plainly in the same currency, but a bare 0.5 may be 0.5% or 50%.
+    fn compare_units(&self, frame: &Frame, messages: &mut Messages) {
+        for column in
+            frame.table.columns.iter().filter(|column| matches!(column.cells, Cells::Sparse(_) | Cells::Dense(_)))
+        {
+            let trained = self.units.iter().find(|(name, _)| *name == column.name).map_or("", |(_, unit)| unit);
+            let units = [column.unit(), trained];
+            if units[0] != units[1] && (units.contains(&"%") || !units.contains(&"")) {
+                let [here, trained] =
+                    units.map(|unit| if unit.is_empty() { "no unit".to_owned() } else { quoted(unit) });
+                let (file, name) = (frame.file(), quoted(&column.name));
+                messages.warnings.push(format!(
+                    "{file}, column {name}: its numbers have {here}, but in training {trained}; they were not converted"
+                ));
+            }
+        }
     }
 
     fn hints(&self) -> Hints<'_> {
@@ -90,18 +112,11 @@ impl Encoding {
         } else if let Some(line) = header.headless {
             self.name_by_position(&mut header, line)?;
         }
-        let names = Names::new(&header.names, "column", header.file);
+        let names = header.index();
         let mut requests = frame::requests(self.reads(), &names)?;
-        // Two columns of training that differ only in case must not both be read from one.
-        let mut taken = HashMap::new();
-        if let Some(second) =
-            requests.iter().find(|one| *taken.entry(one.position).or_insert(one.name.clone()) != one.name)
-        {
-            return Err(names.not_found(&second.name));
-        }
         for (name, want) in self.response.reads() {
             if let Some(position) = names.position(name)?
-                && taken.entry(position).or_insert(name.to_owned()) == name
+                && requests.iter().all(|other| other.position != position || other.name == name)
             {
                 requests.push(Request { position, name: name.to_owned(), want });
             }

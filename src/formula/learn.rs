@@ -62,7 +62,9 @@ pub(super) fn learn(
     let (values, shift) = fixed.standardise(matrix, &file)?;
 
     let (format, formula) = (selection.format.clone(), selection.formula.clone());
-    let mut encoding = Encoding { form, format, formula, response, fixed, offsets, groups };
+    let dressed = frame.table.columns.iter().filter(|column| !column.unit().is_empty());
+    let units = dressed.map(|column| (column.name.clone(), column.unit().to_owned())).collect();
+    let mut encoding = Encoding { form, format, formula, response, fixed, offsets, groups, units };
     let used = if let Form::Libsvm { .. } = encoding.form { encoding.used_indices() } else { Vec::new() };
     if let Form::Libsvm { unused, .. } = &mut encoding.form {
         unused.retain(|index| used.binary_search(index).is_err());

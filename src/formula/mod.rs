@@ -19,6 +19,7 @@ mod labels;
 mod later;
 mod learn;
 mod limits;
+mod matrix;
 mod prepare;
 mod response;
 mod rows;

@@ -11,7 +11,6 @@ use super::syntax::Formula;
 use super::{checks, choice, flags, response};
 use crate::error::{Error, Result};
 use crate::input::messages::{Messages, counted};
-use crate::input::names::Names;
 use crate::input::{self, Data, Header, Hints, Want};
 
 #[derive(Debug)]
@@ -28,12 +27,18 @@ pub(crate) struct Prepared {
 
 pub(crate) fn prepare<'a>(data: impl Into<Data<'a>>, selection: &Selection, split: &Split) -> Result<Prepared> {
     let mut messages = Messages::default();
-    let (mut frame, Plan { mut description, form, response: want, unnamed }) =
+    let (mut frame, Plan { mut description, form, response: want, heading }) =
         read(data.into(), selection, &mut messages)?;
     // A wrong response is the likelier mistake, and makes the advice on the other columns misleading.
     let response = choice::response(&description.outcome, selection, &mut frame, &mut messages)?;
-    checks::columns(&mut description, &unnamed, &frame, selection, &mut messages)?;
+    checks::columns(&mut description, &heading, &frame, selection, &mut messages)?;
+    let n_rows = frame.len();
     frame.remove_incomplete(description.reads(want), &mut messages);
+    if let Some((advice, gaps)) =
+        checks::costly(&description, n_rows, &frame, selection).zip(messages.warnings.last_mut())
+    {
+        *gaps += &format!("; {advice}");
+    }
     if frame.len() == 0 {
         let why = messages.warnings.last().map_or(frame.file(), String::as_str);
         return Err(Error::Input(format!("{why}; no usable row remains")));
@@ -63,8 +68,7 @@ struct Plan {
     form: Form,
     /// What the response's columns must hold.
     response: Want,
-    /// The columns that the header gives no name.
-    unnamed: Vec<String>,
+    heading: checks::Heading,
 }
 
 fn read(data: Data, selection: &Selection, messages: &mut Messages) -> Result<(Frame, Plan)> {
@@ -76,7 +80,7 @@ fn read(data: Data, selection: &Selection, messages: &mut Messages) -> Result<(F
     };
     let hints = Hints { names, names_suffice: formula.is_some(), ..Hints::default() };
     let choose = |header: Header, messages: &mut Messages| {
-        let names = Names::new(&header.names, "column", header.file);
+        let names = header.index();
         let mut description = match &formula {
             Some(formula) => formula.describe(&header, &names)?,
             None => flags::describe(selection, &header, &names, messages)?,
@@ -94,9 +98,7 @@ fn read(data: Data, selection: &Selection, messages: &mut Messages) -> Result<(F
         if let Form::Libsvm { zero_based: true, .. } = form {
             messages.notes.push("feature indices start at 0, so the first feature is x0".into());
         }
-        let unnamed =
-            header.names.iter().zip(&header.named).filter(|(_, named)| !**named).map(|(name, _)| name.clone());
-        Ok((requests, Plan { description, form, response, unnamed: unnamed.collect() }))
+        Ok((requests, Plan { description, form, response, heading: checks::Heading::of(&header) }))
     };
     let (table, plan) = input::read(data, &selection.format, &hints, messages, choose)?;
     Ok((Frame::new(table), plan))

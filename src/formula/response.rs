@@ -104,7 +104,7 @@ impl Response {
         if !has_numbers(&self.value, frame) {
             let columns = self.value.columns().filter_map(|name| frame.find(name, Want::Any));
             let mut words = columns.filter_map(|column| {
-                Some((column, column.first_word.as_ref().or(column.text()?.levels.all.first().map(|one| &one.first))?))
+                Some((column, column.first_word().or(column.text()?.levels.all.first().map(|one| &one.first))?))
             });
             return words
                 .next()

@@ -7,10 +7,10 @@ use super::description::{Input, Read, as_numbers};
 use super::expression::Expression;
 use super::frame::Frame;
 use crate::error::{Error, Result};
-use crate::input::Want;
 use crate::input::levels::{Levels, meaning};
 use crate::input::limits::MAX_LEVELS;
 use crate::input::messages::{grouped, listed, quoted};
+use crate::input::{Column, Want};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Variable {
@@ -117,10 +117,12 @@ impl Variable {
 }
 
 fn factor(column: String, baseline: Option<String>, frame: &Frame) -> Result<Variable> {
-    let (text, place) = (frame.text(&column), format!("{}, column {}", frame.file(), quoted(&column)));
-    if text.levels.overflowed || text.levels.all.len() > MAX_LEVELS {
+    let place = format!("{}, column {}", frame.file(), quoted(&column));
+    let text =
+        frame.find(&column, Want::Text).and_then(Column::text).filter(|text| text.levels.all.len() <= MAX_LEVELS);
+    let Some(text) = text else {
         return Err(Error::TooLarge(format!("{place}: more levels than the limit of {}", grouped(MAX_LEVELS))));
-    }
+    };
     let codes = text.levels.in_order(&text.present());
     let mut levels: Vec<String> = codes.into_iter().map(|code| text.levels.text(code).to_owned()).collect();
     if let Some(baseline) = baseline {

@@ -56,7 +56,10 @@ pub(super) fn decode<'a>(source: &'a Source, format: &Format, messages: &mut Mes
     if content(&text).trim_start().is_empty() {
         return Err(Error::Input(format!("{file} is empty")));
     }
-    Ok(text)
+    match &format.skip_rows {
+        Some(lines) => lines.blank(content(&text), file, messages).map(Cow::Owned),
+        None => Ok(text),
+    }
 }
 
 /// The text without its byte-order mark or a DOS end-of-file mark.

@@ -1,5 +1,7 @@
 //! What the user says about how a file is written. The doc comments on the fields are the command line's help.
 
+use super::skip::Lines;
+
 /// How a file is written, where it cannot be told from the file.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(about = None, long_about = None)]
@@ -13,6 +15,9 @@ pub(crate) struct Format {
     /// Whether the table starts with column names [default: detected]
     #[arg(long, value_name = "yes|no", value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
     pub header: Option<bool>,
+    /// Ignore so many lines at the top, or the lines in a list such as 2-3,250-
+    #[arg(long, value_name = "N|A-B")]
+    pub skip_rows: Option<Lines>,
     /// What marks a missing value, besides an empty cell [default: NA, NaN, ? and the like]
     #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
     pub missing: Vec<String>,

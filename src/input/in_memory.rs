@@ -7,7 +7,7 @@ use super::limits::{MAX_COLUMNS, MAX_ROWS, check_rows};
 use super::messages::{Example, counted, grouped, not_a_number, quoted};
 use super::number::{self, Missing};
 use super::sparse::Sparse;
-use super::table::{Cells, Column, Gaps, Place, Request, Table, Want};
+use super::table::{Cells, Column, Gaps, Place, Request, Spelling, Table, Want};
 use crate::error::{Error, Result};
 
 /// A column of a data frame. `None` and NaN are missing.
@@ -69,7 +69,8 @@ fn typed(name: String, values: Values) -> std::result::Result<(usize, Column), S
         Values::Text(values) => {
             let mut column = text(name, (1..).zip(values.iter().map(|value| value.as_deref().unwrap_or_default())));
             let mut levels = column.text().into_iter().flat_map(|text| &text.levels.all).map(|level| &level.first);
-            column.first_word = levels.find(|level| number::plain(&level.text).is_none()).cloned();
+            let first_word = levels.find(|level| number::plain(&level.text).is_none()).cloned();
+            column.spelling = Some(Box::new(Spelling { first_word, ..Spelling::default() }));
             (values.len(), column)
         }
         Values::Categories { levels: listed, codes, ordered } => {
@@ -143,7 +144,7 @@ fn answer(table: &Table, Request { position, name, want }: Request) -> Result<Co
         return Err(refuse(&Example::new(table.line(i), &values[i].to_string())));
     }
     let Some(cells) = column.text() else {
-        return Ok(if want == Want::Text { table.as_text(column, name) } else { Column { name, ..column.clone() } });
+        return Ok(if want == Want::Text { table.as_text(column, name) } else { column.renamed(name) });
     };
     // The labels of a LIBSVM file are kept as text only because most models want them so.
     if want == Want::Numbers || (want == Want::Any && table.libsvm.is_some()) {
@@ -159,7 +160,7 @@ fn answer(table: &Table, Request { position, name, want }: Request) -> Result<Co
             Err(_) => {}
         }
     }
-    Ok(Column { name, ..column.clone() })
+    Ok(column.renamed(name))
 }
 
 impl Table {

@@ -31,6 +31,8 @@ pub(crate) enum Order {
 #[derive(Debug)]
 pub(crate) struct Levels {
     codes: HashMap<Box<str>, u32, foldhash::fast::RandomState>,
+    /// Those of short cells, as numbers, which are compared several times faster.
+    short: HashMap<u128, u32, foldhash::fast::RandomState>,
     pub all: Vec<Level>,
     limit: usize,
     /// There were more values than the limit, so the codes mean nothing and the column must be refused.
@@ -40,7 +42,14 @@ pub(crate) struct Levels {
 
 impl Levels {
     pub(super) fn up_to(limit: usize) -> Self {
-        Self { codes: HashMap::default(), all: Vec::new(), limit, overflowed: false, order: Order::Sorted }
+        Self {
+            codes: HashMap::default(),
+            short: HashMap::default(),
+            all: Vec::new(),
+            limit,
+            overflowed: false,
+            order: Order::Sorted,
+        }
     }
 
     pub(super) fn clear(&mut self) {
@@ -49,18 +58,30 @@ impl Levels {
 
     #[inline]
     pub(super) fn code(&mut self, cell: &str, line: usize, missing: &Missing) -> u32 {
-        let code = self.codes.get(cell).copied().unwrap_or_else(|| self.insert(cell, line, missing));
+        let code = self.known(cell).unwrap_or_else(|| self.insert(cell, line, missing));
         if let Some(level) = self.all.get_mut(code as usize) {
             level.count += 1;
         }
         code
     }
 
+    #[inline]
+    fn known(&self, cell: &str) -> Option<u32> {
+        packed(cell).map_or_else(|| self.codes.get(cell), |key| self.short.get(&key)).copied()
+    }
+
+    fn enter(&mut self, cell: &str, code: u32) {
+        match packed(cell) {
+            Some(key) => self.short.insert(key, code),
+            None => self.codes.insert(cell.into(), code),
+        };
+    }
+
     fn insert(&mut self, cell: &str, line: usize, missing: &Missing) -> u32 {
         let text = tidied(cell);
         let code = if missing.matches(cell) {
             NO_LEVEL
-        } else if let Some(&code) = self.codes.get(text.as_str()) {
+        } else if let Some(code) = self.known(&text) {
             code
         } else if self.all.len() == self.limit {
             self.overflowed = true;
@@ -68,12 +89,12 @@ impl Levels {
         } else {
             let code = self.all.len() as u32;
             if text != cell {
-                self.codes.insert(text.as_str().into(), code);
+                self.enter(&text, code);
             }
             self.all.push(Level { first: Example { line, text }, count: 0 });
             code
         };
-        self.codes.insert(cell.into(), code);
+        self.enter(cell, code);
         code
     }
 
@@ -100,7 +121,37 @@ impl Levels {
     }
 }
 
+/// The length and the bytes of a cell of up to 15. Reads that overlap take the place of a loop.
+#[inline]
+fn packed(cell: &str) -> Option<u128> {
+    let (bytes, len) = (cell.as_bytes(), cell.len());
+    let (low, high) = match len {
+        0 => (0, 0),
+        1..4 => (u32::from_le_bytes([bytes[0], bytes[len / 2], bytes[len - 1], 0]).into(), 0),
+        4..8 => (u32::from_le_bytes(*bytes.first_chunk()?).into(), u32::from_le_bytes(*bytes.last_chunk()?).into()),
+        8..16 => (u64::from_le_bytes(*bytes.first_chunk()?), u64::from_le_bytes(*bytes.last_chunk()?) >> 8),
+        _ => return None,
+    };
+    Some(u128::from(high << 8 | len as u64) << 64 | u128::from(low))
+}
+
 /// What is left of a value when its spelling is set aside: `1`, `+1` and `1.0` agree, as do `Yes` and `yes`.
 pub(crate) fn meaning(text: &str) -> String {
     number::either(text).map_or_else(|| folded(text), |number| (number + 0.0).to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cells_that_differ_in_one_byte_or_in_length_are_different_levels() {
+        let mut levels = Levels::up_to(1000);
+        let cells = (1..20)
+            .flat_map(|len| (0..=len).map(move |odd| (0..len).map(|k| if k == odd { 'b' } else { 'a' }).collect()));
+        let cells: Vec<String> = cells.collect();
+        for (code, cell) in (0..).zip(&cells).chain((0..).zip(&cells)) {
+            assert_eq!(levels.code(cell, 1, Missing::NONE), code, "{cell}");
+        }
+    }
 }

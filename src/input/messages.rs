@@ -35,7 +35,12 @@ pub(crate) fn at_line(file: &str, line: usize, problem: impl std::fmt::Display) 
 }
 
 pub(crate) fn not_a_number(file: &str, column: &str, cell: &Example) -> Error {
-    at_line(file, cell.line, format!("{} in column {} is not a finite number", quoted(&cell.text), quoted(column)))
+    let (text, column, hint) = (quoted(&cell.text), quoted(column), if_missing(&cell.text));
+    at_line(file, cell.line, format!("{text} in column {column} is not a finite number; {hint}"))
+}
+
+pub(crate) fn if_missing(word: &str) -> String {
+    format!("if it marks a missing value, say --also-missing {}", typed(word))
 }
 
 /// A user's text in quotes: cut short, and with nothing that could steer a terminal.

@@ -15,14 +15,18 @@ pub(crate) mod messages;
 pub(crate) mod names;
 pub(crate) mod number;
 mod read;
+mod skip;
 mod source;
 mod sparse;
 mod table;
+pub(crate) mod units;
 mod workbook;
 
+pub(crate) use delimited::is_total;
 pub(crate) use format::{Decimal, Delimiter, Format};
 pub(crate) use in_memory::Values;
 pub(crate) use read::{Data, Header, Hints, Numbers, read, read_numbers};
+pub(crate) use skip::Lines;
 pub(crate) use source::Source;
 pub(crate) use sparse::Sparse;
 pub(crate) use table::{Cells, Column, Libsvm, Request, Table, Text, Want};

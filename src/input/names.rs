@@ -1,6 +1,6 @@
 //! Finds a column or a sheet by what the user typed.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::collections::HashMap;
 use std::hash::Hash;
 
@@ -10,17 +10,20 @@ use unicode_normalization::UnicodeNormalization;
 use super::messages::{listed, quoted};
 use crate::error::{Error, Result};
 
+/// The first two places of each name.
+type Places<K> = HashMap<K, (usize, Option<usize>), RandomState>;
+
 pub(crate) struct Names<'a> {
     names: &'a [String],
-    /// The first two places of each name.
-    exact: HashMap<&'a str, (usize, Option<usize>), RandomState>,
-    /// Made when first needed, which it seldom is for a million LIBSVM features.
-    by_folded: OnceCell<HashMap<String, (usize, Option<usize>), RandomState>>,
+    exact: OnceCell<Places<&'a str>>,
+    by_folded: OnceCell<Places<String>>,
+    /// Where to look first, if no name occurs twice. A million LIBSVM features, asked for in order, need no more.
+    next: Option<Cell<usize>>,
     noun: &'a str,
     file: &'a str,
 }
 
-fn places<K: Hash + Eq>(names: impl Iterator<Item = K>) -> HashMap<K, (usize, Option<usize>), RandomState> {
+fn places<K: Hash + Eq>(names: impl Iterator<Item = K>) -> Places<K> {
     let mut places = HashMap::with_capacity_and_hasher(names.size_hint().0, RandomState::default());
     for (k, name) in names.enumerate() {
         places
@@ -62,7 +65,15 @@ pub(crate) fn folded(name: &str) -> String {
 
 impl<'a> Names<'a> {
     pub fn new(names: &'a [String], noun: &'a str, file: &'a str) -> Self {
-        Self { names, exact: places(names.iter().map(String::as_str)), by_folded: OnceCell::new(), noun, file }
+        Self { names, exact: OnceCell::new(), next: None, by_folded: OnceCell::new(), noun, file }
+    }
+
+    pub(super) fn known_distinct(self, are_distinct: bool) -> Self {
+        Self { next: are_distinct.then_some(Cell::new(0)), ..self }
+    }
+
+    pub fn len(&self) -> usize {
+        self.names.len()
     }
 
     pub fn name(&self, position: usize) -> &'a str {
@@ -71,8 +82,13 @@ impl<'a> Names<'a> {
 
     /// The exact name if there is one, else the name in another case.
     pub fn position(&self, name: &str) -> Result<Option<usize>> {
+        if let Some(next) = self.next.as_ref().filter(|next| self.names.get(next.get()).is_some_and(|one| one == name))
+        {
+            return Ok(Some(next.replace(next.get() + 1)));
+        }
+        let exact = self.exact.get_or_init(|| places(self.names.iter().map(String::as_str)));
         let by_folded = || self.by_folded.get_or_init(|| places(self.names.iter().map(|name| folded(name))));
-        match self.exact.get(name.trim()).or_else(|| by_folded().get(&folded(name))) {
+        match exact.get(name.trim()).or_else(|| by_folded().get(&folded(name))) {
             Some(&(first, Some(second))) => {
                 let (Self { file, noun, .. }, first, second, name) = (self, first + 1, second + 1, quoted(name));
                 Err(Error::Input(format!("{file}: {noun}s {first} and {second} are both named {name}; rename one")))

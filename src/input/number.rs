@@ -66,7 +66,10 @@ pub(crate) fn written(cell: &str, decimal: Decimal) -> Option<f64> {
 
 /// The number under either decimal mark, for a caller that only asks what kind of cell this is.
 pub(crate) fn either(cell: &str) -> Option<f64> {
-    written(cell, Decimal::Point).or_else(|| written(cell, Decimal::Comma))
+    match short_prefix(cell.as_bytes(), Some(Decimal::Point)) {
+        Some((value, len)) if len == cell.len() => Some(value),
+        _ => written(cell, Decimal::Point).or_else(|| written(cell, Decimal::Comma)),
+    }
 }
 
 /// What R, pandas, databases, the UCI archive and spreadsheets write. "None" is often a real level.
@@ -78,21 +81,32 @@ const MISSING: [&str; 20] = [
 /// What marks a missing value, besides an empty cell.
 pub(super) struct Missing {
     usual: bool,
+    /// Stata's `.a` to `.z`, and SAS's in capitals.
+    lettered: bool,
     words: Vec<String>,
     /// Those of the words that are numbers.
     codes: Vec<f64>,
 }
 
 impl Missing {
-    pub const NONE: &Self = &Self { usual: false, words: Vec::new(), codes: Vec::new() };
+    pub const NONE: &Self = &Self { usual: false, lettered: false, words: Vec::new(), codes: Vec::new() };
 
     pub fn of(format: &Format) -> Self {
         let words = [&format.missing[..], &format.also_missing].concat();
-        Self { usual: format.missing.is_empty(), codes: words.iter().filter_map(|word| plain(word)).collect(), words }
+        let usual = format.missing.is_empty();
+        Self {
+            usual,
+            lettered: usual && !format.first_rules,
+            codes: words.iter().filter_map(|word| plain(word)).collect(),
+            words,
+        }
     }
 
     pub fn matches(&self, cell: &str) -> bool {
-        cell.is_empty() || (self.usual && MISSING.contains(&cell)) || self.words.iter().any(|word| word == cell)
+        cell.is_empty()
+            || (self.usual && MISSING.contains(&cell))
+            || (self.lettered && matches!(cell.as_bytes(), [b'.', b'a'..=b'z' | b'A'..=b'Z' | b'_']))
+            || self.words.iter().any(|word| word == cell)
     }
 
     /// Whether a code such as -999 stands for a missing value, however it is spelled.

@@ -6,7 +6,7 @@ use super::delimited::{self, Layout};
 use super::format::{Decimal, Delimiter, Format};
 use super::limits::require_memory;
 use super::messages::{Messages, at_line, counted, quoted};
-use super::names::folded;
+use super::names::{Names, folded};
 use super::number::Missing;
 use super::source::Source;
 use super::table::{Libsvm, Request, Table, Want};
@@ -65,6 +65,12 @@ pub(crate) struct Header<'a> {
     pub libsvm: Option<&'a Libsvm>,
 }
 
+impl Header<'_> {
+    pub fn index(&self) -> Names<'_> {
+        Names::new(&self.names, "column", self.file).known_distinct(self.libsvm.is_some())
+    }
+}
+
 /// Reads the columns that `choose` asks for, in that order. It may ask for one twice, as numbers and as text.
 pub(crate) fn read<T>(
     data: Data,
@@ -79,7 +85,7 @@ pub(crate) fn read<T>(
             let decoded = decode::decode(source, format, messages)?;
             let (text, file) = (decode::content(&decoded), source.name());
             if format.delimiter.is_some() || !libsvm::is_libsvm(text) {
-                let sheet_choice = messages.warnings.last().cloned();
+                let sheet_choice = messages.warnings.first().cloned();
                 let read = read_delimited(text, file, format, hints, messages, choose);
                 return read.map_err(|error| match (error, sheet_choice) {
                     (Error::Input(problem), Some(choice)) => Error::Input(format!("{problem} ({choice})")),
@@ -109,6 +115,8 @@ fn read_delimited<T>(
     messages: &mut Messages,
     choose: impl FnOnce(Header, &mut Messages) -> Result<(Vec<Request>, T)>,
 ) -> Result<(Table, T)> {
+    let requoted = if format.first_rules { None } else { delimited::requoted(text, format.delimiter, file, messages) };
+    let text = requoted.as_deref().unwrap_or(text);
     let format = &with_hints(text, file, format, hints)?;
     let layout = Layout::detect(text, file, format, &hints.names, messages)?;
     let header = Header {
@@ -159,7 +167,9 @@ pub(crate) struct Numbers {
 }
 
 pub(crate) fn read_numbers(source: &Source) -> Result<Numbers> {
-    let (file, format, mut messages) = (source.name(), Format::default(), Messages::default());
+    // No flag can overrule a judgement on this file, so none of its rows is taken for a total or a footer.
+    let format = Format { first_rules: true, ..Format::default() };
+    let (file, mut messages) = (source.name(), Messages::default());
     let decoded = decode::decode(source, &format, &mut messages)?;
     let every_column = |header: Header, _: &mut Messages| {
         let columns = header.names.into_iter().enumerate().filter(|(j, _)| !header.row_names.contains(j));

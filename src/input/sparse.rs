@@ -66,6 +66,15 @@ impl Sparse {
         self.values.push(value);
     }
 
+    /// Without a branch, which the rows' levels would keep mispredicting.
+    #[inline]
+    pub fn push_if(&mut self, column: Option<u32>, value: f64) {
+        let len = self.values.len() + usize::from(column.is_some());
+        self.push(column.unwrap_or_default(), value);
+        self.columns.truncate(len);
+        self.values.truncate(len);
+    }
+
     #[inline]
     pub fn end_row(&mut self) {
         self.starts.push(self.values.len());
@@ -111,8 +120,8 @@ impl Sparse {
 
     /// Moves the entries of column `j` to column `to[j]`, and removes those that have none.
     pub fn renumber(&mut self, to: &[Option<u32>]) {
-        let is_kept = |&j: &u32| to.get(j as usize) == Some(&Some(j));
-        if self.columns.iter().all(is_kept) {
+        let is_same = (0..).zip(to).all(|(j, to)| *to == Some(j));
+        if is_same && self.columns.iter().fold(0, |end, &j| end.max(j + 1)) as usize <= to.len() {
             return;
         }
         let (mut kept, mut start) = (0, 0);
@@ -152,10 +161,9 @@ impl Sparse {
     }
 
     /// Adds the entries of `other`, which has as many rows and none of the same columns.
-    pub fn merge(&mut self, other: Self, file: &str) -> Result<()> {
-        if self.values.is_empty() {
-            *self = other;
-            return Ok(());
+    pub fn merge(&mut self, mut other: Self, file: &str) -> Result<()> {
+        if self.values.len() < other.values.len() {
+            std::mem::swap(self, &mut other);
         }
         self.insert(other.values.len(), |i| other.row(i), file)
     }

@@ -52,9 +52,19 @@ pub(crate) struct Column {
     /// What it was requested as.
     pub want: Want,
     pub gaps: Gaps,
+    pub spelling: Option<Box<Spelling>>,
+}
+
+/// How a column's cells were written, which their values no longer show.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Spelling {
     /// The cell that made it text, where it might have been numbers.
     pub first_word: Option<Example>,
     pub decimal: Option<Decimal>,
+    /// A currency or a percent sign, or nothing.
+    pub unit: String,
+    /// An early cell with leading zeros, such as 02139.
+    pub padded: Option<Example>,
 }
 
 /// A missing number is NaN.
@@ -79,7 +89,7 @@ pub(crate) struct Text {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Gaps {
     pub count: usize,
-    pub first: Option<Example>,
+    pub first: Option<Box<Example>>,
 }
 
 /// A column to read.
@@ -103,7 +113,7 @@ pub(crate) enum Want {
 impl Gaps {
     pub(super) fn add(&mut self, example: impl FnOnce() -> Example) {
         self.count += 1;
-        self.first.get_or_insert_with(example);
+        self.first.get_or_insert_with(|| Box::new(example()));
     }
 }
 
@@ -129,8 +139,7 @@ impl Column {
             want: if let Cells::Text(_) = cells { Want::Text } else { Want::Numbers },
             cells,
             gaps: Gaps::default(),
-            first_word: None,
-            decimal: None,
+            spelling: None,
         }
     }
 
@@ -138,9 +147,24 @@ impl Column {
         if let Cells::Text(text) = &self.cells { Some(text) } else { None }
     }
 
-    fn with_cells(&self, cells: Cells) -> Self {
-        let Self { name, gaps, first_word, .. } = self;
-        Self { name: name.clone(), cells, gaps: gaps.clone(), first_word: first_word.clone(), ..*self }
+    pub fn first_word(&self) -> Option<&Example> {
+        self.spelling.as_ref()?.first_word.as_ref()
+    }
+
+    pub fn decimal(&self) -> Option<Decimal> {
+        self.spelling.as_ref()?.decimal
+    }
+
+    pub fn unit(&self) -> &str {
+        self.spelling.as_ref().map_or("", |spelling| &spelling.unit)
+    }
+
+    pub(super) fn renamed(&self, name: String) -> Self {
+        self.with(name, self.cells.clone())
+    }
+
+    fn with(&self, name: String, cells: Cells) -> Self {
+        Self { name, cells, want: self.want, gaps: self.gaps.clone(), spelling: self.spelling.clone() }
     }
 }
 
@@ -213,13 +237,16 @@ impl Table {
     /// Moves out the rows that are marked. Both parts keep their order.
     pub fn extract(&mut self, marked: &[bool]) -> Result<Self> {
         let column = |column: &Column| {
-            column.with_cells(match &column.cells {
-                Cells::Dense(values) => Cells::Dense(copy(values, marked)),
-                Cells::Text(text) => {
-                    Cells::Text(Text { levels: text.levels.clone(), codes: copy(&text.codes, marked) })
-                }
-                other => other.clone(),
-            })
+            column.with(
+                column.name.clone(),
+                match &column.cells {
+                    Cells::Dense(values) => Cells::Dense(copy(values, marked)),
+                    Cells::Text(text) => {
+                        Cells::Text(Text { levels: text.levels.clone(), codes: copy(&text.codes, marked) })
+                    }
+                    other => other.clone(),
+                },
+            )
         };
         let taken = Self {
             sparse: self.sparse.copy(marked, &self.name)?,

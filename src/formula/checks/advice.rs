@@ -1,5 +1,6 @@
 //! What to tell the user to do, in the terms of flags or of a formula.
 
+use crate::formula::selection::Selection;
 use crate::formula::syntax::written;
 use crate::input::messages::typed;
 
@@ -13,6 +14,10 @@ fn joined(names: &[&str], each: impl Fn(&str) -> String, separator: &str) -> Str
 }
 
 impl Advice {
+    pub fn new(selection: &Selection) -> Self {
+        Self { by_formula: selection.formula.is_some() }
+    }
+
     /// Each follows "with".
     pub fn leave_out(self, names: &[&str]) -> String {
         match self.by_formula {

@@ -16,7 +16,7 @@ pub(super) struct Dependence {
 
 /// Columns that are independent in some rows are so in all, so a few rows settle most designs.
 pub(super) fn dependences(rows: &Rows, has_intercept: bool) -> Vec<Dependence> {
-    let mut wanted = 2 * rows.n_features() + 100;
+    let mut wanted = rows.n_features() + 64;
     loop {
         let sample = sample(rows, wanted);
         let found = eliminate(gram(rows, &sample, has_intercept));
@@ -60,7 +60,12 @@ fn gram(rows: &Rows, sample: &[usize], has_intercept: bool) -> Vec<Vec<f64>> {
         for (k, (&j, &value)) in columns.iter().zip(values).enumerate() {
             let row = &mut gram[j as usize + 1];
             row[0] += one * value;
-            columns[..=k].iter().zip(values).for_each(|(&other, x)| row[other as usize + 1] += value * x);
+            if j as usize == k {
+                // No column before it is left out, so this loop has no indices and is vectorised.
+                row[1..].iter_mut().zip(values).for_each(|(sum, x)| *sum += value * x);
+            } else {
+                columns[..=k].iter().zip(values).for_each(|(&other, x)| row[other as usize + 1] += value * x);
+            }
         }
     }
     gram

@@ -3,65 +3,148 @@
 use std::collections::HashSet;
 
 use super::advice::Advice;
-use super::shapes::is_id_name;
-use super::text::{self, Doubt, NUMERIC_LEVELS};
+use super::numbers::{self, Codes, Label};
+use super::text::{self, Doubt};
+use super::{frequencies, shapes};
 use crate::error::{Error, Result};
 use crate::formula::description::{Description, Input};
 use crate::formula::frame::Frame;
 use crate::formula::selection::Selection;
-use crate::input::messages::{Messages, counted, listed, quoted};
-use crate::input::{Cells, Column, Want};
+use crate::formula::syntax::written;
+use crate::input::messages::{Messages, counted, grouped, listed, quoted};
+use crate::input::{Cells, Column, Header, Want};
 
-/// Leaves out the columns that nobody named and that can be no predictors, and refuses doubtful ones.
-/// `unnamed` are those that the header gives no name.
+/// What the checks need to know of a header, including the columns that were not read.
+pub(in crate::formula) struct Heading {
+    /// The columns that it gives no name.
+    unnamed: Vec<String>,
+    frequency_names: Vec<String>,
+    /// LIBSVM files are written by programs, for fits like this one.
+    is_table: bool,
+}
+
+impl Heading {
+    pub fn of(header: &Header) -> Self {
+        let unnamed =
+            header.names.iter().zip(&header.named).filter(|(_, named)| !**named).map(|(name, _)| name.clone());
+        let frequency_names =
+            header.names.iter().filter(|name| frequencies::is_frequency_name(name)).cloned().collect();
+        Self { unnamed: unnamed.collect(), frequency_names, is_table: header.libsvm.is_none() }
+    }
+}
+
+enum Verdict {
+    Use,
+    Warn(String),
+    LeaveOut(String),
+    Refuse(String),
+}
+
+/// Leaves out the columns that nobody named and that can be no predictors, refuses doubtful ones, and warns of others.
 pub(in crate::formula) fn columns(
     description: &mut Description,
-    unnamed: &[String],
+    heading: &Heading,
     frame: &Frame,
     selection: &Selection,
     messages: &mut Messages,
 ) -> Result<()> {
-    let (file, advice) = (frame.file(), Advice { by_formula: selection.formula.is_some() });
+    let (file, advice) = (frame.file(), Advice::new(selection));
+    let mut warn = |name: &str, what: &str| messages.warnings.push(format!("{file}, column {}: {what}", quoted(name)));
     let (mut seen, mut left_out, mut empty, mut refused) = (HashSet::new(), HashSet::new(), Vec::new(), Vec::new());
     let inputs = description.parts().flat_map(|terms| terms.variables.iter().zip(&terms.named));
-    for (input, &is_named) in inputs.filter(|(input, _)| matches!(input, Input::Column(_))) {
+    for (input, &is_named) in inputs.filter(|(input, _)| heading.is_table && matches!(input, Input::Column(_))) {
         let column = frame.column(input.name(), Want::Any);
         let name = column.name.as_str();
-        let mut warn = |what: String| messages.warnings.push(format!("{file}, column {}: {what}", quoted(name)));
-        match &column.cells {
-            Cells::Empty if !is_named => {
+        if matches!(column.cells, Cells::Empty) && !is_named {
+            left_out.insert(name);
+            empty.extend((!heading.unnamed.contains(&column.name)).then(|| quoted(name)));
+        }
+        match judge(column, is_named, frame, selection) {
+            Verdict::Use => {}
+            _ if !seen.insert(name) => {}
+            Verdict::Warn(what) => warn(name, &what),
+            Verdict::LeaveOut(why) => {
+                warn(name, &format!("left out, as {why}"));
                 left_out.insert(name);
-                empty.extend((!unnamed.contains(&column.name)).then(|| quoted(name)));
             }
-            Cells::Text(cells) if seen.insert(name) => match text::doubt(column, &cells.levels, advice) {
-                None => text::caution(column, &cells.levels).into_iter().for_each(warn),
-                Some(Doubt::NoPredictor(problem)) if !is_named => {
-                    warn(format!("left out, as {problem}"));
-                    left_out.insert(name);
-                }
-                // In a formula a text column is a factor, whatever it holds.
-                Some(Doubt::NoPredictor(problem) | Doubt::ManyLevels(problem)) if is_named && advice.by_formula => {
-                    warn(format!("each value became a level, though {problem}"));
-                }
-                Some(Doubt::Damaged(problem) | Doubt::NoPredictor(problem) | Doubt::ManyLevels(problem)) => {
-                    refused.push((name, problem));
-                }
-            },
-            Cells::Sparse(_) | Cells::Dense(_) if !is_named && is_id(column, frame) => {
-                warn(format!(
-                    "it looks like an id, but is used as a number; leave it out with {}",
-                    advice.leave_out(&[name])
-                ));
-            }
-            _ => {}
+            Verdict::Refuse(problem) => refused.push((name, problem)),
         }
     }
     refuse(&refused, file, advice)?;
+    for column in frame.table.columns.iter().filter(|column| !left_out.contains(column.name.as_str())) {
+        let is_response = description.outcome.value.text == column.name;
+        let oddity = column.text().filter(|_| !is_response).and_then(|cells| shapes::odd_label(&cells.levels));
+        oddity.into_iter().for_each(|what| warn(&column.name, &what));
+    }
+    if heading.is_table {
+        for (column, codes) in numbers::missing_codes(&frame.table) {
+            if !left_out.contains(column.name.as_str()) {
+                warn(&column.name, &codes.warning());
+            }
+        }
+        if let Some(name) = frequencies::find(description, &heading.frequency_names, frame) {
+            let formula = format!("{} | weights({}) ~ ...", written(&description.outcome.value.text), written(name));
+            warn(
+                name,
+                &format!("it looks like frequencies, but each row counts once; weight them with a formula, {formula}"),
+            );
+        }
+    }
     if !empty.is_empty() {
         messages.warnings.push(format!("{file}: dropped the columns that have no values: {}", listed(empty)));
     }
-    description.remove(|input| matches!(input, Input::Column(name) if left_out.contains(name.as_str())));
+    if !left_out.is_empty() {
+        description.remove(|input| matches!(input, Input::Column(name) if left_out.contains(name.as_str())));
+    }
     Ok(())
+}
+
+fn judge(column: &Column, is_named: bool, frame: &Frame, selection: &Selection) -> Verdict {
+    let (advice, name, first_rules) = (Advice::new(selection), column.name.as_str(), selection.format.first_rules);
+    if let Some(cells) = column.text() {
+        return match text::doubt(column, &cells.levels, advice, first_rules) {
+            None => text::caution(column, &cells.levels).map_or(Verdict::Use, Verdict::Warn),
+            Some(Doubt::NoPredictor(problem)) if !is_named => Verdict::LeaveOut(problem),
+            // In a formula a text column is a factor, whatever it holds.
+            Some(Doubt::NoPredictor(problem) | Doubt::ManyLevels(problem)) if is_named && advice.by_formula => {
+                Verdict::Warn(format!("each value became a level, though {problem}"))
+            }
+            Some(Doubt::Damaged(problem) | Doubt::NoPredictor(problem) | Doubt::ManyLevels(problem)) => {
+                Verdict::Refuse(problem)
+            }
+        };
+    }
+    let misread = |what: &str, instead: String| {
+        Verdict::Warn(format!("it looks like {what}, but is used as a number; {instead}"))
+    };
+    let leave_out = || format!("leave it out with {}", advice.leave_out(&[name]));
+    let relabel = || format!("{}, or make indicators with {}", leave_out(), advice.indicators(&[name]));
+    match numbers::label(column, &frame.table) {
+        Some(Label::Id) if !is_named && !first_rules => {
+            Verdict::LeaveOut("it looks like an id, with a number for each row".into())
+        }
+        Some(Label::Id) => misread("an id", leave_out()),
+        Some(Label::SharedId) => {
+            misread("an id", format!("{}, or pool its values with {}", leave_out(), advice.group(name)))
+        }
+        Some(Label::RowNumbers) if !is_named => misread("an id or row numbers", leave_out()),
+        Some(Label::Postcodes) => misread("postcodes or other codes", relabel()),
+        Some(Label::Choices(list)) => {
+            misread(&format!("lists of choices, such as \"{}\"", list.to_string().replace('.', ",")), relabel())
+        }
+        Some(Label::RowNumbers) | None => Verdict::Use,
+    }
+}
+
+impl Codes {
+    fn warning(&self) -> String {
+        let (Self { first, range: (low, high), .. }, cells) = (self, counted(self.count, "cell"));
+        let codes = self.values.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
+        format!(
+            "{cells}, first {first}, far from its other values ({low} to {high}); if that marks a missing value, \
+             say --also-missing {codes}"
+        )
+    }
 }
 
 /// Refuses all the doubtful columns at once, so that one more try is enough.
@@ -81,25 +164,22 @@ fn refuse(columns: &[(&str, String)], file: &str, advice: Advice) -> Result<()> 
     )))
 }
 
-/// Whether a numeric column only numbers the rows. It stays, since a year or a rank looks the same.
-fn is_id(column: &Column, frame: &Frame) -> bool {
-    const MIN_ROWS: usize = 20;
-    let (table, n_rows) = (&frame.table, frame.table.n_input_rows as f64);
-    let distinct = |mut values: Vec<f64>| {
-        values.retain(|value| !value.is_nan());
-        values.sort_unstable_by(f64::total_cmp);
-        values.dedup();
-        values.iter().all(|value| value.fract() == 0.0).then_some(values)
-    };
-    let numbers_rows =
-        |values: &[f64], len: usize| values.len() >= len && values[values.len() - 1] - values[0] < n_rows;
-    if table.len() < MIN_ROWS {
-        return false;
+/// If missing values cost most of the `n_rows` that were read, says which predictors to do without.
+pub(in crate::formula) fn costly(
+    description: &Description,
+    n_rows: usize,
+    frame: &Frame,
+    selection: &Selection,
+) -> Option<String> {
+    if 2 * frame.len() >= n_rows {
+        return None;
     }
-    // The first rows rule out nearly every column.
-    let head: Vec<f64> = (0..MIN_ROWS).map(|i| table.number(column, i)).collect();
-    let has_name = is_id_name(&column.name);
-    distinct(head).is_some_and(|head| has_name || numbers_rows(&head, MIN_ROWS))
-        && distinct(table.numbers(column).into_owned())
-            .is_some_and(|all| numbers_rows(&all, table.len()) || (has_name && all.len() > NUMERIC_LEVELS))
+    let columns = description.fixed.variables.iter().filter_map(|input| frame.find(input.name(), Want::Any));
+    let mut columns: Vec<&Column> = columns.filter(|column| column.gaps.count > 0).collect();
+    columns.sort_by_key(|column| std::cmp::Reverse(column.gaps.count));
+    let worst = columns.first().filter(|worst| 10 * worst.gaps.count >= n_rows)?.gaps.count;
+    let sparse = columns.iter().take_while(|column| 2 * column.gaps.count >= worst.min(n_rows / 2));
+    let names: Vec<&str> = sparse.map(|column| column.name.as_str()).collect();
+    let (lost, advice) = (grouped(n_rows - frame.len()), Advice::new(selection).leave_out(&names));
+    Some(format!("those {lost} are most of the rows, and more would stay with {advice}"))
 }

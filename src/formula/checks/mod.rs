@@ -4,8 +4,11 @@ mod advice;
 mod collinear;
 mod columns;
 mod fit;
+mod frequencies;
+mod leaks;
+mod numbers;
 mod shapes;
 mod text;
 
-pub(super) use columns::columns;
+pub(super) use columns::{Heading, columns, costly};
 pub(super) use fit::fit;

@@ -14,8 +14,8 @@ use crate::input::names::Names;
 /// Its variables, ascending.
 type Term = Vec<usize>;
 
-pub(super) struct Expansion<'a> {
-    names: &'a Names<'a>,
+pub(super) struct Expansion<'a, 'n> {
+    names: &'a Names<'n>,
     /// The columns that `.` stands for, where it is allowed.
     dot: Option<&'a [&'a str]>,
     variables: Vec<Input>,
@@ -49,8 +49,8 @@ impl Role {
     }
 }
 
-impl<'a> Expansion<'a> {
-    pub fn new(names: &'a Names<'a>, dot: Option<&'a [&'a str]>) -> Self {
+impl<'a, 'n> Expansion<'a, 'n> {
+    pub fn new(names: &'a Names<'n>, dot: Option<&'a [&'a str]>) -> Self {
         let (variables, spans, extras) = (Vec::new(), Vec::new(), Vec::new());
         Self { names, dot, variables, spans, known: HashMap::new(), intercept: true, work: 0, extras }
     }

@@ -54,14 +54,7 @@ fn bins_become_indicators_but_a_stray_word_is_reported() {
 }
 
 #[test]
-fn ids_dates_and_free_text_are_reported() {
-    let column = |cell: fn(usize) -> String| table_of((0..400).map(cell));
-    refused(column(|i| format!("P{i:04}")), "--features x", &["id or free text", "--drop x"]);
-    refused(column(|i| format!("2024-03-{:02}", i % 3 + 1)), "", &["dates", "line 2"]);
-    refused(column(|i| format!("{} Jan 2024", i % 3 + 1)), "", &["dates"]);
-    refused(column(|i| format!("${}", i % 30)), "", &["signs or units"]);
-    refused(column(|i| format!("town {}", i % 150)), "", &["150 different values", "--group x"]);
-    mentions(&read(column(|i| i.to_string()), "").warnings, &["looks like an id"]);
+fn levels_that_differ_in_case_are_reported() {
     mentions(&read(table_of(["Male", "male", "female", "male"]), "").warnings, &["differ only in case"]);
 }
 

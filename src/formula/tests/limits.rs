@@ -22,6 +22,9 @@ fn levels_are_limited_but_groups_are_not() {
     assert_eq!(read(table_of(0..MAX_LEVELS), "--categorical x").train.n_features(), MAX_LEVELS - 1);
     too_large(table_of(0..=MAX_LEVELS), "--categorical x", "levels");
     assert_eq!(read(table_of(0..=MAX_LEVELS), "--group x").train.n_groups(), MAX_LEVELS + 1);
+    let ids = table_of((0..=MAX_LEVELS).map(|i| format!("id{i}")));
+    assert_eq!(fit(&ids, "y ~ . + (1 | x)", "").train.n_groups(), MAX_LEVELS + 1);
+    fails(&ids, "y ~ x", "", &["more levels than the limit"]);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Tests of the readers through `prepare` and `encode`, as their callers use them.
 
+mod clinic;
 mod columns;
 mod designs;
 mod forms;
@@ -7,14 +8,18 @@ mod formulas;
 mod libsvm;
 mod limits;
 mod new_files;
+mod ordinary;
 mod properties;
 mod responses;
 mod syntax;
 mod synthetic;
+mod warnings;
+mod workbooks;
 
 use clap::Parser;
 use proptest::test_runner::{Config as ProptestConfig, RngSeed};
 
+use self::clinic::{ROWS, changed, clinic, same_as_clean, with_column};
 use super::{Encoded, Encoding, Prepared, Rows, Selection, Split, prepare};
 use crate::error::Result;
 use crate::input::Source;
@@ -23,12 +28,16 @@ const TRIAL: &str =
     "dose,site,cured\n1.5,north,yes\n-2.25,south,no\n0,north,no\n1250,west,yes\n4,south,yes\n0.125,west,no\n";
 
 fn selection(flags: &str) -> Selection {
+    selection_of(flags.split_whitespace())
+}
+
+fn selection_of<'a>(words: impl Iterator<Item = &'a str>) -> Selection {
     #[derive(Parser)]
     struct Flags {
         #[command(flatten)]
         selection: Selection,
     }
-    Flags::parse_from(["fit"].into_iter().chain(flags.split_whitespace())).selection
+    Flags::parse_from(["fit"].into_iter().chain(words)).selection
 }
 
 fn source(bytes: impl AsRef<[u8]>) -> Source {

@@ -46,6 +46,15 @@ const PIECES: &[&str] = &[
     "V1",
     ",,\n",
     "1,234",
+    "'",
+    "\\",
+    "$",
+    "%",
+    "(",
+    ")",
+    "€",
+    "\nTotal,",
+    "\ndose,site,cured\n",
     "\u{2212}",
 ];
 const FLAGS: &[&str] = &[
@@ -60,6 +69,9 @@ const FLAGS: &[&str] = &[
     "--decimal comma",
     "--missing 1",
     "--drop 1",
+    "--skip-rows 2-2",
+    "--formula cured~.",
+    "--formula dose~(1|site)",
 ];
 
 /// A sample with some pieces spliced in, which reaches much deeper than random bytes do.

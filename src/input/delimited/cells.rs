@@ -38,6 +38,16 @@ impl<'a> Cursor<'a> {
         self.text[self.at..next_line(self.text.as_bytes(), self.at)].trim()
     }
 
+    /// A cursor at most `count` lines before the end, not counting blank ones at the very end.
+    pub fn last_lines(&self, count: usize) -> Self {
+        let rest =
+            self.text[self.at..].trim_end_matches(|c: char| c.is_whitespace() || c == ',' || c == ';').as_bytes();
+        let is_last_byte = |&at: &usize| !rest[at..].starts_with(b"\r\n");
+        let skipped =
+            memchr::memrchr2_iter(b'\n', b'\r', rest).filter(is_last_byte).nth(count).map_or(0, |end| end + 1);
+        Self { at: self.at + skipped, line: self.line + count_line_ends(&rest[..skipped]), ..*self }
+    }
+
     pub fn skip_line(&mut self) {
         self.at = next_line(self.text.as_bytes(), self.at);
         self.line += 1;
@@ -62,13 +72,16 @@ impl<'a> Cursor<'a> {
         cells.clear();
         loop {
             // Most cells are a few plain characters, with nothing to trim or unquote.
-            let is_plain = |&byte: &u8| matches!(byte, b'#'..=b'~') && byte != delimiter;
-            while let Some(len @ 1..) = bytes[at..].iter().position(|byte| !is_plain(byte))
-                && bytes[at + len] == delimiter
+            while let Some(len @ 1..) = plain_len(&bytes[at..], delimiter)
+                && (bytes[at + len] == delimiter || bytes[at + len] == b'\n')
                 && cells.len() + 1 < MAX_COLUMNS
             {
                 cells.push(&text[at..at + len]);
                 at += len + 1;
+                if bytes[at - 1] == b'\n' {
+                    (self.at, self.line) = (at, line + 1);
+                    return Ok(());
+                }
             }
             at = skip_padding(at);
             if runs && ends_line(at) {
@@ -101,6 +114,22 @@ impl<'a> Cursor<'a> {
     }
 }
 
+/// Where the first byte is that is the delimiter or lies outside `#` to `~`, unless that is within 7 of the end.
+///
+/// It tests eight bytes at once, so that the varying lengths of cells cost no mispredicted branch.
+#[inline(always)]
+fn plain_len(bytes: &[u8], delimiter: u8) -> Option<usize> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    // The top bit of each byte below `limit`. A borrow can only mark bytes after the first true one.
+    let below = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word;
+    bytes.as_chunks().0.iter().enumerate().find_map(|(k, chunk)| {
+        let word = u64::from_le_bytes(*chunk);
+        let is_delimiter = below(word ^ (ONES * u64::from(delimiter)), 1);
+        let marks = (below(word, b'#') | is_delimiter | word | word.wrapping_add(ONES)) & (ONES << 7);
+        (marks != 0).then(|| 8 * k + marks.trailing_zeros() as usize / 8)
+    })
+}
+
 /// Finds the end of a quoted cell, counting the lines that it spans.
 fn closing_quote(bytes: &[u8], start: usize, line: &mut usize) -> Option<usize> {
     let (mut at, mut spans_lines) = (start, false);
@@ -126,4 +155,19 @@ fn trimmed(cell: &str) -> &str {
         return cell;
     }
     cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{200b}')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn eight_bytes_at_once_find_what_one_at_a_time_would() {
+        for (byte, place) in (0..=255).flat_map(|byte| (0..16).map(move |place| (byte, place))) {
+            let mut bytes = *b"#$+-0123456789}~,\0\0\0\0\0\0\0";
+            bytes[place] = byte;
+            let expected = bytes.iter().position(|byte| !(b'#'..=b'~').contains(byte) || *byte == b',');
+            assert_eq!(plain_len(&bytes, b','), expected, "{byte} at {place}");
+        }
+    }
 }

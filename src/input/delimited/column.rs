@@ -1,11 +1,13 @@
 //! Reads the cells of one column, and learns on the way what the column holds.
 
-use crate::input::format::Decimal;
+use crate::error::Error;
+use crate::input::format::{Decimal, Format};
 use crate::input::levels::{Levels, NO_LEVEL};
 use crate::input::limits::{MAX_LEVELS, MAX_ROWS};
-use crate::input::messages::Example;
+use crate::input::messages::{Example, at_line, not_a_number, quoted};
 use crate::input::number::{self, Missing};
-use crate::input::table::{Cells, Column, Gaps, Request, Want};
+use crate::input::table::{Cells, Column, Gaps, Request, Spelling, Want};
+use crate::input::units::{self, Dressed};
 
 /// A column only ever moves down this list.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,6 +15,16 @@ pub(super) enum Kind {
     Empty,
     Number,
     Text,
+}
+
+/// What a column's numbers wear.
+#[derive(Default)]
+pub(super) struct Dress {
+    unit: String,
+    /// The first such cell, and its value.
+    pub first: Option<(Example, f64)>,
+    /// Not every cell is a whole number in brackets, which would be a label.
+    is_amount: bool,
 }
 
 pub(super) struct ColumnReader {
@@ -30,10 +42,13 @@ pub(super) struct ColumnReader {
     /// The first cell, such as 1,234, whose value depends on the decimal mark.
     pub two_way: Option<Example>,
     gaps: Gaps,
+    /// Whether a currency, a percent sign or brackets may go with a number.
+    allows_dress: bool,
+    pub dress: Option<Box<Dress>>,
 }
 
 impl ColumnReader {
-    pub fn new(request: Request, decimal: Option<Decimal>) -> Self {
+    pub fn new(request: Request, format: &Format) -> Self {
         let (kind, max_levels) = match request.want {
             Want::Any => (Kind::Empty, MAX_LEVELS),
             Want::Numbers => (Kind::Number, 0),
@@ -44,7 +59,9 @@ impl ColumnReader {
             name: request.name,
             kind,
             want: request.want,
-            decimal,
+            decimal: format.decimal,
+            allows_dress: !format.first_rules,
+            dress: None,
             stale: false,
             levels: Levels::up_to(max_levels),
             codes: Vec::new(),
@@ -58,17 +75,19 @@ impl ColumnReader {
     pub fn restart(&mut self, rows: usize) {
         self.levels.clear();
         self.codes = Vec::with_capacity(if self.kind == Kind::Text { rows } else { 0 });
+        self.dress.iter_mut().for_each(|dress| dress.first = None);
         (self.stale, self.gaps) = (false, Gaps::default());
     }
 
-    pub fn into_column(self, slot: u32) -> Column {
+    pub fn into_column(self, slot: u32, padded: Option<Example>) -> Column {
+        let unit = self.unit().to_owned();
         let cells = match self.kind {
             Kind::Empty => Cells::Empty,
             Kind::Number => Cells::Sparse(slot),
             Kind::Text => Cells::text(self.levels, self.codes),
         };
         let Self { name, want, gaps, first_word, decimal, .. } = self;
-        Column { name, cells, want, gaps, first_word, decimal }
+        Column { name, cells, want, gaps, spelling: Some(Box::new(Spelling { first_word, decimal, unit, padded })) }
     }
 
     /// What to store among the row's numbers: NaN if the cell is missing, and 0, which is not stored, for text.
@@ -76,6 +95,7 @@ impl ColumnReader {
     #[inline(always)]
     pub fn read(&mut self, cell: &str, line: usize, missing: &Missing) -> Option<f64> {
         if self.kind == Kind::Number
+            && self.dress.is_none()
             && let Some((value, len)) = number::short_prefix(cell.as_bytes(), self.decimal)
             && len == cell.len()
             && !missing.matches_number(value)
@@ -103,7 +123,7 @@ impl ColumnReader {
                 (self.kind, self.stale) = (Kind::Number, self.gaps.count > 0);
                 self.read_any(cell, line, missing)
             }
-            Kind::Number => match self.number(cell, line) {
+            Kind::Number => match self.amount(cell, line, missing) {
                 Some(value) if missing.matches_number(value) => Some(self.gap(cell, line)),
                 Some(value) => Some(value),
                 None if missing.matches(cell) => Some(self.gap(cell, line)),
@@ -114,6 +134,50 @@ impl ColumnReader {
                 }
             },
         }
+    }
+
+    pub fn unit(&self) -> &str {
+        self.dress.as_ref().filter(|_| self.kind == Kind::Number).map_or("", |dress| &dress.unit)
+    }
+
+    /// Why `read` gave nothing for a cell.
+    pub fn refusal(&self, file: &str, cell: &Example) -> Error {
+        if self.dress.is_none() || units::amount(&cell.text).is_none() {
+            return not_a_number(file, &self.name, cell);
+        }
+        let (text, name, unit) = (quoted(&cell.text), quoted(&self.name), quoted(self.unit()));
+        at_line(file, cell.line, format!("{text} in column {name} is not written like its other cells, in {unit}"))
+    }
+
+    /// After a whole pass: (1), (2) and (3) alone are labels, not losses.
+    pub fn review(&mut self) {
+        if let Some(dress) = &self.dress
+            && (self.kind, self.want, self.stale, dress.is_amount) == (Kind::Number, Want::Any, false, false)
+        {
+            (self.kind, self.stale, self.first_word) = (Kind::Text, true, dress.first.clone().map(|(cell, _)| cell));
+        }
+    }
+
+    /// A number, dressed or not. A column has one unit, and 0.5 among percentages could be 0.5% or 50%.
+    fn amount(&mut self, cell: &str, line: usize, missing: &Missing) -> Option<f64> {
+        if let Some(value) = self.number(cell, line) {
+            let Some(dress) = &mut self.dress else { return Some(value) };
+            dress.is_amount = true;
+            return (dress.unit != "%" || value == 0.0 || missing.matches_number(value)).then_some(value);
+        }
+        let Dressed { digits, is_negative, unit } =
+            units::undress(cell).filter(|_| self.allows_dress && !missing.matches(cell))?;
+        let size = self.number(digits, line)?;
+        let value = if is_negative { -size } else { size };
+        // The rows above were read without a look at their dress.
+        self.stale |= self.dress.as_ref().is_none_or(|dress| dress.unit.is_empty() && !unit.is_empty());
+        let dress = self.dress.get_or_insert_default();
+        if dress.unit.is_empty() {
+            unit.clone_into(&mut dress.unit);
+        }
+        dress.is_amount |= !unit.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit());
+        dress.first.get_or_insert_with(|| (Example::new(line, cell), value));
+        (unit == dress.unit || (unit.is_empty() && dress.unit != "%")).then_some(value)
     }
 
     fn gap(&mut self, cell: &str, line: usize) -> f64 {

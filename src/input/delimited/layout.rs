@@ -9,9 +9,10 @@ use crate::error::{Error, Result};
 use crate::input::format::Delimiter;
 use crate::input::format::Format;
 use crate::input::limits::MAX_COLUMNS;
-use crate::input::messages::{Messages, at_line, counted, grouped, quoted};
+use crate::input::messages::{Example, Messages, at_line, counted, grouped, quoted};
 use crate::input::names::{folded, tidied};
 use crate::input::number::{self, Missing};
+use crate::input::units;
 
 const SAMPLE_RECORDS: usize = 200;
 /// Long lines end the sample early, once it has `MIN_RECORDS`.
@@ -29,15 +30,28 @@ pub(in crate::input) struct Layout<'a> {
     /// Whether each column's name is the file's own.
     pub named: Vec<bool>,
     pub has_header: bool,
+    /// The header's cells, after those of any title.
+    pub(super) preamble: Vec<Vec<&'a str>>,
 }
 
-struct Record<'a> {
-    start: Cursor<'a>,
-    end: Cursor<'a>,
-    cells: Vec<&'a str>,
+pub(super) struct Record<'a> {
+    pub start: Cursor<'a>,
+    pub end: Cursor<'a>,
+    pub cells: Vec<&'a str>,
 }
 
 impl<'a> Record<'a> {
+    /// The next record, unless it is blank. A flawed one counts as a single cell.
+    pub fn read(cursor: &mut Cursor<'a>) -> Option<Self> {
+        let (start, mut cells) = (*cursor, Vec::new());
+        if cursor.read(&mut cells).is_err() {
+            cells = vec![cursor.peek_line()];
+            cursor.skip_line();
+        }
+        let is_blank = cells.iter().all(|cell| cell.is_empty()) || cells[0].starts_with("```");
+        (!is_blank).then_some(Self { start, end: *cursor, cells })
+    }
+
     fn filled(&self) -> impl Iterator<Item = &'a str> {
         self.cells.iter().copied().filter(|cell| !cell.is_empty())
     }
@@ -64,18 +78,19 @@ impl<'a> Layout<'a> {
         let usual_fill = records.last().map_or(0, |last| last.filled().count());
         let rows: Vec<usize> = (0..records.len()).filter(|&k| is_row(&records[k], width, usual_fill)).collect();
         let by_name = header_by_name(&records, &rows, expected).filter(|_| format.header != Some(false));
-        let first = by_name.unwrap_or_else(|| top_by_shape(&records, &rows, &Missing::of(format)));
+        let first = by_name.unwrap_or_else(|| top_by_shape(&records, &rows, width, format));
         let (top, below) = (&records[first], &records[first + 1..]);
         top.start.clone().read(&mut Vec::new()).map_err(|flaw| flawed(flaw, file, top.start.line, 0))?;
         let has_header = match format.header {
             Some(answer) => answer,
-            None => by_name.is_some() || is_header(top, below, &Missing::of(format), file)?,
+            None => by_name.is_some() || is_header(top, below, format, file)?,
         };
         if first > 0 {
             // What was skipped may have been data if it is as long as a row, or no header marks the start.
             let is_sure = has_header && !records[..first].iter().any(|record| record.filled().count() >= width);
             let list = if is_sure { &mut messages.notes } else { &mut messages.warnings };
-            let (lines, title) = (counted(first, "line"), quoted(records[0].start.peek_line()));
+            let (lines, title) =
+                (counted(first, "line"), Example::new(records[0].start.line, records[0].start.peek_line()));
             list.push(format!("{file}: skipped {lines} above the table, starting with {title}"));
         }
         let mut names = if has_header {
@@ -101,7 +116,8 @@ impl<'a> Layout<'a> {
         for (j, name) in names.iter_mut().enumerate().filter(|(_, name)| name.is_empty()) {
             *name = format!("V{}", j + 1);
         }
-        Ok(Self { file, body: if has_header { top.end } else { top.start }, names, named, has_header })
+        let preamble = records[..=first].iter().filter(|_| has_header).map(|record| record.cells.clone()).collect();
+        Ok(Self { preamble, file, body: if has_header { top.end } else { top.start }, names, named, has_header })
     }
 
     pub fn first_line(&self) -> usize {
@@ -133,7 +149,7 @@ pub(super) fn flawed(flaw: Flaw, file: &str, line: usize, column: usize) -> Erro
 }
 
 /// Chooses the delimiter, and steps over the line in which Excel declares it.
-fn start_of_table(text: &str, given: Option<Delimiter>) -> Cursor<'_> {
+pub(super) fn start_of_table(text: &str, given: Option<Delimiter>) -> Cursor<'_> {
     let declares = |delimiter: &Delimiter| {
         text.strip_prefix("sep=").is_some_and(|rest| rest.as_bytes().first() == Some(&delimiter.byte()))
     };
@@ -164,20 +180,13 @@ fn score(start: Cursor) -> f64 {
     if share < 0.25 { 0.0 } else { share * (0.5 + clean) }
 }
 
-/// The first records that are not blank. A flawed one counts as a single cell.
-fn sample(mut cursor: Cursor<'_>) -> Vec<Record<'_>> {
+/// The first records that are not blank.
+pub(super) fn sample(mut cursor: Cursor<'_>) -> Vec<Record<'_>> {
     let (mut records, total) = (Vec::new(), cursor.bytes_left());
     while cursor.bytes_left() > 0
         && records.len() < if total - cursor.bytes_left() < SAMPLE_BYTES { SAMPLE_RECORDS } else { MIN_RECORDS }
     {
-        let (start, mut cells) = (cursor, Vec::new());
-        if cursor.read(&mut cells).is_err() {
-            cells = vec![cursor.peek_line()];
-            cursor.skip_line();
-        }
-        if cells.iter().any(|cell| !cell.is_empty()) && !cells[0].starts_with("```") {
-            records.push(Record { start, end: cursor, cells });
-        }
+        records.extend(Record::read(&mut cursor));
     }
     records
 }
@@ -246,14 +255,19 @@ fn header_by_name(records: &[Record], rows: &[usize], expected: &[&str]) -> Opti
 }
 
 /// The first of `rows`, unless it is a longer title: one that has a fuller row of names below it.
-fn top_by_shape(records: &[Record], rows: &[usize], missing: &Missing) -> usize {
+fn top_by_shape(records: &[Record], rows: &[usize], width: usize, format: &Format) -> usize {
+    let missing = Missing::of(format);
     let is_word = |cell: &str| !missing.matches(cell) && number::either(cell).is_none();
     let has_numbers = |record: &Record| record.filled().any(|cell| number::either(cell).is_some());
     let early = &rows[..rows.len().min(MAX_TITLE_ROWS)];
     let names =
         early.iter().position(|&k| records[k].filled().all(is_word) && records.get(k + 1).is_some_and(has_numbers));
-    let is_fullest =
-        |&at: &usize| early[..at].iter().all(|&k| records[k].filled().count() < records[early[at]].filled().count());
+    let is_title = |above: &Record, names: &Record| {
+        // Between spaces, a title may well have more words than the table has columns.
+        let is_long = above.cells.len() > width && names.cells.len() == width && !above.cells[width].is_empty();
+        above.filled().count() < names.filled().count() || (is_long && !format.first_rules)
+    };
+    let is_fullest = |&at: &usize| early[..at].iter().all(|&k| is_title(&records[k], &records[early[at]]));
     rows.get(names.filter(is_fullest).unwrap_or(0)).copied().unwrap_or(0)
 }
 
@@ -274,10 +288,18 @@ fn is_numbering(top: &Record, below: &[Record]) -> bool {
 }
 
 /// Compares each cell of the top row with the column below it.
-fn is_header(top: &Record, below: &[Record], missing: &Missing, file: &str) -> Result<bool> {
+fn is_header(top: &Record, below: &[Record], format: &Format, file: &str) -> Result<bool> {
     if is_numbering(top, below) {
         return Ok(true);
     }
+    // Where files were joined the header recurs, as words among rows that have numbers.
+    let has_numbers = |record: &&Record| record.filled().any(|cell| units::amount(cell).is_some());
+    let is_joined =
+        !format.first_rules && !has_numbers(&top) && 2 * below.iter().filter(has_numbers).count() > below.len();
+    let is_top_again =
+        |record: &Record| is_joined && !has_numbers(&record) && record.filled().all(|cell| top.cells.contains(&cell));
+    let below: Vec<&Record> = below.iter().filter(|record| !is_top_again(record)).collect();
+    let missing = Missing::of(format);
     let (mut as_name, mut as_value, mut recurring) = (None, None, Vec::new());
     for (j, &cell) in top.cells.iter().enumerate().filter(|(_, cell)| !missing.matches(cell)) {
         let aligned = below.iter().filter(|record| record.cells.len() == top.cells.len());

@@ -1,9 +1,16 @@
-//! Delimited text. `cells` splits records, `layout` finds the table among them, and `scan` types its columns.
+//! Delimited text. `quoting` and `cells` split records, `layout` finds the header among them, `margins` the first
+//! and last data rows, and `scan` types the columns.
 
 mod cells;
 mod column;
+mod decimals;
 mod layout;
+mod margins;
+mod profile;
+mod quoting;
 mod scan;
 
 pub(super) use layout::Layout;
+pub(crate) use profile::is_total;
+pub(super) use quoting::requoted;
 pub(super) use scan::read;

@@ -4,12 +4,14 @@
 //! surprise, such as a word far down a column of numbers, costs another.
 
 use super::column::{ColumnReader, Kind};
-use super::layout::{Layout, flawed};
+use super::decimals;
+use super::layout::{Layout, flawed, sample};
+use super::margins::{Intruder, Margins};
 use crate::error::{Error, Result};
-use crate::input::format::{Decimal, Delimiter, Format};
+use crate::input::format::{Decimal, Format};
 use crate::input::limits::{check_rows, require_memory};
-use crate::input::messages::{Example, Messages, at_line, counted, listed, not_a_number, quoted};
-use crate::input::number::{self, Missing};
+use crate::input::messages::{Example, Messages, at_line, counted, listed, quoted};
+use crate::input::number::Missing;
 use crate::input::table::{Place, Request, Table};
 
 const TRIAL_ROWS: usize = 1000;
@@ -22,15 +24,28 @@ pub(in crate::input) fn read(
     usual_decimal: Option<Decimal>,
     messages: &mut Messages,
 ) -> Result<Table> {
-    let columns = requests.into_iter().map(|request| ColumnReader::new(request, format.decimal)).collect();
-    let mut scan = Scan { layout, format, columns, usual_decimal };
+    let columns = requests.into_iter().map(|request| ColumnReader::new(request, format)).collect();
+    let margins = (!format.first_rules).then(|| Margins::find(layout, format, messages));
+    let mut scan = Scan { margins, layout, format, columns, usual_decimal };
     let mut table = scan.run(messages)?;
-    table.columns = scan.columns.into_iter().zip(0..).map(|(column, slot)| column.into_column(slot)).collect();
+    let first_rows = sample(layout.body);
+    let padded = |position: usize| {
+        let mut cells = first_rows.iter().filter_map(|row| Some((row.start.line, *row.cells.get(position)?)));
+        let is_padded =
+            |cell: &str| cell.len() > 2 && cell.starts_with('0') && cell.bytes().all(|byte| byte.is_ascii_digit());
+        cells.find(|(_, cell)| is_padded(cell)).map(|(line, cell)| Example::new(line, cell))
+    };
+    let column = |(column, slot): (ColumnReader, u32)| {
+        let padded = padded(column.position);
+        column.into_column(slot, padded)
+    };
+    table.columns = scan.columns.into_iter().zip(0..).map(column).collect();
     Ok(table)
 }
 
 struct Scan<'a> {
     layout: &'a Layout<'a>,
+    margins: Option<Margins<'a>>,
     format: &'a Format,
     columns: Vec<ColumnReader>,
     usual_decimal: Option<Decimal>,
@@ -40,6 +55,9 @@ struct Pass {
     table: Table,
     /// The lines that were taken for comments, and how many cells each would have had.
     comments: Vec<(usize, usize)>,
+    /// The lines that repeat the header, and those of totals.
+    intruders: Vec<(Intruder, Example)>,
+    met_footer: bool,
     bytes_left: usize,
 }
 
@@ -49,7 +67,8 @@ impl Scan<'_> {
         let mut pass = self.pass(0, 0, TRIAL_ROWS)?;
         loop {
             if pass.bytes_left == 0 {
-                self.settle_decimals()?;
+                self.columns.iter_mut().for_each(ColumnReader::review);
+                decimals::settle(&mut self.columns, self.layout, self.usual_decimal)?;
                 if !self.columns.iter().any(|column| column.stale) {
                     break;
                 }
@@ -71,13 +90,20 @@ impl Scan<'_> {
             let count = counted(pass.comments.len(), "comment");
             list.push(format!("{file}: skipped {count} within the table, first on line {first}"));
         }
-        self.report_decimals(messages);
+        self.report_skipped(&pass, messages);
+        self.report_units(messages);
+        if self.format.decimal.is_none() {
+            decimals::report(&self.columns, file, messages);
+        }
         Ok(pass.table)
     }
 
     /// Reads up to `max_rows`, expecting so many `rows` and `entries`.
     fn pass(&mut self, rows: usize, entries: usize, max_rows: usize) -> Result<Pass> {
-        let Layout { file, body: mut cursor, .. } = *self.layout;
+        let (file, margins) = (self.layout.file, self.margins.as_ref());
+        let mut cursor = margins.map_or(self.layout.body, |margins| margins.body);
+        let footer = margins.and_then(|margins| margins.footer.as_ref()).map_or(0, |(bytes_left, _)| *bytes_left);
+        let mut intruders = Vec::new();
         let (width, missing) = (self.layout.names.len(), &Missing::of(self.format));
         let n_texts = self.columns.iter().filter(|column| column.kind == Kind::Text).count();
         require_memory(rows.saturating_mul(4 * n_texts + 20).saturating_add(entries.saturating_mul(12)), file)?;
@@ -85,13 +111,23 @@ impl Scan<'_> {
         let mut table = Table { places: Vec::with_capacity(rows), ..Table::named(file) };
         table.sparse.reserve(rows, entries, file)?;
         let (mut cells, mut comments, mut rows_have_hash) = (Vec::new(), Vec::new(), false);
-        while cursor.bytes_left() > 0 && table.n_input_rows < max_rows {
+        while cursor.bytes_left() > 0 && cursor.bytes_left() != footer && table.n_input_rows < max_rows {
             let (start, line) = (cursor, cursor.line);
             let outcome = cursor.read(&mut cells);
             if outcome.is_ok() && cells.iter().all(|cell| cell.is_empty()) {
                 // Unlike a blank line, a row of empty cells keeps its place, so that predictions line up.
                 table.n_input_rows += usize::from(cells.len() > 1 || !start.peek_line().is_empty());
                 continue;
+            }
+            match margins.filter(|_| outcome.is_ok()).and_then(|margins| margins.intruder(&cells)) {
+                None => {}
+                Some(Intruder::ReorderedHeader) => {
+                    return Err(at_line(file, line, "the header again, but with the columns in another order"));
+                }
+                Some(intruder) => {
+                    intruders.push((intruder, Example::new(line, start.peek_line())));
+                    continue;
+                }
             }
             if outcome.is_err()
                 || cells.len() < width
@@ -117,7 +153,7 @@ impl Scan<'_> {
                 match column.read(cell, line, missing) {
                     Some(0.0) => {}
                     Some(value) => table.sparse.push(slot, value),
-                    None => return Err(not_a_number(file, &column.name, &Example::new(line, cell))),
+                    None => return Err(column.refusal(file, &Example::new(line, cell))),
                 }
             }
             table.sparse.end_row();
@@ -126,63 +162,41 @@ impl Scan<'_> {
         if let Some(&(line, n_cells)) = comments.first().filter(|_| rows_have_hash) {
             return Err(ragged(self.layout, line, n_cells));
         }
-        Ok(Pass { table, comments, bytes_left: cursor.bytes_left() })
+        let met_footer = footer > 0 && cursor.bytes_left() == footer;
+        if met_footer {
+            // Empty rows above a footer only set it apart.
+            table.n_input_rows = table.places.last().map_or(0, |last| last.row as usize + 1);
+        }
+        Ok(Pass {
+            table,
+            comments,
+            intruders,
+            met_footer,
+            bytes_left: if met_footer { 0 } else { cursor.bytes_left() },
+        })
     }
 
-    fn uses(&self, decimal: Decimal) -> Option<&ColumnReader> {
-        self.columns.iter().find(|column| column.kind == Kind::Number && column.decimal == Some(decimal))
+    fn report_skipped(&self, pass: &Pass, messages: &mut Messages) {
+        let of = |kind: Intruder| pass.intruders.iter().filter(move |(other, _)| *other == kind).map(|(_, row)| row);
+        let headers = listed(of(Intruder::Header).map(|row| row.line.to_string()));
+        let (file, totals) = (self.layout.file, listed(of(Intruder::Total).map(Example::to_string)));
+        if !headers.is_empty() {
+            messages.notes.push(format!("{file}: skipped the lines that repeat the header: {headers}"));
+        }
+        if !totals.is_empty() {
+            messages.warnings.push(format!("{file}: skipped as totals, not data: {totals}"));
+        }
+        let footer = self.margins.as_ref().and_then(|margins| margins.footer.as_ref()).filter(|_| pass.met_footer);
+        messages.warnings.extend(footer.map(|(_, warning)| warning.clone()));
     }
 
-    /// A column that holds nothing but the likes of 1,234 takes the decimal mark of the other columns.
-    fn settle_decimals(&mut self) -> Result<()> {
-        let shared = match (self.uses(Decimal::Point), self.uses(Decimal::Comma)) {
-            (Some(_), None) => Some(Decimal::Point),
-            (None, Some(_)) => Some(Decimal::Comma),
-            _ => self.usual_decimal,
-        };
-        for column in self.columns.iter_mut().filter(|column| column.kind == Kind::Number && column.decimal.is_none()) {
-            let Some(cell) = &column.two_way else { continue };
-            let has_point = cell.text.contains('.');
-            let delimiter = self.layout.body.delimiter;
-            match shared {
-                // Commas between the cells speak for decimal points, whatever some quoted column says.
-                Some(decimal) if !(has_point && decimal == Decimal::Comma && delimiter == Delimiter::Comma) => {
-                    column.settle(decimal)
-                }
-                None if has_point && delimiter != Delimiter::Semicolon => {}
-                _ => {
-                    let [point, comma] = [Decimal::Point, Decimal::Comma]
-                        .map(|mark| number::written(&cell.text, mark).unwrap_or_default());
-                    let (text, name) = (quoted(&cell.text), quoted(&column.name));
-                    let problem = format!(
-                        "{text} in column {name} is {point} with --decimal point and {comma} with --decimal comma; say which"
-                    );
-                    return Err(at_line(self.layout.file, cell.line, problem));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn report_decimals(&self, messages: &mut Messages) {
-        let file = self.layout.file;
-        if self.format.decimal.is_some() {
-            return;
-        }
-        if let (Some(point), Some(comma)) = (self.uses(Decimal::Point), self.uses(Decimal::Comma)) {
-            let (point, comma) = (quoted(&point.name), quoted(&comma.name));
-            messages
-                .warnings
-                .push(format!("{file}: column {point} was read with decimal points, but {comma} with decimal commas"));
-        }
-        let as_thousands =
-            listed(self.columns.iter().filter(|column| column.kind == Kind::Number).filter_map(|column| {
-                let (cell, decimal) = (column.two_way.as_ref()?, column.decimal?);
-                let value = number::written(&cell.text, decimal).filter(|value| value.abs() >= 1000.0)?;
-                Some(format!("{cell} in column {} as {value}", quoted(&column.name)))
-            }));
-        if !as_thousands.is_empty() {
-            messages.warnings.push(format!("{file}: read {as_thousands}; if that is wrong, set --decimal"));
+    fn report_units(&self, messages: &mut Messages) {
+        let dressed = listed(self.columns.iter().filter(|column| column.kind == Kind::Number).filter_map(|column| {
+            let (cell, value) = column.dress.as_ref()?.first.as_ref()?;
+            Some(format!("{cell} in column {} as {value}", quoted(&column.name)))
+        }));
+        if !dressed.is_empty() {
+            messages.notes.push(format!("{}: read {dressed}", self.layout.file));
         }
     }
 }
@@ -195,7 +209,7 @@ fn ragged(layout: &Layout, line: usize, found: usize) -> Error {
     };
     let delimiter = format!("{:?}", layout.body.delimiter).to_lowercase();
     let problem = format!(
-        "{}, but the table has {} (delimiter: {delimiter}); {hint}",
+        "{}, but the table has {} (delimiter: {delimiter}); {hint}. If the line is no data, say --skip-rows {line}-{line}",
         counted(found, "cell"),
         counted(width, "column")
     );

@@ -135,6 +135,7 @@ impl Convert<formula::Encoding> for Encoding {
                 gaps: vec![None; self.sds.len()],
             },
             offsets: Vec::new(),
+            units: Vec::new(),
             groups: self.groups.iter().map(term).collect(),
         }
     }

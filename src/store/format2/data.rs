@@ -1,16 +1,23 @@
 //! How a training file was read, and what was learnt from it.
 
+use serde::{Deserialize, Serialize};
+
 use crate::formula::{self, parts};
 use crate::input;
-use crate::store::convert::stored;
+use crate::store::convert::{Convert, stored};
 pub(super) use crate::store::format1::data::Split;
 use crate::store::format1::data::{Decimal, Delimiter, Form};
+
+stored! {
+    struct Lines for input::Lines { spans: Vec<(usize, usize)> }
+}
 
 stored! {
     struct Format for input::Format {
         delimiter: Option<Delimiter>,
         decimal: Option<Decimal>,
         header: Option<bool>,
+        skip_rows: Option<Lines>,
         missing: Vec<String>,
         also_missing: Vec<String>,
         sheet: Option<String>,
@@ -19,9 +26,34 @@ stored! {
     }
 }
 
-stored! {
-    enum Family for formula::Family {
-        Gaussian, Student, Bernoulli, Binomial, Poisson, Negbinomial, Gamma, Ordinal, Categorical
+/// By its name after `--family`, so that a new family changes nothing here.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub(crate) struct Family(formula::Family);
+
+impl TryFrom<String> for Family {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        clap::ValueEnum::from_str(&name, false).map(Self).map_err(|_| format!("this version has no family {name}"))
+    }
+}
+
+impl From<Family> for String {
+    fn from(family: Family) -> Self {
+        family.0.to_string()
+    }
+}
+
+impl Convert<formula::Family> for Family {
+    fn convert(&self) -> formula::Family {
+        self.0
+    }
+}
+
+impl Convert<Family> for formula::Family {
+    fn convert(&self) -> Family {
+        Family(*self)
     }
 }
 
@@ -122,5 +154,6 @@ stored! {
         fixed: Fixed,
         offsets: Vec<Expression>,
         groups: Vec<GroupEncoding>,
+        units: Vec<(String, String)>,
     }
 }

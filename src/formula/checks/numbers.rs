@@ -1,0 +1,158 @@
+//! Numeric columns that are no quantities, or hold some cells that are none.
+
+use std::collections::HashSet;
+
+use super::shapes::{is_code_name, is_id_name};
+use super::text::NUMERIC_LEVELS;
+use crate::input::messages::Example;
+use crate::input::{Cells, Column, Decimal, Table};
+
+/// The first rows rule out nearly every column, and fewer rows show no pattern.
+const HEAD: usize = 20;
+
+/// The different values, ascending.
+pub(super) fn distinct(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<f64> = values.filter(|value| !value.is_nan()).collect();
+    values.sort_unstable_by(f64::total_cmp);
+    values.dedup();
+    values
+}
+
+fn is_whole(value: f64) -> bool {
+    value == value as i64 as f64
+}
+
+/// Why a column's numbers are only labels.
+pub(super) enum Label {
+    /// Its name says so, and every row has its own.
+    Id,
+    /// Its name says so, and values repeat.
+    SharedId,
+    /// A year or a rank looks the same.
+    RowNumbers,
+    Postcodes,
+    /// Lists such as "1,2", read as decimals.
+    Choices(f64),
+}
+
+pub(super) fn label(column: &Column, table: &Table) -> Option<Label> {
+    let all = || distinct(table.numbers(column).iter().copied());
+    if column.decimal() == Some(Decimal::Comma)
+        && (0..table.len().min(HEAD)).all(|i| is_choice(table.number(column, i)))
+    {
+        return choices(&all()).map(Label::Choices);
+    }
+    let head = || (0..table.len().min(HEAD)).map(|i| table.number(column, i));
+    if !head().all(|value| value.is_nan() || is_whole(value)) {
+        return None;
+    }
+    let numbers_rows = |values: &[f64], len: usize| {
+        len >= HEAD && values.len() >= len && values[values.len() - 1] - values[0] < table.n_input_rows as f64
+    };
+    let is_padded = column.spelling.as_ref().is_some_and(|spelling| spelling.padded.is_some());
+    let (has_id_name, is_code) = (is_id_name(&column.name), is_padded || is_code_name(&column.name));
+    if !(has_id_name || is_code || numbers_rows(&distinct(head()), HEAD)) {
+        return None;
+    }
+    let all = all();
+    let is_each_own = all.len() > NUMERIC_LEVELS && all.len() + column.gaps.count == table.len();
+    match () {
+        _ if !all.iter().copied().all(is_whole) => None,
+        _ if has_id_name && is_each_own => Some(Label::Id),
+        _ if has_id_name && all.len() > NUMERIC_LEVELS => Some(Label::SharedId),
+        _ if numbers_rows(&all, table.len()) => Some(Label::RowNumbers),
+        _ => (is_code && all.len() > 2).then_some(Label::Postcodes),
+    }
+}
+
+/// Whether a number could be a small choice, or two of them with a comma between.
+fn is_choice(value: f64) -> bool {
+    value.is_nan() || ((0.0..10.0).contains(&value) && ((value * 10.0).round() / 10.0 == value))
+}
+
+/// One of the lists, if the values are choices of one or two of a few answers, in ascending order.
+/// Measurements would also have the likes of 2,1, and ratings in halves only the likes of 2,5.
+fn choices(values: &[f64]) -> Option<f64> {
+    let lists = || values.iter().copied().filter(|&value| !is_whole(value));
+    let second = |value: f64| (value.fract() * 10.0).round();
+    let highest = values.last()?.floor().max(lists().count() as f64);
+    let are_lists = values.iter().copied().all(is_choice)
+        && lists().all(|value| value > 1.0 && second(value) > value.floor() && second(value) <= highest + 1.0)
+        && lists().any(|value| second(value) != 5.0);
+    lists().next().filter(|_| are_lists)
+}
+
+/// Such as -999, 9998, 88, -999.9 or -1: what surveys and instruments write for a missing value.
+#[inline]
+fn is_missing_code(value: f64) -> bool {
+    const FRACTIONAL: [f64; 6] = [99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99];
+    let size = value.abs();
+    if size < 7.0 {
+        return value == -1.0;
+    }
+    let (whole, mut nines) = (size as u64, 9);
+    while nines < whole && nines < 1 << 40 {
+        nines = 10 * nines + 9;
+    }
+    // 97 to 99, 77, 88, and their longer forms.
+    let is_near = nines.wrapping_sub(whole) <= 2 || 9 * whole == 8 * nines || 9 * whole == 7 * nines;
+    whole < 1 << 40 && is_near && (whole as f64 == size || FRACTIONAL.contains(&size))
+}
+
+/// A column's codes for a missing value, with the first cell and the count of those that hold one.
+pub(super) struct Codes {
+    pub values: Vec<f64>,
+    pub first: Example,
+    pub count: usize,
+    /// Of the other cells.
+    pub range: (f64, f64),
+}
+
+/// The columns that hold a value which looks like a code and lies far from their other values.
+pub(super) fn missing_codes(table: &Table) -> Vec<(&Column, Codes)> {
+    // Only a column's extremes can lie far from the rest, and finding those takes one quick pass.
+    let slot = |column: &Column| if let Cells::Sparse(slot) = column.cells { Some(slot as usize) } else { None };
+    let mut extremes = vec![(0.0, 0.0); table.columns.iter().filter_map(slot).max().map_or(0, |last| last + 1)];
+    for (j, value) in table.sparse.entries() {
+        if let Some((low, high)) = extremes.get_mut(j) {
+            (*low, *high) = (if value < *low { value } else { *low }, if value > *high { value } else { *high });
+        }
+    }
+    let is_candidate = |column: &&Column| match (slot(column), &column.cells) {
+        (Some(j), _) => is_missing_code(extremes[j].0) || is_missing_code(extremes[j].1),
+        (_, cells) => matches!(cells, Cells::Dense(_)),
+    };
+    let mut seen = HashSet::new();
+    let candidates = table.columns.iter().filter(is_candidate).filter(|column| seen.insert(&column.name));
+    candidates.filter_map(|column| Some((column, codes(&table.numbers(column), table)?))).collect()
+}
+
+fn codes(values: &[f64], table: &Table) -> Option<Codes> {
+    let (mut low, mut high, mut found, mut some) = (f64::INFINITY, f64::NEG_INFINITY, Vec::new(), Vec::new());
+    for &value in values.iter().filter(|value| !value.is_nan()) {
+        let list = if is_missing_code(value) { &mut found } else { &mut some };
+        if list.len() < HEAD && !list.contains(&value) {
+            list.push(value);
+        }
+        if !is_missing_code(value) {
+            (low, high) = (low.min(value), high.max(value));
+        }
+    }
+    // The small ones are ordinary values too, and must recur or have the wrong sign.
+    let count = |code: f64| values.iter().filter(|&&value| value == code).count();
+    let is_apart = |&code: &f64| match code {
+        -1.0 => low > 1.0 && some.len() >= 5,
+        ..0.0 => (low >= 0.0 && code <= -9.0) || low - code > high - low,
+        ..90.0 => code - high >= high - low && count(code) >= 3 && code != 7.0 && code != 8.0,
+        _ => code - high > high - low,
+    };
+    let mut apart: Vec<f64> = found.iter().copied().filter(is_apart).collect();
+    apart.sort_unstable_by(f64::total_cmp);
+    let first =
+        values.iter().position(|value| apart.contains(value)).filter(|_| some.len() >= 2 && values.len() >= HEAD)?;
+    let (first, count) =
+        (Example::new(table.line(first), &values[first].to_string()), apart.iter().copied().map(count).sum());
+    let others = found.iter().filter(|code| !apart.contains(code));
+    let range = others.fold((low, high), |(low, high), &value| (low.min(value), high.max(value)));
+    Some(Codes { values: apart, first, count, range })
+}
