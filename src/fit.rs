@@ -10,10 +10,10 @@ use crate::model::{MAX_LOG_SCALE, Model, Preset, Priors, Regression, Specificati
 use crate::run::{DataFile, FitJob, Job, Problem};
 use crate::settings::{Settings, flag_name};
 
-pub(crate) const HIDDEN: usize = 32;
+const HIDDEN: usize = 32;
 const MAX_HIDDEN: usize = 1024;
 /// The share of the training rows that early stopping watches.
-pub(crate) const VALIDATION: f64 = 0.2;
+const VALIDATION: f64 = 0.2;
 /// A prior's precision and its products must stay well within f32.
 const PRIOR_SD_RANGE: (f64, f64) = (1e-6, 1e6);
 
@@ -27,25 +27,53 @@ pub(crate) enum ModelChoice {
     Bnn,
 }
 
-/// Each field is the flag of the same name.
-#[derive(Clone, Default)]
+/// The doc comments on the fields are the command line's help.
+#[derive(Clone, Default, clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "Model")]
 pub(crate) struct ModelRequest {
+    /// The model [default: hlr where the rows have groups, else logistic]
+    #[arg(long, value_enum)]
     pub model: Option<ModelChoice>,
+    #[arg(long, value_name = "UNITS", help = format!("The width of bnn's hidden layer [default: {HIDDEN}]"))]
     pub hidden: Option<usize>,
+    /// The prior standard deviation of each coefficient or weight, for standardised features
+    #[arg(long, value_name = "SD")]
     pub prior_sd: Option<f64>,
+    /// The prior standard deviation of the intercept, or of each bias of bnn
+    #[arg(long, value_name = "SD")]
     pub prior_intercept_sd: Option<f64>,
+    /// The prior mean of log tau, where tau is the standard deviation of hlr's group effects
+    #[arg(long, value_name = "MEAN")]
     pub prior_log_tau_mean: Option<f64>,
+    /// The prior standard deviation of log tau
+    #[arg(long, value_name = "SD")]
     pub prior_log_tau_sd: Option<f64>,
+    /// Replace one parameter's prior, in the data's units, as in 'Days ~ normal(0, 10)'; may be repeated
+    #[arg(long, value_name = "'NAME ~ DIST'")]
     pub prior: Vec<String>,
+    /// Sample from the priors, and ignore the response
+    #[arg(long)]
     pub prior_only: bool,
 }
 
+/// The flags of `fit`, which are also the keywords of Python's.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
 pub(crate) struct Request {
+    /// A table (CSV, TSV, xlsx) or a LIBSVM file, gzipped or not; - for standard input
     pub data: PathBuf,
-    pub test: Option<PathBuf>,
+    #[command(flatten, next_help_heading = "Data")]
     pub selection: Selection,
+    /// Measure the predictions on this file
+    #[arg(long, value_name = "FILE", conflicts_with = "holdout", help_heading = "Data")]
+    pub test: Option<PathBuf>,
+    /// Measure the predictions on this share of the rows, left out of the fit
+    #[arg(long, value_name = "FRACTION", help_heading = "Data")]
     pub holdout: Option<f64>,
+    #[arg(long, value_name = "FRACTION", help_heading = "Data")]
+    #[arg(help = format!("The share of the training rows left out for --early-stop to watch [default: {VALIDATION}]"))]
     pub validation: Option<f64>,
+    #[command(flatten)]
     pub model: ModelRequest,
 }
 
@@ -130,6 +158,11 @@ fn within(field: &str, value: Option<f64>, (least, most): (f64, f64)) -> Result<
 
 /// Reads the data, and builds the model.
 pub(crate) fn load(request: Request, settings: &Settings) -> Result<Loaded> {
+    load_with(request, settings, [None, None])
+}
+
+/// As `load`, with any training and test data that are already `in_memory`. The request gives those the path "-".
+pub(crate) fn load_with(request: Request, settings: &Settings, in_memory: [Option<Source>; 2]) -> Result<Loaded> {
     request.model.validate()?;
     if let Some(flag) = request.model.preset_flag().filter(|_| request.selection.formula.is_some()) {
         return Err(Error::Setting(format!(
@@ -138,8 +171,9 @@ pub(crate) fn load(request: Request, settings: &Settings) -> Result<Loaded> {
     }
     let validation = request.validation.or(settings.stops_early().then_some(VALIDATION));
     let split = Split { holdout: request.holdout, validation, seed: settings.seed };
-    let source = Source::open(&request.data)?;
-    let test = request.test.as_deref().map(Source::open).transpose()?;
+    let [source, test] = in_memory;
+    let source = source.map_or_else(|| Source::open(&request.data), Ok)?;
+    let test = request.test.as_deref().map(|path| test.map_or_else(|| Source::open(path), Ok)).transpose()?;
     let mut prepared = prepare(&source, &request.selection, &split)?;
 
     let (group, mut notes) = (prepared.encoding.group_column(), std::mem::take(&mut prepared.notes));

@@ -1,13 +1,11 @@
 //! `fit`: a regression on a user's file.
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::console;
 use super::session::RunArgs;
 use crate::error::Result;
-use crate::fit::{self, HIDDEN, Loaded, ModelChoice, ModelRequest, Request, VALIDATION};
-use crate::formula::Selection;
+use crate::fit::{self, Loaded, Request};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -20,78 +18,15 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub(super) struct Args {
-    /// A table (CSV, TSV, xlsx) or a LIBSVM file, gzipped or not; - for standard input
-    data: PathBuf,
-    #[command(flatten, next_help_heading = "Data")]
-    selection: Selection,
-    /// Measure the predictions on this file
-    #[arg(long, value_name = "FILE", conflicts_with = "holdout", help_heading = "Data")]
-    test: Option<PathBuf>,
-    /// Measure the predictions on this share of the rows, left out of the fit
-    #[arg(long, value_name = "FRACTION", help_heading = "Data")]
-    holdout: Option<f64>,
-    #[arg(long, value_name = "FRACTION", help_heading = "Data")]
-    #[arg(help = format!("The share of the training rows left out for --early-stop to watch [default: {VALIDATION}]"))]
-    validation: Option<f64>,
     #[command(flatten)]
-    model: ModelArgs,
+    request: Request,
     #[command(flatten)]
     run: RunArgs,
 }
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Model")]
-struct ModelArgs {
-    /// The model [default: hlr where the rows have groups, else logistic]
-    #[arg(long, value_enum)]
-    model: Option<ModelChoice>,
-    #[arg(long, value_name = "UNITS", help = format!("The width of bnn's hidden layer [default: {HIDDEN}]"))]
-    hidden: Option<usize>,
-    /// The prior standard deviation of each coefficient or weight, for standardised features
-    #[arg(long, value_name = "SD")]
-    prior_sd: Option<f64>,
-    /// The prior standard deviation of the intercept, or of each bias of bnn
-    #[arg(long, value_name = "SD")]
-    prior_intercept_sd: Option<f64>,
-    /// The prior mean of log tau, where tau is the standard deviation of hlr's group effects
-    #[arg(long, value_name = "MEAN")]
-    prior_log_tau_mean: Option<f64>,
-    /// The prior standard deviation of log tau
-    #[arg(long, value_name = "SD")]
-    prior_log_tau_sd: Option<f64>,
-    /// Replace one parameter's prior, in the data's units, as in 'Days ~ normal(0, 10)'; may be repeated
-    #[arg(long, value_name = "'NAME ~ DIST'")]
-    prior: Vec<String>,
-    /// Sample from the priors, and ignore the response
-    #[arg(long)]
-    prior_only: bool,
-}
-
-pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let Args { data, selection, test, holdout, validation, model, mut run } = args;
-    let ModelArgs {
-        model,
-        hidden,
-        prior_sd,
-        prior_intercept_sd,
-        prior_log_tau_mean,
-        prior_log_tau_sd,
-        prior,
-        prior_only,
-    } = model;
-    let model = ModelRequest {
-        model,
-        hidden,
-        prior_sd,
-        prior_intercept_sd,
-        prior_log_tau_mean,
-        prior_log_tau_sd,
-        prior,
-        prior_only,
-    };
-    model.validate()?;
-    let folder = run.prepare(&data, &[test.as_deref()])?;
-    let request = Request { data, test, selection, holdout, validation, model };
+pub(super) fn run(Args { request, mut run }: Args) -> Result<ExitCode> {
+    request.model.validate()?;
+    let folder = run.prepare(&request.data, &[request.test.as_deref()])?;
     let Loaded { job, problem, notes, piped } = fit::load(request, &run.settings)?;
     if !run.quiet {
         notes.iter().for_each(|note| console::note(&format!("note: {note}")));
