@@ -5,7 +5,7 @@
 
 use nalgebra::DMatrix;
 
-use super::predictor::MAX_LOG_SCALE;
+use super::prior::MAX_LOG_SCALE;
 
 /// Where the partial correlation of columns j < i stands among a term's scales.
 pub(super) fn pair(width: usize, i: usize, j: usize) -> usize {

@@ -5,14 +5,12 @@ use super::distribution::{Distribution, Statement, refusal};
 use super::likelihood::Link;
 use super::parameters::Parameters;
 use super::predictor::{Predictor, Term};
-use super::preset::Priors;
+use super::preset::{PRIOR_SD, Priors};
 use super::prior::{Prior, Support};
 use super::response::Response;
 use crate::error::Result;
 use crate::formula::Encoding;
 
-/// A formula's coefficients and intercept have this many times the response's scale as their prior sd.
-pub(super) const PRIOR_SD: f64 = 3.0;
 /// Its standard deviations have a half Student t prior, with these degrees of freedom and this scale (as in brms).
 const SCALE_PRIOR: (f64, f64) = (3.0, 2.5);
 const START_SD: f64 = 0.1;

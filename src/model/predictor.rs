@@ -8,8 +8,6 @@ use super::likelihood::Link;
 use super::response::Response;
 use crate::formula::{GroupTerm, Rows};
 
-/// A log scale is capped here before `exp`, far outside any posterior, so that f32 cannot overflow.
-pub(crate) const MAX_LOG_SCALE: f64 = 20.0;
 /// The most correlated effects of one group. A shader holds four square matrices of them, within Metal's 8 KB.
 pub(crate) const MAX_WIDTH: usize = 10;
 

@@ -1,6 +1,7 @@
 //! The paper's three models of a binary label, which `--model` names, and their priors.
 
-use super::linear::PRIOR_SD;
+/// A formula's coefficients and intercept have this many times the response's scale as their prior sd.
+pub(super) const PRIOR_SD: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Preset {

@@ -2,6 +2,9 @@
 
 use super::distribution::Distribution;
 
+/// A log scale is capped here before `exp`, far outside any posterior, so that f32 cannot overflow.
+pub(crate) const MAX_LOG_SCALE: f64 = 20.0;
+
 /// How a coordinate x gives the value v that its prior is on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Support {

@@ -3,7 +3,7 @@
 use rand_chacha::ChaCha8Rng;
 
 use super::likelihood::{self, At, Likelihood, Link, Observation};
-use super::predictor::MAX_LOG_SCALE;
+use super::prior::MAX_LOG_SCALE;
 use crate::formula::{Family, Rows};
 
 /// In the data's units, eta = centre + scale x the sampled predictor + the row's offset. So f32 sees numbers

@@ -65,7 +65,7 @@ fn a_damaged_or_newer_checkpoint_is_refused() {
 #[test]
 fn a_folder_of_version_1_predicts_and_resumes() {
     const FIT: &str =
-        "fit - --group site --holdout 0.2 --method adapt-mr --step 0.05 --particles 8 --backend reference";
+        "fit - --group site --holdout 0.2 --method adapt-mr --step 0.05 --particles 8 --prior-sd 1 --backend reference";
     let sandbox = Sandbox::new();
     sandbox.import_folder("tests/fixtures/run-v1", "old");
     sandbox.write("new.csv", "age,plan,site\n50,basic,b\n");

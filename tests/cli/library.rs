@@ -143,7 +143,7 @@ fn the_affine_kernel_gives_a_narrow_normal_its_moments_on_every_backend() {
     };
     for backend in [BackendChoice::Cpu, BackendChoice::Reference, BackendChoice::Gpu] {
         for method in [Method::Svgd, Method::Strang, Method::Mr, Method::AdaptMr] {
-            let mut settings = settings(method, 150);
+            let mut settings = settings(method, 400);
             (settings.backend, settings.particles, settings.kernel) = (backend, Some(32), Some(Kernel::Affine));
             let posterior = sample(Density(2, density), &settings).unwrap();
             for (parameter, (mean, sd)) in posterior.parameters().iter().zip([(5.0, 0.01), (0.0, 10_f64.sqrt())]) {

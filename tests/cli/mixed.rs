@@ -168,8 +168,12 @@ fn a_log_link_recovers_from_a_bad_start() {
     let sandbox = Sandbox::new();
     sandbox.write("d.csv", table("y,n", 100, |_, rng| Own::PLAIN.observe("poisson", &[2.0], rng)));
     let total: f64 = sandbox.column("d.csv", "y").iter().sum();
-    for start in [-60.0, 40.0, 200.0] {
-        sandbox.write("start.csv", table("intercept", 32, |_, rng| (start + normal(rng)).to_string()));
+    let start_near =
+        |start: f64| sandbox.write("start.csv", table("intercept", 32, |_, rng| (start + normal(rng)).to_string()));
+    start_near(200.0);
+    sandbox.refused("fit d.csv --formula y~1 --family poisson --init start.csv", "overflows");
+    for start in [-60.0, 25.0] {
+        start_near(start);
         let summary = converged(&sandbox, "--formula y~1 --family poisson --init start.csv");
         assert_near(summary.parameter("intercept", "mean"), (total / 100.0).ln(), 0.1 / total.sqrt());
     }

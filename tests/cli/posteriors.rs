@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use serde_json::Value;
 
-use crate::support::{Sandbox, assert_near, customers, repository};
+use crate::support::{Ran, Sandbox, assert_near, customers, repository};
 
 /// Fits the data of `tests/reference/NAME.json`, and holds every mean and spread against it.
 fn matches_reference(name: &str, backend: &str) {
@@ -12,8 +12,9 @@ fn matches_reference(name: &str, backend: &str) {
     let reference: Value = serde_json::from_str(&text).unwrap();
     let flags: Vec<&str> = reference["args"].as_array().unwrap().iter().map(|word| word.as_str().unwrap()).collect();
     let sandbox = Sandbox::new();
-    sandbox.import(&format!("datasets/{name}.csv"));
-    sandbox.ok(&format!("fit {name}.csv {} --backend {backend} --out run", flags.join(" ")));
+    let data = repository("datasets").join(reference["data"].as_str().unwrap());
+    Ran::from(sandbox.command(&format!("fit --backend {backend} --out run")).arg(data).args(flags).output().unwrap())
+        .exits(0);
     let summary = sandbox.summary("run");
     assert_eq!((summary.status(), summary.0["backend"]["name"].as_str()), ("converged", Some(backend)));
     for expected in reference["parameters"].as_array().unwrap() {
@@ -24,13 +25,15 @@ fn matches_reference(name: &str, backend: &str) {
 }
 
 #[test]
-fn uci_posteriors_match_long_nuts_runs_on_the_cpu() {
-    ["breast_cancer", "ionosphere", "spambase"].iter().for_each(|name| matches_reference(name, "cpu"));
+fn posteriors_match_long_nuts_runs_on_the_cpu() {
+    ["breast_cancer", "ionosphere", "spambase", "penguin_mass", "penguin_species"]
+        .iter()
+        .for_each(|name| matches_reference(name, "cpu"));
 }
 
 #[test]
-fn uci_posteriors_match_long_nuts_runs_on_an_adapter() {
-    ["breast_cancer", "ionosphere"].iter().for_each(|name| matches_reference(name, "gpu"));
+fn posteriors_match_long_nuts_runs_on_an_adapter() {
+    ["breast_cancer", "ionosphere", "penguin_mass"].iter().for_each(|name| matches_reference(name, "gpu"));
 }
 
 #[test]
@@ -40,7 +43,7 @@ fn draws_come_chain_by_chain_in_time_order() {
     let summary = sandbox.summary("whole");
     assert_eq!((summary.number("/chains"), summary.number("/diagnostics/thinning")), (32.0, 1.0));
     sandbox.ok(&format!("sample gauss50 --iters {} --out short", summary.number("/cost/steps") - 10.0));
-    let [whole, short] = ["whole", "short"].map(|run| sandbox.column(&format!("{run}/draws.csv"), "x1"));
+    let [whole, short] = ["whole", "short"].map(|run| sandbox.column(&format!("{run}/draws.csv"), "x.1"));
     for (whole, short) in whole.chunks(whole.len() / 32).zip(short.chunks(short.len() / 32)) {
         assert_eq!(&whole[..whole.len() - 10], short);
     }
@@ -55,17 +58,6 @@ fn a_short_run_is_not_called_converged() {
         let summary = sandbox.summary("run");
         assert!(summary.status() == "not_converged" && summary.warns("resume"), "{iters}");
     }
-}
-
-#[test]
-fn a_run_that_fails_its_checks_says_so_and_resume_goes_on() {
-    // Modes that particles seldom cross, and too few particles to weigh them by tempering.
-    let sandbox = Sandbox::new();
-    sandbox.ok("sample mix8 --particles 16 --out run").says("disagree");
-    let first = sandbox.summary("run");
-    sandbox.ok("resume run");
-    assert_eq!(first.status(), "not_converged");
-    assert!(sandbox.summary("run").number("/cost/gradient_evals") > 1.3 * first.number("/cost/gradient_evals"));
 }
 
 #[test]
@@ -108,8 +100,10 @@ fn more_features_than_rows_leave_most_of_the_prior() {
     sandbox.ok("fit wide.libsvm --out run");
     let summary = sandbox.summary("run");
     assert_eq!(summary.status(), "converged");
-    // The prior's 3 on the standardised scale is 6 in the data's units.
-    assert_near(summary.parameter("x7", "sd"), 6.0, 0.6);
+    assert_near(summary.parameter("x7", "sd"), 3.0, 0.3);
+    // A given prior is on the standardised scale.
+    sandbox.ok("fit wide.libsvm --prior-sd 3 --out given");
+    assert_near(sandbox.summary("given").parameter("x7", "sd"), 6.0, 0.6);
 }
 
 #[test]

@@ -187,7 +187,7 @@ fn auto_samples_on_after_a_failed_check() {
     sandbox.write("d.csv", format!("x,y\n{}", rows.collect::<String>()));
     sandbox.ok("fit d.csv --prior-sd 1e6 --prior-intercept-sd 1e6 --particles 16 --out run");
     let first = sandbox.summary("run");
-    assert_eq!(first.status(), "not_converged");
+    assert!(first.status() == "not_converged" && first.warns("`resume` goes on"));
     let total = first.number("/cost/steps") + 10.0;
     sandbox.ok(&format!("resume run --iters {total}"));
     assert_eq!(sandbox.summary("run").number("/cost/steps"), total);

@@ -4,14 +4,10 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::lanes::{Lanes, Row, WIDTH};
+use super::lanes::{BAND, Band, Lanes, Row, WIDTH};
 use super::product::{Dense, add_by_rows, by_columns};
 use super::sparse::{ByColumns, ByRows};
 use crate::formula::Rows;
-
-/// The rows whose logits are held at once: 16 KiB, which stay in the first-level cache.
-pub(super) const BAND: usize = 128;
-pub(super) type Band = [Row; BAND];
 
 /// Rows are reordered only within windows of this many bands, which keeps groups together.
 pub(super) const WINDOW_BANDS: usize = 4;

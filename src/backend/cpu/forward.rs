@@ -2,9 +2,9 @@
 
 use fearless_simd::{Level, dispatch, prelude::*};
 
-use super::design::{Band, Design};
+use super::design::Design;
 use super::factor::{GROUPS_PER_TASK, effects, factor};
-use super::lanes::{Lanes, Row};
+use super::lanes::{Band, Lanes, Row};
 use super::panels::{Panels, each_chunk};
 use crate::formula::Rows;
 use crate::model::Predictor;

@@ -28,6 +28,10 @@ impl Row {
     }
 }
 
+/// The rows whose predictors are held at once: 16 KiB, which stay in the first-level cache.
+pub(super) const BAND: usize = 128;
+pub(super) type Band = [Row; BAND];
+
 /// A 32 x 32 matrix.
 pub(super) type Tile = [Row; WIDTH];
 

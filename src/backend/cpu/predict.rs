@@ -3,10 +3,9 @@
 use fearless_simd::{Level, dispatch, prelude::*};
 use rayon::prelude::*;
 
-use super::design::{BAND, Band};
 use super::factor::factor;
 use super::forward::Forward;
-use super::lanes::{Lanes, Row, WIDTH};
+use super::lanes::{BAND, Band, Lanes, Row, WIDTH};
 use super::panels::Panels;
 use crate::formula::Rows;
 use crate::model::Predictor;

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use fearless_simd::{Level, dispatch, prelude::*};
 
-use super::design::{BAND, Band, WINDOW_BANDS};
+use super::design::WINDOW_BANDS;
 use super::factor::{GROUPS_PER_TASK, add_scale_scores, factor, pull_back};
 use super::forward::Forward;
-use super::lanes::{Lanes, Row, WIDTH};
+use super::lanes::{BAND, Band, Lanes, Row, WIDTH};
 use super::likelihood::{Pass, differentiate};
 use super::panels::{Panels, each_chunk};
 use super::prior::Priors;

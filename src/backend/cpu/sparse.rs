@@ -3,8 +3,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::design::{BAND, Band};
-use super::lanes::{Lanes, Row};
+use super::lanes::{BAND, Band, Lanes, Row};
 use crate::formula::Rows;
 
 const QUAD: usize = 4;

@@ -44,8 +44,8 @@ use fields::{Fields, Pairs, Part};
 use memory::{Points, QUAD_BYTES};
 use metric::DeviceMetric;
 use model::DeviceModel;
-use sums::Summand;
 use timing::Stopwatch;
+use totals::Summand;
 
 pub(crate) struct Gpu {
     device: Device,

@@ -1,9 +1,8 @@
-//! Sums in a fixed order: trees, tiled products, and each particle's sum over its coordinates.
+//! Sums in a fixed order: trees and tiled products.
 
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
-use super::shaders::{Fold, PRODUCT, ParticleSums, Shader, Tile};
-use super::totals::Place;
+use super::shaders::{Fold, PRODUCT, Shader, Tile};
 use super::tuning::quads_per_thread;
 use crate::error::Result;
 
@@ -27,13 +26,6 @@ impl<'a> Output<'a> {
     pub fn adding(self) -> Self {
         Self { add: true, ..self }
     }
-}
-
-/// The terms of `shaders/particle_sums.wgsl`.
-#[derive(Clone, Copy)]
-pub(super) enum Summand {
-    Product,
-    LogPrior,
 }
 
 impl Device {
@@ -142,15 +134,5 @@ impl Device {
             })?;
         }
         Ok(())
-    }
-
-    /// Adds `weight` times each particle's sum over its coordinates to its total.
-    pub fn add_terms(&mut self, to: Place, weight: f32, term: Summand, x: &Points, other: &Buffer) -> Result<()> {
-        let (quads, run) = (x.quads(), self.tuning.run);
-        let runs = x.dim.div_ceil(run).max(1);
-        let parts = self.scratch(Scratch::Runs, runs * quads)?;
-        let params = ParticleSums { terms: x.dim as u32, quads: quads as u32, run: run as u32 };
-        self.run(params, &[term as usize], &[&x.buffer, other, &parts], Work::moving(runs * quads, 2 * run))?;
-        self.add_to_totals(to, weight, &parts, runs, quads)
     }
 }

@@ -5,7 +5,7 @@
 
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
-use super::shaders::{self, AddToTotals};
+use super::shaders::{self, AddToTotals, ParticleSums};
 use super::sums::Output;
 use crate::backend::{Metropolis, Total};
 use crate::error::Result;
@@ -22,6 +22,13 @@ pub(super) struct Open {
     slots: usize,
     /// Particles in a slot: whole quads.
     lanes: usize,
+}
+
+/// The terms of `shaders/particle_sums.wgsl`.
+#[derive(Clone, Copy)]
+pub(super) enum Summand {
+    Product,
+    LogPrior,
 }
 
 /// Where some particles' totals start.
@@ -86,6 +93,16 @@ impl Device {
             AddToTotals { lanes: 4 * quads as u32, rows: rows as u32, fan: FAN as u32, first: to.0 as u32, weight };
         let totals = self.totals()?;
         self.run(params, &[], &[parts, &totals], Work::moving(4 * quads * rows.div_ceil(FAN), FAN / 2))
+    }
+
+    /// Adds `weight` times each particle's sum over its coordinates to its total.
+    pub fn add_terms(&mut self, to: Place, weight: f32, term: Summand, x: &Points, other: &Buffer) -> Result<()> {
+        let (quads, run) = (x.quads(), self.tuning.run);
+        let runs = x.dim.div_ceil(run).max(1);
+        let parts = self.scratch(Scratch::Runs, runs * quads)?;
+        let params = ParticleSums { terms: x.dim as u32, quads: quads as u32, run: run as u32 };
+        self.run(params, &[term as usize], &[&x.buffer, other, &parts], Work::moving(runs * quads, 2 * run))?;
+        self.add_to_totals(to, weight, &parts, runs, quads)
     }
 
     /// Queues the test, and the copies (out, source) of those that pass.

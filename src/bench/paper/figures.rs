@@ -2,8 +2,8 @@
 
 use clap::ValueEnum;
 
-use super::record::{Measured, Record, Seeds};
-use super::tables::{figure, heading};
+use super::record::{Measured, Record, Seeds, figure};
+use super::tables::heading;
 use super::{Benchmark, published};
 use crate::plot::{Axis, Chart, Colour, Density, Figure, GREY, INK, Mark, PALETTE, Point};
 use crate::run::Checkpoint;

@@ -62,7 +62,7 @@ impl Record {
             |reason| format!("skipped: {reason}"),
             |run| {
                 let value = run.best().and_then(|best| best.metrics.get(metric));
-                let value = value.map_or(String::new(), |value| format!(", {metric} {}", super::tables::figure(value)));
+                let value = value.map_or(String::new(), |value| format!(", {metric} {}", figure(value)));
                 format!("{} after {} steps{value}", run.status, run.steps)
             },
         )
@@ -149,5 +149,16 @@ impl<'a> Seeds<'a> {
 
     pub fn average(self, pick: Pick, name: &str) -> Option<f64> {
         self.case().benchmark.average(self.values(pick, name))
+    }
+}
+
+/// With the digits of the paper's tables.
+pub(super) fn figure(value: f64) -> String {
+    match value.abs() {
+        ..10.0 => format!("{value:.3}"),
+        ..100.0 => format!("{value:.2}"),
+        ..1e3 => format!("{value:.1}"),
+        ..1e4 => format!("{value:.0}"),
+        _ => format!("{value:.2e}"),
     }
 }

@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 
 use super::published::{self, FINITE};
-use super::record::{GRADIENTS, Measured, Record, STAND_IN, Seeds};
+use super::record::{GRADIENTS, Measured, Record, STAND_IN, Seeds, figure};
 use super::{Benchmark, METHODS};
 use crate::settings::Method;
 
@@ -124,15 +124,4 @@ fn aligned(columns: &[Vec<String>]) -> String {
     let mut lines: Vec<String> = (0..columns[0].len()).map(row).collect();
     lines.insert(1, line(&|c, width| "-".repeat(width - 1) + if c < TEXT_COLUMNS { "-" } else { ":" }));
     lines.join("\n")
-}
-
-/// With the digits of the paper's tables.
-pub(super) fn figure(value: f64) -> String {
-    match value.abs() {
-        ..10.0 => format!("{value:.3}"),
-        ..100.0 => format!("{value:.2}"),
-        ..1e3 => format!("{value:.1}"),
-        ..1e4 => format!("{value:.0}"),
-        _ => format!("{value:.2e}"),
-    }
 }

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use crate::backend::cpu::design::Band;
+use crate::backend::cpu::lanes::Band;
 use crate::backend::cpu::lanes::{Lanes, Row, WIDTH};
 use crate::model::RowConstants;
 
