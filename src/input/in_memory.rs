@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::format::Format;
 use super::levels::{Levels, NO_LEVEL, Order};
 use super::limits::{MAX_COLUMNS, MAX_ROWS, check_rows};
 use super::messages::{Example, counted, grouped, not_a_number, quoted};
@@ -67,33 +68,67 @@ fn typed(name: String, values: Values) -> std::result::Result<(usize, Column), S
             (values.len(), text(name, (1..).zip(cells)))
         }
         Values::Text(values) => {
-            let mut column = text(name, (1..).zip(values.iter().map(|value| value.as_deref().unwrap_or_default())));
-            let mut levels = column.text().into_iter().flat_map(|text| &text.levels.all).map(|level| &level.first);
-            let first_word = levels.find(|level| number::plain(&level.text).is_none()).cloned();
-            column.spelling = Some(Box::new(Spelling { first_word, ..Spelling::default() }));
-            (values.len(), column)
+            let cells = values.iter().map(|value| value.as_deref().unwrap_or_default());
+            (values.len(), with_first_word(text(name, (1..).zip(cells))))
         }
         Values::Categories { levels: listed, codes, ordered } => {
             if let Some(i) = codes.iter().position(|code| code.is_some_and(|code| code as usize >= listed.len())) {
                 return Err(format!("row {} has a code beyond the {}", i + 1, counted(listed.len(), "level")));
             }
-            // Each level that occurs is entered in the order of the list, with its first row.
-            let mut first_rows = vec![0; listed.len()];
-            codes
-                .iter()
-                .enumerate()
-                .rev()
-                .for_each(|(i, code)| code.iter().for_each(|&k| first_rows[k as usize] = i + 1));
-            let mut levels = Levels::up_to(MAX_ROWS);
-            levels.order = if ordered { Order::Ranked } else { Order::Listed };
-            for (level, &row) in listed.iter().zip(&first_rows).filter(|(_, row)| **row > 0) {
-                levels.code(level, row, Missing::NONE);
-            }
-            levels.all.iter_mut().for_each(|level| level.count = 0);
-            let cells = codes.iter().map(|code| code.map_or("", |code| &listed[code as usize]));
-            (codes.len(), text_of(levels, name, (1..).zip(cells)))
+            let order = if ordered { Order::Ranked } else { Order::Listed };
+            let codes: Vec<u32> = codes.iter().map(|code| code.unwrap_or(NO_LEVEL)).collect();
+            (codes.len(), coded(name, order, &listed.iter().map(String::as_str).collect::<Vec<_>>(), &codes, |i| i + 1))
         }
     })
+}
+
+/// A column of `codes` into `listed`. Its levels are those that occur and are not empty, in the order of the list.
+fn coded(name: String, order: Order, listed: &[&str], codes: &[u32], line: impl Fn(usize) -> usize) -> Column {
+    let mut first_rows = vec![None; listed.len()];
+    for (i, &code) in codes.iter().enumerate().filter(|(_, code)| **code != NO_LEVEL) {
+        first_rows[code as usize].get_or_insert(i);
+    }
+    let mut levels = Levels::up_to(MAX_ROWS);
+    levels.order = order;
+    for (level, i) in listed.iter().zip(first_rows).filter_map(|(level, i)| Some((level, i?))) {
+        levels.code(level, line(i), Missing::NONE);
+    }
+    levels.all.iter_mut().for_each(|level| level.count = 0);
+    let cells =
+        codes.iter().enumerate().map(|(i, &code)| (line(i), listed.get(code as usize).copied().unwrap_or_default()));
+    text_of(levels, name, cells)
+}
+
+/// The table without the values that the user called missing. The usual words are data here, as it has true nulls.
+pub(super) fn without_markers<'a>(table: Cow<'a, Table>, format: &Format) -> Cow<'a, Table> {
+    let words = [&format.missing[..], &format.also_missing].concat();
+    if words.is_empty() {
+        return table;
+    }
+    let (mut table, missing) = (table.into_owned(), Missing::of(&Format { missing: words, ..Format::default() }));
+    for column in &mut table.columns {
+        let name = column.name.clone();
+        match &column.cells {
+            Cells::Dense(values) => {
+                let values = values.iter().map(|&value| if missing.matches_number(value) { f64::NAN } else { value });
+                *column = dense(name, values.collect(), |i| i + 1);
+            }
+            Cells::Text(text) => {
+                let listed: Vec<&str> =
+                    text.levels.texts().map(|text| if missing.matches(text) { "" } else { text }).collect();
+                let kept = coded(name, text.levels.order, &listed, &text.codes, |i| i + 1);
+                *column = if column.spelling.is_some() { with_first_word(kept) } else { kept };
+            }
+            Cells::Empty | Cells::Sparse(_) => {}
+        }
+    }
+    Cow::Owned(table)
+}
+
+fn with_first_word(column: Column) -> Column {
+    let mut levels = column.text().into_iter().flat_map(|text| &text.levels.all).map(|level| &level.first);
+    let first_word = levels.find(|level| number::plain(&level.text).is_none()).cloned();
+    Column { spelling: Some(Box::new(Spelling { first_word, ..Spelling::default() })), ..column }
 }
 
 fn dense(name: String, values: Vec<f64>, line: impl Fn(usize) -> usize) -> Column {

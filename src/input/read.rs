@@ -80,7 +80,7 @@ pub(crate) fn read<T>(
     choose: impl FnOnce(Header, &mut Messages) -> Result<(Vec<Request>, T)>,
 ) -> Result<(Table, T)> {
     let table = match data {
-        Data::Table(table) => *table,
+        Data::Table(table) => in_memory::without_markers(*table, format),
         Data::File(source) => {
             let decoded = decode::decode(source, format, messages)?;
             let (text, file) = (decode::content(&decoded), source.name());

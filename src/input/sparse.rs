@@ -156,8 +156,10 @@ impl Sparse {
         if full.is_empty() {
             return Ok(());
         }
-        let (zeros, stored) = (vec![0.0; full.len()], self.columns.iter().filter(|&&j| marked[j as usize]).count());
-        self.insert(full.len() * self.len() - stored, |_| (&full, &zeros), file)
+        let gappy = (0..self.len()).map(|i| self.row(i).0).filter(|columns| columns.len() < marked.len());
+        let extra = gappy.map(|columns| full.len() - columns.iter().filter(|&&j| marked[j as usize]).count()).sum();
+        let zeros = vec![0.0; full.len()];
+        self.insert(extra, |_, len| if len < marked.len() { (&full, &zeros) } else { (&[], &[]) }, file)
     }
 
     /// Adds the entries of `other`, which has as many rows and none of the same columns.
@@ -165,11 +167,17 @@ impl Sparse {
         if self.values.len() < other.values.len() {
             std::mem::swap(self, &mut other);
         }
-        self.insert(other.values.len(), |i| other.row(i), file)
+        self.insert(other.values.len(), |i, _| other.row(i), file)
     }
 
-    /// Adds to each row the entries of `new` in the columns where it has none. They number `extra` in all.
-    fn insert<'a>(&mut self, extra: usize, new: impl Fn(usize) -> (&'a [u32], &'a [f64]), file: &str) -> Result<()> {
+    /// Adds to each row the entries that `new` gives for its number and length, in the columns where it has none.
+    /// They number `extra` in all.
+    fn insert<'a>(
+        &mut self,
+        extra: usize,
+        new: impl Fn(usize, usize) -> (&'a [u32], &'a [f64]),
+        file: &str,
+    ) -> Result<()> {
         self.reserve(0, extra, file)?;
         let (mut from, mut to) = (self.values.len(), self.values.len() + extra);
         self.columns.resize(to, 0);
@@ -182,7 +190,7 @@ impl Sparse {
             self.starts[i + 1] = to;
             let start = self.starts[i];
             let (columns, values) = (&mut self.columns[..], &mut self.values[..]);
-            let (new_columns, new_values) = new(i);
+            let (new_columns, new_values) = new(i, from - start);
             for (&column, &value) in new_columns.iter().zip(new_values).rev() {
                 while from > start && columns[from - 1] > column {
                     (from, to) = (from - 1, to - 1);
@@ -192,9 +200,11 @@ impl Sparse {
                 (from, to) = (from - usize::from(stored), to - 1);
                 (columns[to], values[to]) = (column, if stored { values[from] } else { value });
             }
-            while from > start {
-                (from, to) = (from - 1, to - 1);
-                (columns[to], values[to]) = (columns[from], values[from]);
+            if from > start {
+                to -= from - start;
+                columns.copy_within(start..from, to);
+                values.copy_within(start..from, to);
+                from = start;
             }
         }
         Ok(())

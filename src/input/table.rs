@@ -55,7 +55,7 @@ pub(crate) struct Column {
     pub spelling: Option<Box<Spelling>>,
 }
 
-/// How a column's cells were written, which their values no longer show.
+/// What the reader saw of a column's cells, above all how they were written.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Spelling {
     /// The cell that made it text, where it might have been numbers.
@@ -65,6 +65,8 @@ pub(crate) struct Spelling {
     pub unit: String,
     /// An early cell with leading zeros, such as 02139.
     pub padded: Option<Example>,
+    /// The least and the greatest of its numbers and zero.
+    pub extremes: (f64, f64),
 }
 
 /// A missing number is NaN.

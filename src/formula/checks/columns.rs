@@ -59,7 +59,15 @@ pub(in crate::formula) fn columns(
             left_out.insert(name);
             empty.extend((!heading.unnamed.contains(&column.name)).then(|| quoted(name)));
         }
-        match judge(column, is_named, frame, selection) {
+        let is_group = description.groups.iter().any(|term| term.by.contains(&column.name));
+        let verdict = match judge(column, is_named, frame, selection) {
+            Verdict::Use | Verdict::Warn(_) if is_group && !is_named => Verdict::Warn(format!(
+                "it gives groups, but . made it a predictor too; undo that with {}",
+                advice.leave_out(&[name])
+            )),
+            verdict => verdict,
+        };
+        match verdict {
             Verdict::Use => {}
             _ if !seen.insert(name) => {}
             Verdict::Warn(what) => warn(name, &what),

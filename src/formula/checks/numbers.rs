@@ -110,17 +110,12 @@ pub(super) struct Codes {
 
 /// The columns that hold a value which looks like a code and lies far from their other values.
 pub(super) fn missing_codes(table: &Table) -> Vec<(&Column, Codes)> {
-    // Only a column's extremes can lie far from the rest, and finding those takes one quick pass.
-    let slot = |column: &Column| if let Cells::Sparse(slot) = column.cells { Some(slot as usize) } else { None };
-    let mut extremes = vec![(0.0, 0.0); table.columns.iter().filter_map(slot).max().map_or(0, |last| last + 1)];
-    for (j, value) in table.sparse.entries() {
-        if let Some((low, high)) = extremes.get_mut(j) {
-            (*low, *high) = (if value < *low { value } else { *low }, if value > *high { value } else { *high });
+    // Only a column's extremes can lie far from the rest, and those of a file's columns are known.
+    let is_candidate = |column: &&Column| match (&column.cells, &column.spelling) {
+        (Cells::Sparse(_), Some(spelling)) => {
+            is_missing_code(spelling.extremes.0) || is_missing_code(spelling.extremes.1)
         }
-    }
-    let is_candidate = |column: &&Column| match (slot(column), &column.cells) {
-        (Some(j), _) => is_missing_code(extremes[j].0) || is_missing_code(extremes[j].1),
-        (_, cells) => matches!(cells, Cells::Dense(_)),
+        (cells, _) => matches!(cells, Cells::Dense(_)),
     };
     let mut seen = HashSet::new();
     let candidates = table.columns.iter().filter(is_candidate).filter(|column| seen.insert(&column.name));

@@ -117,6 +117,10 @@ fn outcome(left: &Node, names: &Names) -> Parsed<Outcome> {
             return fault(&node.span, "the response has this already");
         }
     }
+    let is_scale = |step: &Step| matches!(step, Step::Scale { .. });
+    if outcome.trials.iter().chain(&outcome.weights).any(|expression| expression.steps.iter().any(is_scale)) {
+        return fault(&left.span, "trials and weights cannot be scaled, as that makes some negative");
+    }
     Ok(outcome)
 }
 

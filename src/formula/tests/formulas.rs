@@ -106,6 +106,7 @@ fn a_column_may_play_several_parts() {
     let Prepared { encoding, train, .. } = fit(DATA, "y | weights(w) ~ w + g + (1 | g)", "");
     assert_eq!(original(&train, &encoding)[3], [3.0, 20.0]);
     assert_eq!((train.weights[3], train.groups()), (3.0, &[0, 0, 1, 1, 2, 2][..]));
+    mentions(&fit(DATA, "y ~ . + (1 | g)", "").warnings, &["\"g\"", "- g in the formula"]);
     let long_ids = "y,g\n1.5,90071992547409921\n2,90071992547409922\n4,90071992547409922\n";
     assert_eq!(fit(long_ids, "y ~ (1 | g)", "").train.groups(), [0, 1, 1]);
 }
@@ -198,6 +199,11 @@ fn a_table_in_memory_keeps_its_types() {
     let text = fit("b ~ t", "").unwrap();
     assert_eq!((text.encoding.baselines(), text.train.len()), (vec![("t", "NA")], 4));
     mentions(&[fit("c ~ log(t)", "").unwrap_err().to_string()], &["line 1", "\"q\""]);
+    let marked = fit("y ~ x", "--family ordinal --also-missing mid,3").unwrap();
+    assert_eq!(
+        (marked.encoding.response_levels().join(" "), marked.train.response),
+        ("low high".into(), vec![1.0, 0.0, 0.0])
+    );
     let uneven = vec![("a".into(), Values::Numbers(vec![1.0])), ("b".into(), Values::Booleans(vec![]))];
     mentions(&[Table::from_columns("t", uneven).unwrap_err().to_string()], &["\"b\"", "0 rows"]);
 }

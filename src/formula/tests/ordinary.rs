@@ -51,6 +51,7 @@ fn a_row_that_may_be_data_is_kept_or_refused() {
     refused(inserted(ROWS, "s1,45"), "", &["line 242", "2 cells"]);
     refused(inserted(100, "a remark"), "", &["line 102", "1 cell"]);
     refused(inserted(0, "s1,unknown,unknown,a,yes"), "", &["\"unknown\" on line 2"]);
+    fails("id,x\nP-1,none\nP-2,1\nP-3,2.5\nP-4,3\nP-15,7\n", "x ~ 1", "", &["line 2", "\"none\""]);
     refused(inserted(30, "site,cost,age,arm,y"), "", &["line 32", "another order"]);
     let long_note = each_line(|i, line| {
         format!("{line},{}", if i == ROWS { format!("\"{}\"", "a remark\n".repeat(60)) } else { "n".into() })

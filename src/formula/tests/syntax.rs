@@ -51,6 +51,7 @@ fn a_fault_points_at_its_place() {
         ("y | weights(z) + weights(x) ~ f", "weights(x)", "already"),
         ("poly(y, 2) ~ x", "poly(y, 2)", "predictor of its own"),
         ("y ~ x + y", "y", "cannot predict itself"),
+        ("y | weights(scale(z)) ~ x", "y | weights(scale(z))", "cannot be scaled"),
         ("y ~ 0", "0", "nothing to fit"),
     ] {
         let message = try_fit(DATA, formula, "").unwrap_err().to_string();

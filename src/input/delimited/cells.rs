@@ -39,13 +39,19 @@ impl<'a> Cursor<'a> {
     }
 
     /// A cursor at most `count` lines before the end, not counting blank ones at the very end.
+    /// Its line is as if none lay between, since counting them takes a pass over the text.
     pub fn last_lines(&self, count: usize) -> Self {
         let rest =
             self.text[self.at..].trim_end_matches(|c: char| c.is_whitespace() || c == ',' || c == ';').as_bytes();
         let is_last_byte = |&at: &usize| !rest[at..].starts_with(b"\r\n");
         let skipped =
             memchr::memrchr2_iter(b'\n', b'\r', rest).filter(is_last_byte).nth(count).map_or(0, |end| end + 1);
-        Self { at: self.at + skipped, line: self.line + count_line_ends(&rest[..skipped]), ..*self }
+        Self { at: self.at + skipped, ..*self }
+    }
+
+    /// The true line of a later cursor.
+    pub fn line_of(&self, later: &Self) -> usize {
+        self.line + count_line_ends(&self.text.as_bytes()[self.at..later.at])
     }
 
     pub fn skip_line(&mut self) {

@@ -42,6 +42,7 @@ pub(super) struct ColumnReader {
     /// The first cell, such as 1,234, whose value depends on the decimal mark.
     pub two_way: Option<Example>,
     gaps: Gaps,
+    extremes: (f64, f64),
     /// Whether a currency, a percent sign or brackets may go with a number.
     allows_dress: bool,
     pub dress: Option<Box<Dress>>,
@@ -68,6 +69,7 @@ impl ColumnReader {
             first_word: None,
             two_way: None,
             gaps: Gaps::default(),
+            extremes: (0.0, 0.0),
         }
     }
 
@@ -76,7 +78,7 @@ impl ColumnReader {
         self.levels.clear();
         self.codes = Vec::with_capacity(if self.kind == Kind::Text { rows } else { 0 });
         self.dress.iter_mut().for_each(|dress| dress.first = None);
-        (self.stale, self.gaps) = (false, Gaps::default());
+        (self.stale, self.gaps, self.extremes) = (false, Gaps::default(), (0.0, 0.0));
     }
 
     pub fn into_column(self, slot: u32, padded: Option<Example>) -> Column {
@@ -86,8 +88,14 @@ impl ColumnReader {
             Kind::Number => Cells::Sparse(slot),
             Kind::Text => Cells::text(self.levels, self.codes),
         };
-        let Self { name, want, gaps, first_word, decimal, .. } = self;
-        Column { name, cells, want, gaps, spelling: Some(Box::new(Spelling { first_word, decimal, unit, padded })) }
+        let Self { name, want, gaps, first_word, decimal, extremes, .. } = self;
+        Column {
+            name,
+            cells,
+            want,
+            gaps,
+            spelling: Some(Box::new(Spelling { first_word, decimal, unit, padded, extremes })),
+        }
     }
 
     /// What to store among the row's numbers: NaN if the cell is missing, and 0, which is not stored, for text.
@@ -100,9 +108,16 @@ impl ColumnReader {
             && len == cell.len()
             && !missing.matches_number(value)
         {
-            return Some(value);
+            return Some(self.noted(value));
         }
         self.read_any(cell, line, missing)
+    }
+
+    #[inline(always)]
+    fn noted(&mut self, value: f64) -> f64 {
+        let (low, high) = self.extremes;
+        self.extremes = (if value < low { value } else { low }, if value > high { value } else { high });
+        value
     }
 
     fn read_any(&mut self, cell: &str, line: usize, missing: &Missing) -> Option<f64> {
@@ -125,7 +140,7 @@ impl ColumnReader {
             }
             Kind::Number => match self.amount(cell, line, missing) {
                 Some(value) if missing.matches_number(value) => Some(self.gap(cell, line)),
-                Some(value) => Some(value),
+                Some(value) => Some(self.noted(value)),
                 None if missing.matches(cell) => Some(self.gap(cell, line)),
                 None if self.want == Want::Numbers => None,
                 None => {

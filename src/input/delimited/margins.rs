@@ -70,16 +70,16 @@ impl<'a> Margins<'a> {
         let n_odd = tail.iter().rev().take_while(|row| may_be_footer(&row.cells, width)).count();
         let footer = (tail.len().saturating_sub(n_odd + 1)..tail.len()).find_map(|k| {
             // In a short table the sample reaches the footer, which must not count as usual.
-            match rows.partition_point(|row| row.start.line < tail[k].start.line) {
+            match rows.partition_point(|row| row.start.bytes_left() > tail[k].start.bytes_left()) {
                 above if above == rows.len() => footer(&tail, k, &usual, body),
                 above => footer(&tail, k, &profile(&rows[..above]), body),
             }
         });
         let footer = footer.map(|rows| {
-            (
-                rows[0].start.bytes_left(),
-                format!("{file}: skipped as totals or a footer, not data: {}", listed(rows.iter().map(example))),
-            )
+            let lines = listed(
+                rows.iter().map(|row| Example::new(body.line_of(&row.start), row.start.peek_line()).to_string()),
+            );
+            (rows[0].start.bytes_left(), format!("{file}: skipped as totals or a footer, not data: {lines}"))
         });
 
         let above = layout.preamble.iter().map(Vec::as_slice).chain(headings.iter().map(|row| &row.cells[..]));

@@ -52,12 +52,25 @@ const SHORT_SUMMARIES: [&str; 11] =
     ["n", "count", "all", "min", "max", "minimum", "maximum", "sd", "se", "std", "stdev"];
 
 pub(crate) fn is_total(cell: &str) -> bool {
-    // A sentence or a long name is no label.
-    cell.len() <= 40 && {
-        let cell = cell.to_lowercase();
-        let mut words = cell.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
-        words.next().into_iter().chain(words.next_back()).any(|word| TOTALS.contains(&word))
-    }
+    let is_one = |word: &str| match word.is_ascii() {
+        true => TOTALS.iter().any(|total| total.eq_ignore_ascii_case(word)),
+        false => TOTALS.contains(&word.to_lowercase().as_str()),
+    };
+    let mut words = cell.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    // A sentence is no label, and nor is a number.
+    (5..=40).contains(&cell.len())
+        && cell.bytes().any(|byte| byte >= b'A')
+        && words.next().into_iter().chain(words.next_back()).any(is_one)
+}
+
+/// Whether two ids or dates are built alike, as P-17 and P-205 are.
+fn is_built_like(a: &str, b: &str) -> bool {
+    let shape = |text: &str| {
+        let mut shape: Vec<char> = text.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }).collect();
+        shape.dedup();
+        shape
+    };
+    a.contains(|c: char| c.is_ascii_digit()) && shape(a) == shape(b)
 }
 
 fn is_among(cell: &str, words: &[&str]) -> bool {
@@ -86,7 +99,7 @@ pub(super) struct Profile<'a> {
 struct Likeness {
     /// Numbers where numbers are usual.
     numbers: usize,
-    /// Words that other rows have in the same column.
+    /// Words that other rows have in the same column, or ids like theirs.
     familiar: usize,
     /// Words where numbers are usual.
     misplaced: usize,
@@ -131,7 +144,7 @@ impl<'a> Profile<'a> {
             let cell = cells.get(j).copied().unwrap_or_default();
             if self.missing.matches(cell) {
                 likeness.holes += usize::from(cell.is_empty() && column.n_missing == 0);
-            } else if column.words.contains_key(cell) {
+            } else if column.words.contains_key(cell) || column.words.keys().any(|word| is_built_like(cell, word)) {
                 likeness.familiar += 1;
             } else if amount(cell).is_some() {
                 likeness.numbers += usize::from(column.n_numbers > 0);

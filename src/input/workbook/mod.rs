@@ -3,7 +3,7 @@
 mod sheet;
 
 use std::fmt::Write;
-use std::io::Cursor;
+use std::io::{Cursor, Read};
 
 use calamine::{Data, Reader, SheetType, SheetVisible};
 
@@ -34,8 +34,8 @@ pub(super) fn to_csv(bytes: &[u8], format: &Format, file: &str, messages: &mut M
         let (count, places) = (counted(strays.len(), "cell"), listed(strays.into_iter().map(address)));
         messages.warnings.push(format!("{file}: ignored {count} apart from the table: {places}"));
     }
-    // Finding the merged cells takes a second pass over the sheet.
-    if !format.first_rules && sheet.has_gap() {
+    // Listing the merged cells parses the sheet a second time, so two cheaper signs come first.
+    if !format.first_rules && sheet.has_gap() && may_have_merged_cells(bytes) {
         let count = sheet.fill(&sheet::merged(&mut book, &name), file)?;
         messages
             .notes
@@ -61,6 +61,23 @@ fn unpacked_size(bytes: &[u8]) -> usize {
     let Ok(mut archive) = zip::ZipArchive::new(Cursor::new(bytes)) else { return 0 };
     let sizes = (0..archive.len()).filter_map(|k| archive.by_index_raw(k).ok().map(|entry| entry.size()));
     usize::try_from(sizes.fold(0, u64::saturating_add)).unwrap_or(usize::MAX)
+}
+
+fn may_have_merged_cells(bytes: &[u8]) -> bool {
+    const TAG: &[u8] = b"mergeCell";
+    let Ok(mut archive) = zip::ZipArchive::new(Cursor::new(bytes)) else { return true };
+    let has_tag = |entry: &mut dyn Read| {
+        let mut piece = Vec::new();
+        while entry.take(1 << 16).read_to_end(&mut piece).is_ok_and(|read| read > 0) {
+            if memchr::memmem::find(&piece, TAG).is_some() {
+                return true;
+            }
+            piece.drain(..piece.len().saturating_sub(TAG.len()));
+        }
+        false
+    };
+    let is_xml = archive.index_for_name("xl/workbook.xml").is_some();
+    !is_xml || (0..archive.len()).any(|k| archive.by_index(k).is_ok_and(|mut entry| has_tag(&mut entry)))
 }
 
 /// A sheet's name, its cells, and the places of the stray ones that were removed.
