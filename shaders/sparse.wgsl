@@ -3,11 +3,10 @@
 // nothing is scattered. A thread serves QUADS quads with each entry that it loads.
 
 #import grid
+#import image
 
 struct Params {
-    quads: u32, // the width of `dense`
-    out_offset: u32,
-    out_stride: u32,
+    quads: u32, // the width of `dense` and of `out`
     add: u32, // whether the sums are added to `out`
 }
 
@@ -24,12 +23,20 @@ struct Entry {
 
 @group(0) @binding(2) var<storage, read> pieces: array<Piece>;
 @group(0) @binding(3) var<storage, read> entries: array<Entry>;
-#if UNIFORM
-@group(0) @binding(4) var<uniform> dense: array<vec4f, 4096>;
+#if IMAGES
+@group(0) @binding(4) var dense: Image;
 #else
 @group(0) @binding(4) var<storage, read> dense: array<vec4f>;
 #end
 @group(0) @binding(5) var<storage, read_write> out: array<vec4f>;
+
+fn load(ix: u32) -> vec4f {
+#if IMAGES
+    return textureLoad(dense, texel(ix));
+#else
+    return dense[ix];
+#end
+}
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
@@ -46,10 +53,10 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     for (var e = piece.begin; e < piece.end; e++) {
         let entry = entries[e];
 #for n in QUADS
-        sums[$n] += entry.value * dense[entry.row * quads + min(first + $n, quads - 1u)];
+        sums[$n] += entry.value * load(entry.row * quads + min(first + $n, quads - 1u));
 #end
     }
-    let out_ix = p.out_offset + piece.out_row * p.out_stride + first;
+    let out_ix = piece.out_row * quads + first;
 #for n in QUADS
     if first + $n < quads {
         if add {

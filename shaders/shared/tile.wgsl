@@ -112,7 +112,20 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         workgroupBarrier();
     }
 #else
-    for (var k = begin; k < end; k++) {
+    // Four values of k a pass, since lavapipe stores every sum at the end of each.
+    var k = begin;
+    for (; k + 4u <= end; k += 4u) {
+#for j in 4
+#for m in QUADS_M
+        a[$m] = load_a((k + $j) * a_stride + a_ix$m);
+#end
+#for n in QUADS_N
+        b[$n] = load_b((k + $j) * b_stride + b_ix$n);
+#end
+        accumulate(a, b);
+#end
+    }
+    for (; k < end; k++) {
 #for m in QUADS_M
         a[$m] = load_a(k * a_stride + a_ix$m);
 #end

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::Adapter;
+use super::image::IMAGE_FORMAT;
 use super::shaders::Shader;
 use super::source::assemble;
 use super::tuning::WORKGROUP;
@@ -16,8 +17,22 @@ pub(super) struct Pipeline {
     pub raw: wgpu::ComputePipeline,
     pub workgroup: usize,
     pub layout: wgpu::BindGroupLayout,
-    /// The binding numbers after the two uniforms.
-    pub bindings: Vec<u32>,
+    /// Those after the two uniforms.
+    pub bindings: Vec<Binding>,
+}
+
+pub(super) struct Binding {
+    pub number: u32,
+    pub access: Access,
+}
+
+/// How a shader uses a buffer.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Access {
+    Read,
+    Write,
+    /// It reads the buffer's image.
+    Image,
 }
 
 /// A shader's name and the values of its options.
@@ -30,6 +45,8 @@ pub(crate) struct Context {
     pub(super) description: String,
     pub(super) software: bool,
     pub(super) max_buffer_bytes: u64,
+    /// Zero if shaders cannot read images.
+    pub(super) max_image_rows: usize,
     /// The first failure. Nothing is trusted after it.
     failure: Arc<OnceLock<Failure>>,
     pipelines: Arc<Mutex<HashMap<Variant, Arc<Pipeline>>>>,
@@ -50,6 +67,9 @@ impl Context {
             max_buffer_size: max_buffer_bytes,
             ..wgpu::Limits::default().or_worse_values_from(&adapter.handle.limits())
         };
+        let format = adapter.handle.get_texture_format_features(IMAGE_FORMAT);
+        let reads_images = format.flags.contains(wgpu::TextureFormatFeatureFlags::STORAGE_READ_ONLY);
+        let max_image_rows = if reads_images { limits.max_texture_dimension_2d as usize } else { 0 };
         let descriptor = wgpu::DeviceDescriptor {
             required_features: adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY,
             required_limits: limits,
@@ -81,6 +101,7 @@ impl Context {
             description,
             software: adapter.is_software(),
             max_buffer_bytes,
+            max_image_rows,
             failure,
             pipelines: Arc::default(),
         })
@@ -154,9 +175,18 @@ impl Context {
             raw,
             workgroup: parsed.entry_points.first().map_or(WORKGROUP, |entry| entry.workgroup_size[0] as usize),
             layout,
-            bindings: entries.iter().skip(UNIFORM_BINDINGS as usize).map(|entry| entry.binding).collect(),
+            bindings: entries.iter().skip(UNIFORM_BINDINGS as usize).map(binding).collect(),
         }))
     }
+}
+
+fn binding(entry: &wgpu::BindGroupLayoutEntry) -> Binding {
+    let access = match entry.ty {
+        wgpu::BindingType::StorageTexture { .. } => Access::Image,
+        wgpu::BindingType::Buffer { ty: wgpu::BufferBindingType::Storage { read_only: false }, .. } => Access::Write,
+        _ => Access::Read,
+    };
+    Binding { number: entry.binding, access }
 }
 
 fn layout_entry(global: &naga::GlobalVariable) -> Option<wgpu::BindGroupLayoutEntry> {
@@ -167,6 +197,11 @@ fn layout_entry(global: &naga::GlobalVariable) -> Option<wgpu::BindGroupLayoutEn
         naga::AddressSpace::Storage { access } => {
             buffer(wgpu::BufferBindingType::Storage { read_only: !access.contains(naga::StorageAccess::STORE) })
         }
+        naga::AddressSpace::Handle => wgpu::BindingType::StorageTexture {
+            access: wgpu::StorageTextureAccess::ReadOnly,
+            format: IMAGE_FORMAT,
+            view_dimension: wgpu::TextureViewDimension::D2,
+        },
         _ => buffer(wgpu::BufferBindingType::Uniform),
     };
     Some(wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None })

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 
 use super::Tuning;
 use super::arena::SLOT_BYTES;
-use super::context::{Context, Pipeline, UNIFORM_BINDINGS};
+use super::context::{Access, Context, Pipeline, UNIFORM_BINDINGS};
 use super::memory::{Buffer, Scratch};
 use super::queue::Queue;
 use super::shaders::Params;
@@ -70,7 +70,11 @@ impl Device {
                 size,
             });
             let uniforms = (0..UNIFORM_BINDINGS).map(|binding| (binding, slot.clone()));
-            let rest = pipeline.bindings.iter().zip(buffers).map(|(&at, buffer)| (at, buffer.raw.as_entire_binding()));
+            let rest = pipeline.bindings.iter().zip(buffers).map(|(binding, buffer)| {
+                let image = (binding.access == Access::Image).then(|| buffer.image.get().expect("`mirror` made it"));
+                let of_image = image.map(|image| wgpu::BindingResource::TextureView(&image.view));
+                (binding.number, of_image.unwrap_or_else(|| buffer.raw.as_entire_binding()))
+            });
             let entries: Vec<_> =
                 uniforms.chain(rest).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
             self.context.raw.create_bind_group(&wgpu::BindGroupDescriptor {

@@ -7,7 +7,7 @@ use super::device::{Device, Work};
 use super::memory::{Buffer, Points, QUAD_BYTES, Scratch, View};
 use super::shaders::{FieldFinish, KsdStrip, Median, PAIR_DISTANCES, PAIR_STEIN, Pack, PairFused, PairKernel};
 use super::sums::Output;
-use super::tuning::{WORKGROUP, quads_per_thread};
+use super::tuning::{TILE_QUADS, WORKGROUP, quads_per_thread};
 use crate::backend::RadialKernel;
 use crate::backend::{KernelRule, MEDIAN_PARTICLES, MIN_MEDIAN};
 use crate::error::Result;
@@ -175,7 +175,7 @@ impl Fields {
         let strip = self.find_median(device, x, n * width)?;
         let stein = device.scratch(Scratch::SecondMatrix, n * width)?;
         // Each operand is twice the size here.
-        let tile_quads = device.tuning.tile_quads / 2;
+        let tile_quads = TILE_QUADS / 2;
         for (first, width) in strips(x, width) {
             if n > MEDIAN_PARTICLES || width < x.quads() {
                 distances(device, x, first, width, &strip)?;
@@ -231,7 +231,7 @@ impl Fields {
 
 /// The quads of particles in a strip of `depth` rows: whole tiles, within scratch space if one tile fits.
 fn strip_width(device: &Device, x: &Points, depth: usize) -> usize {
-    let tile = device.tuning.team_side() * device.tuning.tile_quads;
+    let tile = device.tuning.team_side() * TILE_QUADS;
     let tiles = (device.tuning.scratch_quads() / (depth * tile)).max(1);
     let fits = device.context.max_buffer_bytes as usize / (depth * QUAD_BYTES);
     (tiles * tile).min(x.quads()).min(fits.max(1))
@@ -246,5 +246,5 @@ fn strips(x: &Points, width: usize) -> impl Iterator<Item = (usize, usize)> {
 /// The squared distances from every particle to those in `width` quads from `first` on.
 fn distances(device: &mut Device, x: &Points, first: usize, width: usize, strip: &Buffer) -> Result<()> {
     let out = Output::new(View::new(strip, width), x.len, width);
-    device.tiled(PAIR_DISTANCES, &[&x.buffer], [x.view(), x.view().at(0, first)], x.dim, out, device.tuning.tile_quads)
+    device.tiled(PAIR_DISTANCES, &[&x.buffer], [x.view(), x.view().at(0, first)], x.dim, out, TILE_QUADS)
 }

@@ -1,12 +1,13 @@
 //! Device buffers, views into them, and scratch space.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use bytemuck::Pod;
 use wgpu::BufferUsages as Usage;
 
 use super::device::Device;
+use super::image::Image;
 use crate::error::{Error, Result};
 use crate::particles::Particles;
 
@@ -14,19 +15,20 @@ use crate::particles::Particles;
 pub(super) const QUAD_BYTES: usize = 16;
 
 /// Quads in the largest uniform binding that wgpu's default limits allow.
-pub(super) const UNIFORM_QUADS: usize = 4096;
+const UNIFORM_QUADS: usize = 4096;
 
 #[derive(Debug)]
 pub(super) struct Allocation {
     pub raw: wgpu::Buffer,
     /// Never reused, so it can key a cached bind group.
     pub id: u64,
+    pub image: OnceLock<Image>,
     live_bytes: Arc<AtomicU64>,
 }
 
 impl Drop for Allocation {
     fn drop(&mut self) {
-        self.live_bytes.fetch_sub(self.raw.size(), Ordering::Relaxed);
+        self.live_bytes.fetch_sub(self.raw.size() + self.image.get().map_or(0, |image| image.bytes), Ordering::Relaxed);
     }
 }
 
@@ -94,8 +96,6 @@ pub(super) enum Scratch {
     Totals,
     /// The host's part of a Metropolis test.
     Test,
-    /// Exactly `UNIFORM_QUADS` long.
-    Uniform,
     Sample,
     /// Distances, kernel weights or a first layer's sums.
     Matrix,
@@ -140,7 +140,12 @@ impl Device {
         self.context.check()?;
         self.buffers_made += 1;
         self.live_bytes.fetch_add(size, Ordering::Relaxed);
-        Ok(Arc::new(Allocation { raw, id: self.buffers_made, live_bytes: self.live_bytes.clone() }))
+        Ok(Arc::new(Allocation {
+            raw,
+            id: self.buffers_made,
+            image: OnceLock::new(),
+            live_bytes: self.live_bytes.clone(),
+        }))
     }
 
     pub fn buffer_of<T: Pod>(&mut self, values: &[T]) -> Result<Buffer> {

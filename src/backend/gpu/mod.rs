@@ -6,6 +6,7 @@ mod blocks;
 mod context;
 mod device;
 mod fields;
+mod image;
 mod memory;
 mod metric;
 mod model;
@@ -24,6 +25,7 @@ mod tests;
 mod timing;
 mod totals;
 mod tuning;
+mod user_arrays;
 mod user_model;
 mod user_source;
 

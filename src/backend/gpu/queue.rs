@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use wgpu::BufferUsages as Usage;
 
 use super::arena::Arena;
-use super::context::{Failure, Pipeline, UNIFORM_BINDINGS};
+use super::context::{Access, Failure, Pipeline, UNIFORM_BINDINGS};
 use super::device::{Device, Work};
 use super::memory::{Allocation, Buffer, QUAD_BYTES};
 use super::pace::Pace;
@@ -26,6 +26,7 @@ const PATIENCE: Duration = Duration::from_secs(300);
 enum Command {
     Dispatch { pipeline: Arc<Pipeline>, bind_group: wgpu::BindGroup, offsets: [u32; 2], workgroups: u32 },
     Copy { from: Buffer, to: Buffer, bytes: u64 },
+    CopyToImage { from: Buffer, quads: usize },
 }
 
 pub(super) struct Queue {
@@ -77,12 +78,19 @@ impl Queue {
             stopwatch: None,
         }
     }
+
+    pub fn copy_to_image(&mut self, from: &Buffer, quads: usize) {
+        self.commands.push(Command::CopyToImage { from: from.clone(), quads });
+        self.used.push(from.id);
+    }
 }
 
 impl Device {
     /// Queues a grid of threads, cut so that no dispatch passes the limit and no submit runs long.
     pub fn dispatch(&mut self, pipeline: &Arc<Pipeline>, params: &[u8], buffers: &[&Buffer], work: Work) -> Result<()> {
         let bind_group = self.bind_group(pipeline, buffers);
+        let written = buffers.iter().zip(&pipeline.bindings).filter(|(_, binding)| binding.access == Access::Write);
+        written.for_each(|(buffer, _)| buffer.outdate_image());
         let group_work = work.each.max(1).saturating_mul(pipeline.workgroup);
         let most = (self.queue.pace.budget / group_work).clamp(1, self.tuning.max_workgroups);
         let total = work.threads.div_ceil(pipeline.workgroup);
@@ -129,6 +137,7 @@ impl Device {
     /// Writes to a buffer that no unsubmitted command uses.
     pub fn write_unused(&mut self, buffer: &Allocation, bytes: &[u8]) -> Result<()> {
         self.context.queue.write_buffer(&buffer.raw, 0, bytes);
+        buffer.outdate_image();
         self.queue.staged_bytes += bytes.len();
         self.queue.upload_bytes += bytes.len() as u64;
         if self.queue.staged_bytes > MAX_STAGED_BYTES {
@@ -172,6 +181,10 @@ impl Device {
         for run in runs() {
             if let Command::Copy { from, to, bytes } = &run[0] {
                 encoder.copy_buffer_to_buffer(&from.raw, 0, &to.raw, 0, *bytes);
+                continue;
+            }
+            if let Command::CopyToImage { from, quads } = &run[0] {
+                from.copy_to_image(&mut encoder, *quads);
                 continue;
             }
             passes += 1;

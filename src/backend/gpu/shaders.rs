@@ -145,9 +145,9 @@ shaders! {
     ParticleSums "particle_sums" [TERM: [0, 1]] { terms: u32, quads: u32, run: u32 }
     Peak "peak" [] { passes: u32, factor: f32, offset: f32 }
     RegressionFinish "regression_finish" [] { quads: u32, units: u32, bias_row: u32, gap: u32 }
-    Sparse "sparse" [QUADS: [1, 8], UNIFORM: [0, 1]] { quads: u32, out_offset: u32, out_stride: u32, add: u32 }
+    Sparse "sparse" [QUADS: [1, 8], IMAGES: [0, 1]] { quads: u32, add: u32 }
     Targets "targets" [TARGET: [0, 1, 2, 3, 4, 5]] { stride: u32 }
-    Tile "product" [QUADS_M: [1, 2, 4], QUADS_N: [1, 2, 4], STAGED: [0, 1], ROLLED: [0, 1]] {
+    Tile "product" [QUADS_M: [1, 2], QUADS_N: [1, 2], STAGED: [0, 1], ROLLED: [0, 1], IMAGES: [0, 1]] {
         rows: u32, quads: u32, depth: u32, run: u32,
         a_offset: u32, a_stride: u32, b_offset: u32, b_stride: u32, out_offset: u32, out_stride: u32
     }

@@ -6,6 +6,7 @@
 
 use std::fmt::Write;
 
+use super::image::IMAGE_WIDTH;
 use super::tuning::WORKGROUP;
 use crate::backend::Dispersion;
 use crate::formula::families;
@@ -31,6 +32,7 @@ fn shared(name: &str) -> &'static str {
         "term" => include_str!("../../../shaders/shared/term.wgsl"),
         "functions" => include_str!("../../../shaders/shared/functions.wgsl"),
         "grid" => include_str!("../../../shaders/shared/grid.wgsl"),
+        "image" => include_str!("../../../shaders/shared/image.wgsl"),
         "kernel" => include_str!("../../../shaders/shared/kernel.wgsl"),
         "tile" => include_str!("../../../shaders/shared/tile.wgsl"),
         _ => unreachable!("no shared module is named {name}"),
@@ -42,7 +44,7 @@ pub(super) fn assemble(template: &str, constants: &Constants) -> String {
     let limits = [("SCALE", MAX_LOG_SCALE), ("DISPERSION", Dispersion::LIMIT), ("PRIOR", PriorTerm::MAX_LOG)];
     let mut source = limits.map(|(name, limit)| format!("const MAX_LOG_{name} = {limit:?};\n")).concat();
     let workgroup = constants.iter().all(|(name, _)| *name != "WORKGROUP").then_some(&("WORKGROUP", WORKGROUP));
-    for (name, value) in constants.iter().chain(workgroup) {
+    for (name, value) in constants.iter().chain(workgroup).chain(&[("IMAGE_WIDTH", IMAGE_WIDTH)]) {
         let _ = writeln!(source, "const {name} = {value}u;");
     }
     source + &expand(template, constants)

@@ -1,9 +1,8 @@
 //! Sparse matrices on the device, cut into pieces of bounded length.
 
 use super::device::{Device, Work};
-use super::memory::{Buffer, Scratch, UNIFORM_QUADS, View};
+use super::memory::{Buffer, Scratch};
 use super::shaders::{Entry, Piece, Sparse};
-use super::sums::Output;
 use super::tuning::quads_per_thread;
 use crate::error::Result;
 
@@ -81,28 +80,13 @@ impl Level {
 
     fn apply(&self, device: &mut Device, dense: &Buffer, quads: usize, out: &Buffer, add: bool) -> Result<()> {
         let served = quads_per_thread(quads, 1, device.tuning.sparse_quads);
-        let run = |device: &mut Device, dense: &Buffer, first: usize, width: usize, uniform: bool| {
-            let params =
-                Sparse { quads: width as u32, out_offset: first as u32, out_stride: quads as u32, add: add.into() };
-            let length = self.n_entries / self.n_pieces.max(1) + 2;
-            let work = Work::moving(self.n_pieces * width.div_ceil(served), length * served);
-            device.run(params, &[served, uniform.into()], &[&self.pieces, &self.entries, dense, out], work)
-        };
-        // lavapipe reads uniforms several times faster than storage, which repays a copy of rows that are used often.
-        let width = UNIFORM_QUADS / self.dense_rows / served * served;
-        if !device.tuning.uniform_operands || width == 0 || self.n_entries < 8 * self.dense_rows {
-            return run(device, dense, 0, quads, false);
-        }
-        let columns = device.scratch(Scratch::Uniform, UNIFORM_QUADS)?;
-        for first in (0..quads).step_by(width) {
-            let width = width.min(quads - first);
-            device.copy(
-                View::new(dense, quads).at(0, first),
-                Output::new(View::new(&columns, width), self.dense_rows, width),
-            )?;
-            run(device, &columns, first, width, true)?;
-        }
-        Ok(())
+        // An image repays its copy where each row is gathered several times.
+        let size = self.dense_rows * quads;
+        let images = (self.n_entries >= 4 * self.dense_rows || dense.has_image_of(size)) && device.mirror(dense, size);
+        let length = self.n_entries / self.n_pieces.max(1) + 2;
+        let work = Work::moving(self.n_pieces * quads.div_ceil(served), length * served);
+        let params = Sparse { quads: quads as u32, add: add.into() };
+        device.run(params, &[served, images.into()], &[&self.pieces, &self.entries, dense, out], work)
     }
 }
 

@@ -3,7 +3,7 @@
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
 use super::shaders::{Fold, PRODUCT, Shader, Tile};
-use super::tuning::quads_per_thread;
+use super::tuning::{TILE_QUADS, quads_per_thread};
 use crate::error::Result;
 
 /// Parts that one thread adds at each level of a tree.
@@ -89,7 +89,7 @@ impl Device {
 
     /// out[m][n] = the sum over k < `depth` of a[k][m] b[k][n].
     pub fn product(&mut self, a: View, b: View, depth: usize, out: Output) -> Result<()> {
-        self.tiled(PRODUCT, &[a.buffer, b.buffer], [a, b], depth, out, self.tuning.tile_quads)
+        self.tiled(PRODUCT, &[a.buffer, b.buffer], [a, b], depth, out, TILE_QUADS)
     }
 
     /// Runs a shader built on `shaders/shared/tile.wgsl`, with at most `tile_quads` on a side of a tile.
@@ -106,8 +106,9 @@ impl Device {
         let sides = [out.rows.div_ceil(4), out.quads];
         let worthwhile = depth >= 8 && 4 * out.rows * out.quads * depth >= tuning.min_tiled_terms;
         let [m, n] = sides.map(|quads| quads_per_thread(quads, side, if worthwhile { tile_quads } else { 1 }));
-        let pipeline =
-            self.context.pipeline(shader, &[m, n, tuning.staged.into(), (tuning.staged && tuning.rolled).into()])?;
+        let images = worthwhile && [a, b].iter().all(|side| self.mirror(side.buffer, side.at(depth, 0).offset));
+        let [staged, rolled, images] = [tuning.staged, tuning.staged && tuning.rolled, images].map(usize::from);
+        let pipeline = self.context.pipeline(shader, &[m, n, staged, rolled, images])?;
         let threads = sides[0].div_ceil(side * m) * sides[1].div_ceil(side * n) * side * side;
         let run = tuning.split_run(depth, threads, 32).next_multiple_of(side);
 

@@ -3,6 +3,9 @@
 /// Threads in a workgroup, for every shader but the median. The staged tiles assume 8 x 8.
 pub(super) const WORKGROUP: usize = 64;
 
+/// The most quads on each side of a thread's register tile.
+pub(super) const TILE_QUADS: usize = 2;
+
 /// How the work is cut up. Any choice gives the same answers, up to rounding.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Tuning {
@@ -10,14 +13,12 @@ pub(crate) struct Tuning {
     pub staged: bool,
     /// Whether a staged tile's depth is a loop. DX12's FXC takes four times as long to compile it unrolled.
     pub rolled: bool,
-    /// The most quads on each side of a thread's register tile.
-    pub tile_quads: usize,
     /// The most quads of particles that a thread owns in the fused kernel sums.
     pub fused_quads: usize,
     /// The most quads that a thread serves with each sparse entry.
     pub sparse_quads: usize,
-    /// Whether a short dense operand of a sparse product is read from a uniform buffer.
-    pub uniform_operands: bool,
+    /// Whether products read their dense operands from images.
+    pub images: bool,
     /// Tiles grow past one quad only for sums of at least this many terms: big ones compile slowly.
     pub min_tiled_terms: usize,
     /// Rows or coordinates that one thread takes in turn.
@@ -45,10 +46,9 @@ impl Tuning {
     pub const HARDWARE: Self = Self {
         staged: true,
         rolled: false,
-        tile_quads: 2,
         fused_quads: 1,
         sparse_quads: 1,
-        uniform_operands: false,
+        images: false,
         min_tiled_terms: 1 << 24,
         run: 8,
         max_depth: 1024,
@@ -64,10 +64,9 @@ impl Tuning {
     /// For software drivers, where a load costs as much as dozens of multiplications.
     pub const SOFTWARE: Self = Self {
         staged: false,
-        tile_quads: 4,
         fused_quads: 4,
         sparse_quads: 8,
-        uniform_operands: true,
+        images: true,
         min_tiled_terms: 1 << 21,
         run: 32,
         max_piece: 256,

@@ -4,6 +4,7 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use naga::{ArraySize, Module, Scalar, Span, TypeInner};
 
 use super::source::expand;
+use super::user_arrays::with_arrays_in_variables;
 use crate::error::{Error, Result};
 use crate::model::ShaderModel;
 
@@ -27,9 +28,11 @@ pub(super) fn shader_source(model: &ShaderModel, gradient: bool) -> Result<Strin
     let (dim, columns, rows) = (model.dim, model.data_columns, model.data.len() / model.data_columns.max(1));
     let constants = format!("const DIM = {dim};\nconst DATA_ROWS = {rows};\nconst DATA_COLUMNS = {columns};\n");
     let library = format!("{}\n{constants}{}", text.source, API.replace("own_", &prefix));
-    text.check_interface(&text.compile(&library)?, dim)?;
-    let shader = library + &expand(SHADER, &[("GRADIENT", gradient.into())]).replace("own_", &prefix);
-    text.compile(&shader).map(|_| shader)
+    let module = text.compile(&library)?;
+    text.check_interface(&module, dim)?;
+    let entry = expand(SHADER, &[("GRADIENT", gradient.into())]).replace("own_", &prefix);
+    text.compile(&format!("{library}{entry}"))?;
+    Ok(with_arrays_in_variables(&library, &module, &prefix) + &entry)
 }
 
 struct UserText<'a> {

@@ -127,3 +127,19 @@ fn long_loops_give_the_right_answer_or_a_clear_error() {
         }
     }
 }
+
+#[test]
+fn array_arguments_are_indexed_in_variables_whatever_the_comments() {
+    let helper = "fn at(é: array<f32, DIM>, k: i32, y: array<f32, DIM> /* { /* { */ { */) // {\n -> f32 {\
+                  return (é[k] + y[k]) / 2.0; }\n";
+    let source = helper.to_owned() + &NORMAL.replace("x[k] * x[k]", "x[k] * at(x, k, x)");
+    let module = naga::front::wgsl::parse_str(&shader_source(&model(&source, 5), true).unwrap()).unwrap();
+    for (_, function) in module.functions.iter() {
+        for (_, expression) in function.expressions.iter() {
+            if let naga::Expression::Access { base, .. } = *expression {
+                assert!(!matches!(function.expressions[base], naga::Expression::FunctionArgument(_)));
+            }
+        }
+    }
+    assert_is_normal(&source, 5);
+}
