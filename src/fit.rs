@@ -60,7 +60,7 @@ pub(crate) struct ModelRequest {
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
 pub(crate) struct Request {
-    /// A table (CSV, TSV, xlsx) or a LIBSVM file, gzipped or not; - for standard input
+    /// A table (CSV, TSV, xlsx, Parquet) or a LIBSVM file, gzipped or not; - for standard input
     pub data: PathBuf,
     #[command(flatten, next_help_heading = "Data")]
     pub selection: Selection,

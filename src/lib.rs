@@ -33,6 +33,8 @@
 
 mod backend;
 mod bench;
+#[doc(hidden)]
+pub mod binding;
 mod cli;
 mod conformance;
 mod diagnostics;

@@ -66,7 +66,11 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn command_line() -> ExitCode {
-    let command = Cli::parse().command;
+    command_line_from(std::env::args_os().collect())
+}
+
+pub(crate) fn command_line_from(arguments: Vec<std::ffi::OsString>) -> ExitCode {
+    let command = Cli::parse_from(arguments).command;
     interrupt::install();
     // As one of the workers, this thread starts a short parallel loop without waiting to be woken.
     let _ = rayon::ThreadPoolBuilder::new().use_current_thread().build_global();

@@ -34,6 +34,7 @@ mod variable;
 pub(crate) use encoding::Encoding;
 pub(crate) use family::{Family, families};
 pub(crate) use groups::GroupEncoding;
+#[cfg(test)]
 pub(crate) use later::Encoded;
 pub(crate) use prepare::{Prepared, prepare};
 pub(crate) use rows::{Csr, GroupTerm, Rows};

@@ -20,7 +20,7 @@ const UNSUPPORTED: &[(&[u8], &str)] = &[
     (b"BZh91AY", "compressed with bzip2: unpack it first"),
     (b"\xfd7zXZ", "compressed with xz: unpack it first"),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd: unpack it first"),
-    (b"PAR1\x15", "a Parquet file: save it as CSV"),
+    (b"PAR1\x15", "a Parquet file, which only `fit` and `predict` read, and not through gzip"),
     (b"{\"", "JSON: save it as CSV"),
     (b"[{", "JSON: save it as CSV"),
     (b"<?xml", "XML: save it as CSV"),

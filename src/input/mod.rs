@@ -3,6 +3,7 @@
 //! `read` runs the steps in order: `decode` gives UTF-8 text, `delimited` or `libsvm` finds the columns,
 //! the caller says which of them it wants, and those are typed. `Table::from_columns` starts from memory instead.
 
+mod data_frame;
 mod decode;
 mod delimited;
 mod format;
@@ -14,13 +15,16 @@ mod lines;
 pub(crate) mod messages;
 pub(crate) mod names;
 pub(crate) mod number;
+mod parquet;
 mod read;
 mod source;
 mod sparse;
 mod table;
+mod typed;
 mod workbook;
 
 pub(crate) use format::{Decimal, Delimiter, Format};
+#[cfg(test)]
 pub(crate) use in_memory::Values;
 pub(crate) use read::{Data, Header, Hints, Numbers, read, read_numbers};
 pub(crate) use source::Source;

@@ -10,7 +10,7 @@ use super::names::folded;
 use super::number::Missing;
 use super::source::Source;
 use super::table::{Libsvm, Request, Table, Want};
-use super::{decode, in_memory, libsvm};
+use super::{decode, in_memory, libsvm, typed};
 use crate::error::{Error, Result};
 
 /// Rows as they come: a file's bytes, or typed columns.
@@ -75,6 +75,7 @@ pub(crate) fn read<T>(
 ) -> Result<(Table, T)> {
     let table = match data {
         Data::Table(table) => *table,
+        Data::File(source) if typed::is_typed(source) => Cow::Owned(typed::read(source, format, messages)?),
         Data::File(source) => {
             let decoded = decode::decode(source, format, messages)?;
             let (text, file) = (decode::content(&decoded), source.name());

@@ -19,6 +19,11 @@ impl Parameters {
         Self(blocks.into())
     }
 
+    /// Parameters that are reported as they are, and never sampled.
+    pub fn named(names: Vec<String>) -> Self {
+        Self::new(vec![ParameterBlock::coordinates(names, Vec::new())])
+    }
+
     pub fn len(&self) -> usize {
         self.0.iter().map(ParameterBlock::len).sum()
     }

@@ -1,8 +1,12 @@
 //! A run's folder: which files it has, and how they come and go without losing anything.
 
+mod files;
+
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
+
+pub use files::Files;
 
 use super::{draws, report, summary, trace};
 use crate::error::{Error, Result};
@@ -142,6 +146,12 @@ impl Folder {
     /// Takes over the folder of an earlier run, and reads what `save` wrote.
     pub fn reopen(&mut self) -> Result<(Job, Snapshot)> {
         self.require_run()?;
+        if self.path.join(SUMMARY).exists() && !self.path.join(CHECKPOINT).exists() {
+            return Err(Error::Input(format!(
+                "{} has no {CHECKPOINT}, so it cannot be resumed; a run of a model written in Python saves none",
+                self.path.display()
+            )));
+        }
         self.lock()?;
         let saved = store::load_checkpoint(&self.path.join(CHECKPOINT))?;
         tempfile::tempfile_in(&self.path)

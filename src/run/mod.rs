@@ -12,6 +12,7 @@ mod predictive;
 mod probe;
 mod problem;
 mod record;
+mod restate;
 mod start;
 mod stopping;
 mod summary;

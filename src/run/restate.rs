@@ -1,0 +1,32 @@
+//! The results of a user's model, on the scale that the model reports.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::outcome::Outcome;
+use super::summary::summarise;
+use crate::diagnostics::convergence;
+use crate::model::Parameters;
+use crate::particles::Particles;
+use crate::settings::Method;
+
+impl Outcome {
+    /// Replaces the draws by `values`, a function of each, and sums those up. The verdict stays that of the coordinates.
+    ///
+    /// A parameter with a coordinate's name is that coordinate, shifted. It keeps the run's figures of convergence,
+    /// which may have seen more draws than were kept.
+    pub fn restate(&mut self, names: Vec<String>, values: Particles) {
+        let is_judged = self.protocol.plan.method == Method::Auto;
+        let figures = if is_judged { convergence(&values, self.chains) } else { Vec::new() };
+        let coordinates =
+            std::mem::replace(&mut self.parameters, summarise(&Parameters::named(names), &values, &figures));
+        let coordinates: HashMap<&str, _> = coordinates.iter().map(|old| (old.name.as_str(), old)).collect();
+        for new in &mut self.parameters {
+            if let Some(old) = coordinates.get(new.name.as_str()) {
+                (new.r_hat, new.ess_bulk, new.ess_tail, new.mcse_mean) =
+                    (old.r_hat, old.ess_bulk, old.ess_tail, old.mcse_mean);
+            }
+        }
+        (self.draws, self.reported) = (Arc::new(values.clone()), values);
+    }
+}
