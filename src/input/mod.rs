@@ -17,16 +17,20 @@ pub(crate) mod names;
 pub(crate) mod number;
 mod parquet;
 mod read;
+mod skip;
 mod source;
 mod sparse;
 mod table;
 mod typed;
+pub(crate) mod units;
 mod workbook;
 
+pub(crate) use delimited::is_total;
 pub(crate) use format::{Decimal, Delimiter, Format};
 #[cfg(test)]
 pub(crate) use in_memory::Values;
 pub(crate) use read::{Data, Header, Hints, Numbers, read, read_numbers};
+pub(crate) use skip::Lines;
 pub(crate) use source::Source;
 pub(crate) use sparse::Sparse;
 pub(crate) use table::{Cells, Column, Libsvm, Request, Table, Text, Want};
