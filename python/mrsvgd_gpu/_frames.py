@@ -33,7 +33,7 @@ def as_input(data: Any) -> bytes | str:
     for name, series in named:
         if len(series) != rows:
             raise InputError(f"column {name!r} has {len(series)} rows, but {first!r} has {rows}")
-    columns = [(name, column) for name, series in named if (column := _column(series)) is not None]
+    columns = [(name, _column(series)) for name, series in named]
     schema = {"rows": rows, "columns": [{"name": name, "kind": column.kind, "levels": column.levels} for name, column in columns]}
     heading = json.dumps(schema, ensure_ascii=False).encode(errors="backslashreplace")
     return b"".join([START, heading, b"\n", *(column.cells for _, column in columns)])
@@ -85,8 +85,7 @@ def _coded(kind: str, levels: list[str], codes: Any) -> Column:
     return Column(kind, levels, np.asarray(codes, "<i4").tobytes())
 
 
-def _column(series: Any) -> Column | None:
-    """None for lists and the like, which no model can use."""
+def _column(series: Any) -> Column:
     if isinstance(series.dtype, pd.CategoricalDtype):
         return _coded("ordered" if series.cat.ordered else "categories", [_level(level) for level in series.cat.categories], series.cat.codes)
     missing = series.isna().to_numpy()
@@ -101,10 +100,9 @@ def _column(series: Any) -> Column | None:
         numbers = np.full(len(series), np.nan, "<f8")
         numbers[~missing] = present.to_numpy(dtype=np.float64)
         return Column("numbers", [], numbers.tobytes())
-    try:
-        codes, levels = pd.factorize(series)
-    except TypeError:
-        return None
+    if held == "bytes" or (held != "string" and not all(map(pd.api.types.is_hashable, present))):
+        return Column("unread", [], b"")
+    codes, levels = pd.factorize(series)
     return _coded("text", [_level(level) for level in levels], codes)
 
 

@@ -13,8 +13,7 @@ from ._variables import Variable
 
 T = TypeVar("T")
 
-# Each size of batch would be compiled anew, so all batches are cut or padded to one: by default, that of auto's chains.
-BATCH = 32
+# Each size of batch would be compiled anew, so all batches are cut or padded to the run's usual one, or to this.
 MAX_BATCH = 1024
 
 
@@ -57,7 +56,8 @@ def sample_jax(
         start = _particles(variables, [finite_array(leaf, "init") for leaf in tree.flatten_up_to(init)])
 
     def compiled(wide: bool) -> Target:
-        density = with_gradient(lambda x: log_density(tree.unflatten(split(variables, x))), start.shape[-1], request, wide)
+        size = request.batch_size(start.shape)
+        density = with_gradient(lambda x: log_density(tree.unflatten(split(variables, x))), start.shape[-1], size, wide)
         return Target(getattr(log_density, "__name__", "custom"), density, variables, start, coords=coords or {})
 
     return run(widest(compiled), request)
@@ -112,15 +112,14 @@ def batched(function: Callable[[Any], Any], dim: int, size: int, wide: bool) -> 
     return apply
 
 
-def with_gradient(log_density: Callable[[Any], Any], dim: int, request: Request, wide: bool) -> Callable[[Array], tuple[Array, Array]]:
+def with_gradient(log_density: Callable[[Any], Any], dim: int, size: int, wide: bool) -> Callable[[Array], tuple[Array, Array]]:
     jax = require("jax")
 
     def joined(x: Any) -> Any:
         value, gradient = jax.value_and_grad(log_density)(x)
         return jax.numpy.append(gradient, value)
 
-    size = BATCH if request.is_auto else min(int(request.settings.get("particles", BATCH)), MAX_BATCH)
-    apply = batched(joined, dim, size, wide)
+    apply = batched(joined, dim, min(size, MAX_BATCH), wide)
 
     def density(points: Array) -> tuple[Array, Array]:
         both = apply(points)

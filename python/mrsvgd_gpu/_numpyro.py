@@ -146,7 +146,7 @@ class _Model:
         if unknown := set(init) - {variable.name for variable in self.latent}:
             raise InputError(f"init names {min(unknown)}, which is no latent site")
         dim = sum(variable.size for variable in self.coordinates)
-        density = with_gradient(self.log_density, dim, request, wide)
+        density = with_gradient(self.log_density, dim, request.batch_size((dim,)), wide)
 
         def constrain(x: Any) -> Any:
             values = self.constrained(x)

@@ -1,5 +1,6 @@
 """A progress bar for a terminal or a notebook."""
 
+import importlib
 import sys
 from typing import Any
 
@@ -36,7 +37,7 @@ class Bar:
 
     def _show(self, html: str) -> None:
         if self._display is None:
-            self._display = sys.modules["IPython"].display.display({"text/html": html}, raw=True, display_id=True)
+            self._display = importlib.import_module("IPython.display").display({"text/html": html}, raw=True, display_id=True)
         else:
             self._display.update({"text/html": html}, raw=True)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._arviz import Group
+from ._batches import SharedRows, outside_where_singular
 from ._errors import InputError, ModelError, SettingError, require
 from ._options import Array
 from ._result import Result
@@ -24,8 +25,8 @@ def sample_pymc(model: Any = None, *, init: Mapping[str, Any] | None = None, com
     init
         Values of some free variables to start around, by name, in place of the model's initial point.
     compiler
-        "numba", the default where it is installed, which also compiles the loop over the particles; or "c",
-        which calls PyTensor's C code for each particle.
+        "numba", the default where it is installed, which also compiles the loop over the particles and shares it
+        between threads; or "c", which calls PyTensor's C code for each particle.
     **options
         As for `sample`.
     """
@@ -90,7 +91,10 @@ class _Model:
         def each_in_python(points: Array, out: Array) -> None:
             out[:] = [one(point)[0] for point in points]
 
-        loop = require("numba").njit(each, nogil=True) if self.compiler == "numba" else each_in_python
+        if self.compiler == "numba":
+            loop: Callable[[Array, Array], None] = SharedRows(outside_where_singular(require("numba").njit(each, nogil=True)))
+        else:
+            loop = outside_where_singular(each_in_python)
 
         def apply(points: Array) -> Array:
             out = np.empty((len(points), width))

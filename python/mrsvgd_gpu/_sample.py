@@ -57,6 +57,11 @@ class Request:
         self.session = Session(options.get("out"), options.get("force", False), options.get("quiet"))
         self.one_mode = bool(options.get("one_mode"))
         self.is_auto = self.settings.get("method", "auto") == "auto"
+        self.began = time.perf_counter()
+
+    def batch_size(self, start: tuple[int, ...]) -> int:
+        """The number of points in most calls of the density, from the shape of `Target.start`."""
+        return start[0] if len(start) == 2 else _native.batch_size(start[0], self.words)
 
 
 def sample(
@@ -152,7 +157,7 @@ class _Density:
 def _finish(target: Target, request: Request) -> tuple[_native.Finished, Array]:
     """The run, and the origin of its coordinates. `auto` starts again around chains that gather far from the origin."""
     origin = np.atleast_2d(target.start).mean(axis=0)
-    start: tuple[list[str], Any] | None = ([], (target.start - origin).tolist()) if target.start.ndim == 2 else None
+    start = (target.start - origin).tolist() if target.start.ndim == 2 else None
     moves = MAX_MOVES if request.is_auto else 0
 
     def work(watch: Watch) -> _native.Finished:
@@ -166,7 +171,7 @@ def _finish(target: Target, request: Request) -> tuple[_native.Finished, Array]:
 
 
 def run(target: Target, request: Request) -> Result:
-    names = element_names(target.variables, target.coords)
+    names, compile_s = element_names(target.variables, target.coords), time.perf_counter() - request.began
     finished, origin = _finish(target, request)
     offsets = np.frombuffer(finished.draws()).reshape(len(origin), -1).T
     points = offsets + origin
@@ -174,6 +179,7 @@ def run(target: Target, request: Request) -> Result:
 
     record = Record.of_run(finished)
     record.summary["model"].update(describe(target.variables, target.coords, target.observed), name=target.name)
+    record.summary["cost"]["compile_s"] = compile_s
     is_f32 = record.summary["backend"]["name"] != "reference"
     if is_f32 and len(offsets) > 1 and record.summary["status"] != "diverged" and (far := _too_far(offsets)).any():
         name = element_names(target.coordinates or target.variables, target.coords)[int(far.argmax())]

@@ -49,12 +49,12 @@ mod _native {
     fn sample(
         py: Python,
         density: Density,
-        start: Option<Start>,
+        init: Option<Vec<Vec<f64>>>,
         options: Options,
         monitor: &Monitor,
     ) -> PyResult<Finished> {
-        let (density, start) = (Arc::new(density), start.map(Into::into));
-        let work = || binding::sample(density, start, &options.into(), &mut |progress| monitor.watch(progress));
+        let work =
+            || binding::sample(Arc::new(density), init, &options.into(), &mut |progress| monitor.watch(progress));
         on_this_thread(py, work).map(Finished)
     }
 
@@ -66,6 +66,11 @@ mod _native {
     #[pyfunction]
     fn check_settings(py: Python, options: Options) -> PyResult<()> {
         detached(py, || binding::check_settings(&options.into()))
+    }
+
+    #[pyfunction]
+    fn batch_size(py: Python, dim: usize, options: Options) -> PyResult<usize> {
+        detached(py, || binding::batch_size(dim, &options.into()))
     }
 
     #[pyfunction]
@@ -86,6 +91,11 @@ mod _native {
     #[pyfunction]
     fn write_folder(py: Python, folder: PathBuf, files: Files, force: bool) -> PyResult<()> {
         detached(py, || binding::write_folder(&folder, &files, force))
+    }
+
+    #[pyfunction]
+    fn threads(py: Python) -> PyResult<usize> {
+        detached(py, || Ok(binding::threads()))
     }
 
     #[pyfunction]

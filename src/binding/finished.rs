@@ -1,9 +1,9 @@
 //! A run that has ended, and that no folder holds yet.
 
+use super::folders::in_scratch_folder;
 use super::model::FittedModel;
-use super::{Files, in_scratch_folder};
 use crate::error::Result;
-use crate::output;
+use crate::output::{self, Files};
 use crate::particles::Particles;
 use crate::run::{Job, Outcome, Snapshot};
 

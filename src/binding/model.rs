@@ -1,10 +1,13 @@
 //! A fitted regression: its predictions, its groups, and its training rows under each draw.
 
-use super::{Files, Input, Options, in_scratch_folder, options};
+use super::Input;
+use super::folders::in_scratch_folder;
+use super::options::{self, Options};
 use crate::error::{Error, Result};
 use crate::fit;
 use crate::input::{Format, Source};
 use crate::memory;
+use crate::output::Files;
 use crate::predict::{Groups, predict};
 use crate::run::{Fitted, Job, Predictive, Problem};
 

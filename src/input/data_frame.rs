@@ -32,20 +32,28 @@ enum Kind {
     Text,
     Categories,
     Ordered,
+    /// Lists and the like, which have no cells here.
+    Unread,
 }
 
-pub(super) fn read(source: &Source) -> Result<Vec<(String, Values)>> {
+pub(super) fn read(source: &Source) -> Result<Vec<(String, Option<Values>)>> {
     let damaged = || Error::Input(format!("{} is damaged", source.name()));
     columns(&source.bytes()[START.len()..]).ok_or_else(damaged)
 }
 
-fn columns(bytes: &[u8]) -> Option<Vec<(String, Values)>> {
+fn columns(bytes: &[u8]) -> Option<Vec<(String, Option<Values>)>> {
     let (schema, mut rest) = bytes.split_at(memchr::memchr(b'\n', bytes)? + 1);
     let Schema { rows, columns } = serde_json::from_slice(schema).ok()?;
     let column = |Heading { name, kind, levels }| {
-        let cells = rest.split_off(..rows.checked_mul(if kind == Kind::Numbers { 8 } else { 4 })?)?;
+        let width = match kind {
+            Kind::Unread => 0,
+            Kind::Numbers => 8,
+            _ => 4,
+        };
+        let cells = rest.split_off(..rows.checked_mul(width)?)?;
         let codes = cells.as_chunks().0.iter().map(|&code| u32::try_from(i32::from_le_bytes(code)).ok());
         let values = match kind {
+            Kind::Unread => return Some((name, None)),
             Kind::Numbers => Values::Numbers(cells.as_chunks().0.iter().map(|&x| f64::from_le_bytes(x)).collect()),
             Kind::Booleans => Values::Booleans(codes.map(|code| Some(code? > 0)).collect()),
             Kind::Text => Values::Text(codes.map(|code| levels.get(code? as usize).cloned()).collect()),
@@ -53,7 +61,7 @@ fn columns(bytes: &[u8]) -> Option<Vec<(String, Values)>> {
                 Values::Categories { levels, codes: codes.collect(), ordered: kind == Kind::Ordered }
             }
         };
-        Some((name, values))
+        Some((name, Some(values)))
     };
     columns.into_iter().map(column).collect()
 }

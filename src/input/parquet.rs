@@ -14,7 +14,6 @@ use serde_json::Value;
 
 use super::in_memory::Values;
 use super::limits::{check_rows, require_memory};
-use super::messages::{Messages, listed, quoted};
 use super::source::Source;
 use crate::error::{Error, Result};
 
@@ -25,7 +24,8 @@ pub(super) const START: &[u8] = b"PAR1\x15";
 /// Beyond this an f64 would merge neighbouring integers, which are then identifiers.
 const MAX_EXACT: u64 = 1 << 53;
 
-pub(super) fn read(source: &Source, messages: &mut Messages) -> Result<Vec<(String, Values)>> {
+/// A column of lists, records or bytes has no values.
+pub(super) fn read(source: &Source) -> Result<Vec<(String, Option<Values>)>> {
     let file = source.name();
     let reader = guarded(file, || Reader::new(source.bytes().to_vec().into()))?;
     let about = reader.metadata().file_metadata();
@@ -35,7 +35,7 @@ pub(super) fn read(source: &Source, messages: &mut Messages) -> Result<Vec<(Stri
     let pandas = about.key_value_metadata().into_iter().flatten().find(|entry| entry.key == "pandas");
     let pandas: Value = pandas.and_then(|entry| serde_json::from_str(entry.value.as_ref()?).ok()).unwrap_or_default();
 
-    let (mut columns, mut unread) = (Vec::new(), Vec::new());
+    let mut columns = Vec::new();
     for (index, column) in schema.columns().iter().enumerate() {
         let name = &column.path().parts()[0];
         // pandas' unnamed index holds row numbers.
@@ -46,20 +46,12 @@ pub(super) fn read(source: &Source, messages: &mut Messages) -> Result<Vec<(Stri
         let fields = is_flat.then(|| guarded(file, || fields(&reader, index, column))).transpose()?;
         let values = match (fields.and_then(values), is_ordered(&pandas, name)) {
             (Some(Values::Text(cells)), Some(ordered)) => {
-                categories(&cells, guarded(file, || dictionary(&reader, index))?, ordered)
+                Some(categories(&cells, guarded(file, || dictionary(&reader, index))?, ordered))
             }
-            // pandas reads categories of numbers back as numbers too.
-            (Some(values), _) => values,
-            (None, _) => {
-                unread.push(quoted(name));
-                continue;
-            }
+            (Some(Values::Numbers(numbers)), Some(ordered)) => Some(numbered_categories(&numbers, ordered)),
+            (values, _) => values,
         };
         columns.push((name.clone(), values));
-    }
-    unread.dedup();
-    if !unread.is_empty() {
-        messages.notes.push(format!("{file}: columns of lists, records or bytes are not read: {}", listed(unread)));
     }
     Ok(columns)
 }
@@ -201,4 +193,14 @@ fn categories(cells: &[Option<String>], levels: Vec<String>, ordered: bool) -> V
         Some(codes) => Values::Categories { levels, codes, ordered },
         None => Values::Text(cells.to_vec()),
     }
+}
+
+/// The file does not keep the order of categories that are numbers, so they rise.
+fn numbered_categories(numbers: &[f64], ordered: bool) -> Values {
+    let mut levels: Vec<f64> = numbers.iter().copied().filter(|number| !number.is_nan()).collect();
+    levels.sort_by(f64::total_cmp);
+    levels.dedup();
+    let code = |&number: &f64| (!number.is_nan()).then(|| levels.partition_point(|&level| level < number) as u32);
+    let codes = numbers.iter().map(code).collect();
+    Values::Categories { levels: levels.iter().map(|level| (level + 0.0).to_string()).collect(), codes, ordered }
 }
