@@ -3,6 +3,7 @@
 //! `read` runs the steps in order: `decode` gives UTF-8 text, `delimited` or `libsvm` finds the columns,
 //! the caller says which of them it wants, and those are typed. `Table::from_columns` starts from memory instead.
 
+mod data_frame;
 mod decode;
 mod delimited;
 mod format;
@@ -14,16 +15,19 @@ mod lines;
 pub(crate) mod messages;
 pub(crate) mod names;
 pub(crate) mod number;
+mod parquet;
 mod read;
 mod skip;
 mod source;
 mod sparse;
 mod table;
+mod typed;
 pub(crate) mod units;
 mod workbook;
 
 pub(crate) use delimited::is_total;
 pub(crate) use format::{Decimal, Delimiter, Format};
+#[cfg(test)]
 pub(crate) use in_memory::Values;
 pub(crate) use read::{Data, Header, Hints, Numbers, read, read_numbers};
 pub(crate) use skip::Lines;
