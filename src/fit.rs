@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::formula::{Prepared, Selection, Split, prepare};
 use crate::input::{Format, Source};
 use crate::model::{MAX_LOG_SCALE, Model, Preset, Priors, Regression, Specification};
-use crate::run::{DataFile, FitJob, Job, Problem};
+use crate::run::{DataFile, FitJob, Job, Outputs, Problem};
 use crate::settings::{Settings, flag_name};
 
 pub(crate) const HIDDEN: usize = 32;
@@ -47,6 +47,7 @@ pub(crate) struct Request {
     pub holdout: Option<f64>,
     pub validation: Option<f64>,
     pub model: ModelRequest,
+    pub outputs: Outputs,
 }
 
 /// A request whose data have been read.
@@ -157,6 +158,7 @@ pub(crate) fn load(request: Request, settings: &Settings) -> Result<Loaded> {
             priors: request.model.prior,
             prior_only: request.model.prior_only,
         },
+        outputs: request.outputs,
     };
     let piped_test = job.test.as_ref().zip(test.as_ref()).and_then(|(file, test)| file.piped(test));
     let piped = [job.data.piped(&source), piped_test];
@@ -175,7 +177,10 @@ pub(crate) fn reload(job: &FitJob, moved: [Option<&Path>; 2], copies: [PathBuf; 
 
 /// The regression on `prepared`, tested on its held-out rows or on the file `test`.
 fn problem(job: &FitJob, prepared: Prepared, test: Option<&Source>) -> Result<Problem> {
-    let Prepared { encoding, train, validation, test: mut test_rows, mut warnings, .. } = prepared;
+    if job.outputs.loo && job.specification.prior_only {
+        return Err(Error::Setting("--loo needs a fit to the response, which --prior-only ignores".into()));
+    }
+    let Prepared { encoding, train, training_rows, validation, test: mut test_rows, mut warnings, .. } = prepared;
     if let Some(source) = test {
         // The format flags were given for the training file, which this one need not resemble.
         let alike = encoding.encode_as(source, &Format { sheet: None, ..job.selection.format.clone() });
@@ -199,6 +204,8 @@ fn problem(job: &FitJob, prepared: Prepared, test: Option<&Source>) -> Result<Pr
         model: Model::Regression(Arc::new(Regression::new(job.specification.clone(), train, Some(&encoding))?)),
         encoding: Some(Arc::new(encoding)),
         source: Some(job.data.name.clone()),
+        training_rows: training_rows.into(),
+        outputs: job.outputs.clone(),
         validation: validation.map(Arc::new),
         test: test_rows.map(Arc::new),
         warnings,

@@ -34,6 +34,7 @@
 mod backend;
 mod bench;
 mod cli;
+mod compare;
 mod conformance;
 mod diagnostics;
 mod error;

@@ -28,3 +28,9 @@ pub(super) fn warn(text: &str) {
 pub(super) fn error(text: &str) {
     note(&format!("error: {text}"));
 }
+
+/// `text` as one word of a shell command.
+pub(super) fn shell_word(text: &str) -> String {
+    let plain = |c: char| c.is_alphanumeric() || "._-/:".contains(c) || c == std::path::MAIN_SEPARATOR;
+    if !text.is_empty() && text.chars().all(plain) { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}

@@ -8,6 +8,7 @@ use super::session::RunArgs;
 use crate::error::Result;
 use crate::fit::{self, HIDDEN, Loaded, ModelChoice, ModelRequest, Request, VALIDATION};
 use crate::formula::Selection;
+use crate::run::Outputs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,8 +36,34 @@ pub(super) struct Args {
     validation: Option<f64>,
     #[command(flatten)]
     model: ModelArgs,
+    #[command(flatten, next_help_heading = "Results")]
+    outputs: OutputArgs,
     #[command(flatten)]
     run: RunArgs,
+}
+
+/// `resume` takes these too.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub(super) struct OutputArgs {
+    /// Estimate how well the model predicts each row left out (PSIS-LOO), for `compare`
+    #[arg(long)]
+    loo: bool,
+    /// Whether draws.csv has the group effects; summary.json and predict always do [default: yes]
+    #[arg(long, value_name = "yes|no", value_parser = clap::builder::BoolishValueParser::new())]
+    #[arg(hide_possible_values = true)]
+    save_effects: Option<bool>,
+}
+
+impl OutputArgs {
+    pub fn is_empty(&self) -> bool {
+        !self.loo && self.save_effects.is_none()
+    }
+
+    pub fn amend(&self, outputs: &mut Outputs) {
+        outputs.loo |= self.loo;
+        outputs.save_effects = self.save_effects.unwrap_or(outputs.save_effects);
+    }
 }
 
 #[derive(clap::Args)]
@@ -68,7 +95,7 @@ struct ModelArgs {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let Args { data, selection, test, holdout, validation, model, mut run } = args;
+    let Args { data, selection, test, holdout, validation, model, outputs: asked, mut run } = args;
     let ModelArgs {
         model,
         hidden,
@@ -91,10 +118,18 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     };
     model.validate()?;
     let folder = run.prepare(&data, &[test.as_deref()])?;
-    let request = Request { data, test, selection, holdout, validation, model };
+    let mut outputs = Outputs { command: Some(command()), ..Outputs::default() };
+    asked.amend(&mut outputs);
+    let request = Request { data, test, selection, holdout, validation, model, outputs };
     let Loaded { job, problem, notes, piped } = fit::load(request, &run.settings)?;
     if !run.quiet {
         notes.iter().for_each(|note| console::note(&format!("note: {note}")));
     }
     run.start(folder, &job, &problem, piped)
+}
+
+/// This process's command, as a shell would take it.
+fn command() -> String {
+    let words = std::env::args_os().skip(1).map(|word| console::shell_word(&word.to_string_lossy()));
+    format!("mrsvgd-gpu {}", Vec::from_iter(words).join(" "))
 }

@@ -3,6 +3,7 @@
 mod bench;
 mod bench_paper;
 mod bench_throughput;
+mod compare;
 mod console;
 mod devices;
 mod fit;
@@ -47,6 +48,8 @@ enum Command {
     Sample(Box<sample::Args>),
     /// Predict the rows of a file from a fitted run
     Predict(predict::Args),
+    /// Rank runs of `fit --loo` by how well they predict rows left out
+    Compare(compare::Args),
     /// Go on with a run from its last checkpoint
     Resume(resume::Args),
     /// Write synthetic data, with the true parameters beside it
@@ -84,6 +87,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Fit(args) => fit::run(*args),
         Command::Sample(args) => sample::run(*args),
         Command::Predict(args) => predict::run(&args),
+        Command::Compare(args) => compare::run(&args),
         Command::Resume(args) => resume::run(args),
         Command::Generate(kind) => generate::run(kind),
         Command::Bench(suite) => bench::run(suite),

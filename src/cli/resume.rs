@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use super::fit::OutputArgs;
 use super::{console, interrupt, session};
 use crate::error::{Error, Result};
 use crate::fit;
@@ -39,6 +40,8 @@ pub(super) struct Args {
     /// Where the test file is now, if it has moved
     #[arg(long, value_name = "FILE")]
     test: Option<PathBuf>,
+    #[command(flatten)]
+    outputs: OutputArgs,
     /// Print only results, warnings and errors
     #[arg(long, short)]
     quiet: bool,
@@ -49,7 +52,12 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let (backend, device) = (args.backend.unwrap_or_default(), args.device.clone());
     Settings { iters, step, backend, device, ..Settings::default() }.validate()?;
     let mut folder = Folder::at(&args.run_dir);
-    let (job, mut snapshot) = folder.reopen()?;
+    let (mut job, mut snapshot) = folder.reopen()?;
+    match &mut job {
+        Job::Fit(fit) => args.outputs.amend(&mut fit.outputs),
+        _ if args.outputs.is_empty() => {}
+        _ => return Err(Error::Setting("--loo and --save-effects are for a run of `fit`".into())),
+    }
     args.amend(&mut snapshot)?;
     let problem = args.problem(&job, &folder)?;
     if !args.quiet {

@@ -143,7 +143,7 @@ pub(super) fn complete(mut run: Run, folder: &Folder, job: &Job, quiet: bool) ->
     let finished =
         run.finish(&mut Session { folder, job, bar: progress_bar(run.snapshot().steps(), quiet), stage: "" });
     folder.save(job, run.snapshot())?;
-    let resume = format!("mrsvgd-gpu resume {}", quoted(folder.path()));
+    let resume = format!("mrsvgd-gpu resume {}", console::shell_word(&folder.path().to_string_lossy()));
     let outcome = finished.map_err(|error| match error {
         Error::Device(cause) => Error::Device(format!(
             "{cause}\nThe checkpoint at step {} is saved. Go on with `{resume}`{}.",
@@ -183,13 +183,6 @@ fn report(outcome: &Outcome, folder: &Folder, quiet: bool) -> Result<()> {
         ));
     }
     Ok(())
-}
-
-/// `path` as one word of a shell command.
-fn quoted(path: &Path) -> String {
-    let text = path.display().to_string();
-    let plain = |c: char| c.is_alphanumeric() || "._-/:".contains(c) || c == std::path::MAIN_SEPARATOR;
-    if text.chars().all(plain) { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
 #[cfg(test)]

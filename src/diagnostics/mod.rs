@@ -1,10 +1,11 @@
-//! Pure functions of draws: R-hat, effective sample sizes, Monte Carlo errors and Stein identities.
+//! Pure functions of draws: R-hat, effective sample sizes, Monte Carlo errors, Stein identities and PSIS-LOO.
 
 mod convergence;
 mod directions;
 mod ess;
 mod normal;
 mod particle_check;
+mod psis;
 mod running;
 mod statistics;
 #[cfg(test)]
@@ -14,5 +15,6 @@ pub(crate) use convergence::{Convergence, chance_r_hat, convergence};
 pub(crate) use directions::directional_r_hat;
 pub(crate) use ess::sequence_ess;
 pub(crate) use particle_check::{SteinCheck, clip_warning};
+pub(crate) use psis::{LeftOut, leave_out, pareto_k_limit, relative_efficiency, total_and_error};
 pub(crate) use running::{ChainSums, Mixing, SteinSums};
 pub(crate) use statistics::{correlation, mean_and_sd, quantile};

@@ -18,6 +18,8 @@ use crate::input::{self, Data, Header, Hints, Want};
 pub(crate) struct Prepared {
     pub encoding: Encoding,
     pub train: Rows,
+    /// Each training row's place among the data's rows, from 0.
+    pub training_rows: Vec<u32>,
     pub validation: Option<Rows>,
     pub test: Option<Rows>,
     /// The result may not be what the user meant.
@@ -53,7 +55,16 @@ pub(crate) fn prepare<'a>(data: impl Into<Data<'a>>, selection: &Selection, spli
         Ok(Some(rows))
     };
     let (test, validation) = (encode(test, Purpose::HeldOut)?, encode(validation, Purpose::Validation)?);
-    Ok(Prepared { encoding, train, validation, test, warnings: messages.warnings, notes: messages.notes })
+    let training_rows = frame.table.places.iter().map(|place| place.row).collect();
+    Ok(Prepared {
+        encoding,
+        train,
+        training_rows,
+        validation,
+        test,
+        warnings: messages.warnings,
+        notes: messages.notes,
+    })
 }
 
 /// What is settled by the header alone.

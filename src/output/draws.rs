@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use rayon::prelude::*;
 
+use crate::model::Role;
 use crate::run::{Outcome, Parameter};
 
 /// Draws lie coordinate by coordinate, so this many rows share each cache line that is read.
@@ -12,11 +13,14 @@ const ROWS_PER_TASK: usize = 8;
 const BATCH_VALUES: usize = 1 << 18;
 
 pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
-    let columns: Vec<&str> = outcome.parameters.iter().map(|parameter| parameter.column.as_str()).collect();
+    // The effects come last.
+    let is_saved = |p: &Parameter| outcome.problem.outputs.save_effects || !matches!(p.role, Role::Effect { .. });
+    let parameters = &outcome.parameters[..outcome.parameters.partition_point(is_saved)];
+    let columns: Vec<&str> = parameters.iter().map(|parameter| parameter.column.as_str()).collect();
     writeln!(out, "{}", columns.join(","))?;
 
     let all_wide = outcome.backend.name == "reference" || outcome.problem.model.parameters().cancels();
-    let wide: Vec<bool> = outcome.parameters.iter().map(|parameter| all_wide || !fits_f32(parameter)).collect();
+    let wide: Vec<bool> = parameters.iter().map(|parameter| all_wide || !fits_f32(parameter)).collect();
     let n = outcome.reported.len();
     let format_rows = |first: usize| {
         let mut rows: Vec<Vec<u8>> =

@@ -6,18 +6,19 @@ use std::path::{Path, PathBuf};
 
 use super::{draws, report, summary, trace};
 use crate::error::{Error, Result};
-use crate::run::{Fitted, Job, Outcome, Snapshot};
+use crate::run::{Fitted, Job, Loo, Outcome, Snapshot};
 use crate::store::{self, partial_path, write_atomically, write_error};
 
 const CHECKPOINT: &str = "checkpoint.bin";
 const FITTED: &str = "posterior.bin";
+const LOO: &str = "loo.bin";
 const SUMMARY: &str = "summary.json";
 const DRAWS: &str = "draws.csv";
 const TRACE: &str = "trace.csv";
 const REPORT: &str = "report.html";
 /// Copies of training and test data that came through a pipe, which `resume` could not read again.
 const PIPED: [&str; 2] = ["piped-data.bin", "piped-test.bin"];
-const RESULTS: [&str; 5] = [SUMMARY, DRAWS, TRACE, REPORT, FITTED];
+const RESULTS: [&str; 6] = [SUMMARY, DRAWS, TRACE, REPORT, FITTED, LOO];
 
 fn own_files() -> impl Iterator<Item = &'static str> {
     RESULTS.into_iter().chain(PIPED).chain([CHECKPOINT])
@@ -162,7 +163,22 @@ impl Folder {
         write_atomically(&self.path.join(TRACE), |out| trace::write(outcome, out))?;
         write_atomically(&self.path.join(REPORT), |out| report::write(outcome, out))?;
         outcome.fitted().map_or(Ok(()), |fitted| store::save_fitted(&self.path.join(FITTED), &fitted))?;
+        outcome.loo.as_ref().map_or_else(|| self.remove(LOO), |loo| store::save_loo(&self.path.join(LOO), loo))?;
         write_atomically(&self.path.join(SUMMARY), |out| summary::write(outcome, out))
+    }
+
+    pub fn loo(&self) -> Result<Loo> {
+        self.require_run()?;
+        let (path, folder) = (self.path.join(LOO), self.path.display());
+        if path.exists() {
+            store::load_loo(&path)
+        } else if self.path.join(SUMMARY).exists() && !self.path.join(FITTED).exists() {
+            Err(Error::Input(format!("{folder} is a run of `sample`: compare needs runs of `fit --loo`")))
+        } else {
+            Err(Error::Input(format!(
+                "the run in {folder} was fitted without --loo, or is unfinished: `mrsvgd-gpu resume {folder} --loo` adds it"
+            )))
+        }
     }
 
     pub fn fitted(&self) -> Result<Fitted> {

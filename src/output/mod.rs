@@ -10,4 +10,4 @@ mod trace;
 pub(crate) use draws::write as write_draws;
 pub(crate) use folder::Folder;
 pub(crate) use summary::write as write_summary;
-pub(crate) use table::{printable, results as results_table};
+pub(crate) use table::{aligned, printable, results as results_table};

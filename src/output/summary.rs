@@ -56,7 +56,7 @@ pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
         iteration: outcome.kept().iteration,
         draws: outcome.draws.len(),
         chains: outcome.chains,
-        metrics: metrics(&outcome.kept().metrics),
+        metrics: numbers(outcome.metrics().into_iter()),
         last_checkpoint: outcome.protocol.early_stop.map(|_| {
             json!({"iteration": last.iteration, "stopped_early": outcome.stopped_early, "metrics": metrics(&last.metrics)})
         }),

@@ -25,9 +25,7 @@ pub(crate) fn results(outcome: &Outcome) -> String {
         ));
     }
     lines.push(String::new());
-    for (name, value) in outcome.kept().metrics.named() {
-        lines.extend(value.map(|value| format!("{name:<17} {}", number(value))));
-    }
+    lines.extend(outcome.metrics().into_iter().map(|(name, value)| format!("{name:<17} {}", metric(name, value))));
     lines.push(format!("{:<17} {}", "status", outcome.status));
     lines.join("\n") + "\n"
 }
@@ -125,6 +123,17 @@ fn parameter_rows(parameters: &[&Parameter]) -> Vec<String> {
     std::iter::once(row("parameter", ["mean", "sd", "5%", "50%", "95%"].map(String::from))).chain(rows).collect()
 }
 
+/// Rows of cells as lines: the first column to the left, and the others to the right.
+pub(crate) fn aligned(rows: &[Vec<String>]) -> Vec<String> {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let rest: String = row.iter().zip(&widths).skip(1).map(|(cell, width)| format!("  {cell:>width$}")).collect();
+        format!("{:<1$}{rest}", row[0], widths[0]).trim_end().into()
+    };
+    rows.iter().map(line).collect()
+}
+
 /// Keeps both ends of a long name: levels and groups differ at the end.
 pub(super) fn shortened(name: &str) -> String {
     let (chars, half) = (name.chars().collect::<Vec<_>>(), MAX_NAME_CHARS / 2 - 1);
@@ -137,6 +146,11 @@ pub(super) fn shortened(name: &str) -> String {
 /// `text` with control characters escaped, so that a user's file cannot drive the terminal.
 pub(crate) fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
+}
+
+/// What counts in `elpd_loo` is its difference from another, however large both are.
+pub(super) fn metric(name: &str, value: f64) -> String {
+    if name == "elpd_loo" { format!("{value:.2}") } else { number(value) }
 }
 
 /// Four significant digits.

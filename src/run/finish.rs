@@ -79,7 +79,9 @@ impl Run {
             reported,
             parameters,
             test,
-        })
+            loo: None,
+        }
+        .with_loo())
     }
 
     /// Makes the last step the last row of the trace, and holds its state if it is finite, which it returns.

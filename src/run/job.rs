@@ -21,6 +21,23 @@ pub(crate) struct FitJob {
     pub selection: Selection,
     pub split: Split,
     pub specification: Specification,
+    pub outputs: Outputs,
+}
+
+/// What a fit is asked to give, where that does not change its draws.
+#[derive(Clone)]
+pub(crate) struct Outputs {
+    pub loo: bool,
+    /// Whether `draws.csv` has the group effects.
+    pub save_effects: bool,
+    /// How the fit was asked for, for the report to show.
+    pub command: Option<String>,
+}
+
+impl Default for Outputs {
+    fn default() -> Self {
+        Self { loo: false, save_effects: true, command: None }
+    }
 }
 
 /// A data file as it was when the run began.

@@ -140,6 +140,8 @@ pub(crate) struct Scores {
 pub(crate) struct ClassScores {
     pub accuracy: f64,
     pub ece: f64,
+    /// `None` unless both classes occur.
+    pub auc: Option<f64>,
     pub calibration: [CalibrationBin; 10],
 }
 
@@ -157,7 +159,8 @@ impl Scores {
     pub fn of_classes(rows: impl IntoIterator<Item = ((f64, bool), f64)>) -> Option<Self> {
         let (mut loss, mut correct, mut weights) = (0.0, 0.0, [0.0; 10]);
         let mut calibration = [CalibrationBin::default(); 10];
-        for ((p, label), weight) in rows {
+        let rows = Vec::from_iter(rows);
+        for &((p, label), weight) in &rows {
             loss -= weight * (if label { p } else { 1.0 - p }).clamp(Self::MIN_PROBABILITY, 1.0).ln();
             correct += weight * f64::from((p >= 0.5) == label);
             let at = ((p * 10.0) as usize).min(9);
@@ -171,7 +174,33 @@ impl Scores {
             (bin.predicted, bin.observed) = (bin.predicted / weight, bin.observed / weight);
         }
         let n: f64 = weights.iter().sum();
-        let classes = Some(ClassScores { accuracy: correct / n, ece: gap / n, calibration });
+        let classes = Some(ClassScores { accuracy: correct / n, ece: gap / n, auc: auc(rows), calibration });
         (n > 0.0).then(|| Self { nll: loss / n, classes })
+    }
+}
+
+/// The area under the ROC curve: the chance that a positive row has a higher probability than a negative one. A tie
+/// counts half.
+fn auc(mut rows: Vec<((f64, bool), f64)>) -> Option<f64> {
+    rows.sort_unstable_by(|a, b| a.0.0.total_cmp(&b.0.0));
+    let (mut positives, mut negatives, mut pairs) = (0.0, 0.0, 0.0);
+    for ties in rows.chunk_by(|a, b| a.0.0 == b.0.0) {
+        let weight = |class: bool| ties.iter().filter(|row| row.0.1 == class).map(|row| row.1).sum::<f64>();
+        let (positive, negative) = (weight(true), weight(false));
+        pairs += positive * (negatives + negative / 2.0);
+        (positives, negatives) = (positives + positive, negatives + negative);
+    }
+    (positives * negatives > 0.0).then(|| pairs / (positives * negatives))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn auc_counts_the_pairs_in_order_by_their_weights() {
+        // The positive row at 0.4 beats 1 and ties with 2 of the negative weight of 4; that at 0.9 beats all, thrice.
+        let rows =
+            vec![((0.9, true), 3.0), ((0.4, false), 2.0), ((0.1, false), 1.0), ((0.4, true), 1.0), ((0.6, false), 1.0)];
+        assert_eq!(super::auc(rows), Some((2.0 + 12.0) / 16.0));
+        assert_eq!(super::auc(vec![((0.5, true), 1.0)]), None);
     }
 }

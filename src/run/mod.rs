@@ -5,6 +5,7 @@ mod finish;
 mod gradient_check;
 mod job;
 mod limits;
+mod loo;
 mod metrics;
 mod observer;
 mod outcome;
@@ -19,7 +20,8 @@ mod summary;
 mod tests;
 
 pub(crate) use driver::Run;
-pub(crate) use job::{DataFile, FitJob, Fitted, Job};
+pub(crate) use job::{DataFile, FitJob, Fitted, Job, Outputs};
+pub(crate) use loo::Loo;
 pub(crate) use metrics::{Metrics, Scores};
 pub(crate) use observer::Observer;
 pub use observer::Progress;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::job::Fitted;
+use super::loo::Loo;
 use super::metrics::Scores;
 use super::problem::Problem;
 use super::record::{Checkpoint, Protocol, StageCost};
@@ -77,6 +78,7 @@ pub(crate) struct Outcome {
     pub parameters: Vec<Parameter>,
     /// Of `draws` on the test rows, with the calibration bins.
     pub test: Option<Scores>,
+    pub loo: Option<Loo>,
 }
 
 impl Outcome {
@@ -90,20 +92,41 @@ impl Outcome {
         self.trace.iter().rfind(|checkpoint| checkpoint.finite).unwrap_or(self.kept())
     }
 
-    /// What `predict` needs, if the run fitted a file.
-    pub fn fitted(&self) -> Option<Fitted> {
-        let doubt = match self.status {
+    /// The metrics of the results that apply, each under its name in the output files.
+    pub fn metrics(&self) -> Vec<(&'static str, f64)> {
+        let auc = self.test.as_ref().and_then(|test| test.classes.as_ref()?.auc);
+        let named = self.kept().metrics.named().into_iter().chain([("test_auc", auc)]);
+        named.filter_map(|(name, value)| Some((name, value?))).chain(self.loo.iter().flat_map(Loo::named)).collect()
+    }
+
+    /// The run's status, if it is a reason to doubt the draws.
+    fn doubt(&self) -> Option<String> {
+        match self.status {
             Status::Finished if self.particles_warned => Some("finished, with warnings about its particles".into()),
             Status::Converged | Status::Finished => None,
             status => Some(status.to_string()),
-        };
+        }
+    }
+
+    /// Cross-validates the draws, if that was asked for and they are final.
+    pub(super) fn with_loo(mut self) -> Self {
+        if !matches!(self.status, Status::Diverged | Status::Interrupted) {
+            self.loo = Loo::new(&self, self.doubt());
+            let weighted = self.problem.regression().is_some_and(|regression| !regression.rows.weights.is_empty());
+            self.warnings.extend(self.loo.as_ref().and_then(|loo| loo.warning(weighted)));
+        }
+        self
+    }
+
+    /// What `predict` needs, if the run fitted a file.
+    pub fn fitted(&self) -> Option<Fitted> {
         let (regression, encoding) = (self.problem.regression()?, self.problem.encoding.clone()?);
         Some(Fitted {
             specification: regression.specification.clone(),
             response: regression.response,
             encoding,
             draws: self.draws.clone(),
-            doubt,
+            doubt: self.doubt(),
         })
     }
 

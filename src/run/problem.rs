@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::job::Outputs;
 use crate::formula::{Encoding, Rows};
 use crate::model::{Model, Modes, Regression};
 
@@ -13,6 +14,9 @@ pub(crate) struct Problem {
     pub encoding: Option<Arc<Encoding>>,
     /// The name of the data file.
     pub source: Option<String>,
+    /// Each training row's place among the data's rows, from 0.
+    pub training_rows: Arc<[u32]>,
+    pub outputs: Outputs,
     pub validation: Option<Arc<Rows>>,
     pub test: Option<Arc<Rows>>,
     /// What reading the data warned of.
@@ -22,7 +26,16 @@ pub(crate) struct Problem {
 impl Problem {
     /// A model on its own.
     pub fn new(model: Model) -> Self {
-        Self { model, encoding: None, source: None, validation: None, test: None, warnings: Vec::new() }
+        Self {
+            model,
+            encoding: None,
+            source: None,
+            training_rows: Arc::default(),
+            outputs: Outputs::default(),
+            validation: None,
+            test: None,
+            warnings: Vec::new(),
+        }
     }
 
     pub fn regression(&self) -> Option<&Regression> {

@@ -1,4 +1,4 @@
-//! The two binary files of a run folder, read from any format and written in the latest.
+//! The binary files of a run folder, read from any format and written in the latest.
 
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use super::convert::Convert;
 use super::envelope::{Loaded, load, save};
 use super::{format1, format2};
 use crate::error::Result;
-use crate::run::{Fitted, Job, Snapshot};
+use crate::run::{Fitted, Job, Loo, Snapshot};
 
 #[derive(Serialize, Deserialize)]
 struct CheckpointFile<J, S> {
@@ -39,4 +39,14 @@ pub(crate) fn load_fitted(path: &Path) -> Result<Fitted> {
         Loaded::Format1(fitted) => fitted.convert(),
         Loaded::Format2(fitted) => fitted.convert(),
     })
+}
+
+pub(crate) fn save_loo(path: &Path, loo: &Loo) -> Result<()> {
+    save(path, &Convert::<format2::job::Loo>::convert(loo))
+}
+
+/// Format 1 has no such file.
+pub(crate) fn load_loo(path: &Path) -> Result<Loo> {
+    let (Loaded::Format1(loo) | Loaded::Format2(loo)) = load::<format2::job::Loo, format2::job::Loo>(path)?;
+    Ok(loo.convert())
 }

@@ -1,5 +1,6 @@
 //! Tests of the binary and the public API, as a user meets them. One module a topic.
 
+mod compare;
 mod fit;
 mod folder;
 mod gpu;

@@ -78,6 +78,7 @@ impl Convert<run::Job> for Job {
                     preset: Some((fit.family.convert(), fit.priors.convert())),
                     ..Default::default()
                 },
+                outputs: run::Outputs::default(),
             })),
         }
     }

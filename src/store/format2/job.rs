@@ -1,4 +1,4 @@
-//! What a run was asked to sample, and what `predict` needs.
+//! What a run was asked to sample, and what `predict` and `compare` need.
 
 use std::sync::Arc;
 
@@ -37,6 +37,25 @@ stored! {
         selection: Selection,
         split: Split,
         specification: Specification,
+        outputs: Outputs,
+    }
+}
+
+stored! {
+    struct Outputs for run::Outputs { loo: bool, save_effects: bool, command: Option<String> }
+}
+
+stored! {
+    struct Loo for run::Loo {
+        response: String,
+        is_density: bool,
+        checksum: u32,
+        rows: Vec<u32>,
+        elpd: Vec<f64>,
+        pareto_k: Vec<f64>,
+        pareto_k_limit: f64,
+        p_loo: f64,
+        doubt: Option<String>,
     }
 }
 

@@ -1,0 +1,98 @@
+//! A regression's leave-one-out cross-validation, with what tells whether two runs predict the same data.
+
+use super::outcome::Outcome;
+use super::predictive::Predictive;
+use crate::diagnostics::{LeftOut, leave_out, pareto_k_limit, relative_efficiency, total_and_error};
+use crate::formula::{Encoding, Family, Rows};
+use crate::input::messages::{counted, listed};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Loo {
+    /// The response as the formula has it.
+    pub response: String,
+    /// Whether the likelihood is a density, and not a probability.
+    pub is_density: bool,
+    /// A CRC-32 of each row's response, trials and weight.
+    pub checksum: u32,
+    /// Each training row's place among the data's rows, from 0.
+    pub rows: Vec<u32>,
+    /// These two have a value for each of `rows`.
+    pub elpd: Vec<f64>,
+    pub pareto_k: Vec<f64>,
+    pub pareto_k_limit: f64,
+    pub p_loo: f64,
+    /// The run's status, if it is a reason to doubt the draws.
+    pub doubt: Option<String>,
+}
+
+impl Loo {
+    /// `None` unless the problem asks for it.
+    pub(super) fn new(outcome: &Outcome, doubt: Option<String>) -> Option<Self> {
+        let Outcome { problem, draws, reported, chains, .. } = outcome;
+        let regression = problem.regression().filter(|_| problem.outputs.loo)?;
+        let (encoding, rows) = (problem.encoding.as_deref()?, &regression.rows);
+        let efficiency = relative_efficiency(reported, *chains);
+        let predictive = Predictive::new(&regression.response, &regression.predictor, draws);
+        let left_out = predictive.each_row(rows, draws.len(), |row| {
+            let (mut logs, weight) = (row.log_likelihoods(), rows.weight(row.row));
+            logs.iter_mut().for_each(|log| *log *= weight);
+            leave_out(logs, efficiency)
+        });
+        // The model's rows are sorted by group, and so differently for each model.
+        let mut order: Vec<usize> = (0..rows.len()).collect();
+        regression.places.iter().enumerate().for_each(|(i, &place)| order[place] = i);
+        let each = |figure: fn(&LeftOut) -> f64| order.iter().map(|&i| figure(&left_out[i])).collect::<Vec<_>>();
+        Some(Self {
+            response: encoding.target_name().into(),
+            is_density: matches!(encoding.family(), Family::Gaussian | Family::Student | Family::Gamma),
+            checksum: checksum(encoding, rows, &order),
+            rows: problem.training_rows.to_vec(),
+            elpd: each(|row| row.elpd),
+            pareto_k: each(|row| row.pareto_k),
+            pareto_k_limit: pareto_k_limit(draws.len()),
+            p_loo: each(|row| row.p_loo).iter().sum(),
+            doubt,
+        })
+    }
+
+    /// Each metric under its name in the output files.
+    pub fn named(&self) -> [(&'static str, f64); 4] {
+        let (elpd, error) = total_and_error(&self.elpd);
+        let worst = self.pareto_k.iter().copied().fold(f64::MIN, f64::max);
+        [("elpd_loo", elpd), ("elpd_loo_se", error), ("p_loo", self.p_loo), ("max_pareto_k", worst)]
+    }
+
+    /// The data rows, from 1, whose estimates are unreliable: the worst first.
+    pub fn unreliable_rows(&self) -> Vec<u32> {
+        let mut high: Vec<_> =
+            self.pareto_k.iter().zip(&self.rows).filter(|row| *row.0 > self.pareto_k_limit).collect();
+        high.sort_by(|a, b| b.0.total_cmp(a.0));
+        high.into_iter().map(|(_, row)| row + 1).collect()
+    }
+
+    pub(super) fn warning(&self, weighted: bool) -> Option<String> {
+        let rows = Some(self.unreliable_rows()).filter(|rows| !rows.is_empty())?;
+        let why = if weighted { " (a row is left out with all its weight)" } else { "" };
+        Some(format!(
+            "elpd_loo may be too high: Pareto k is above {:.2} for {} of {}, worst first: {}. Leaving such a row out \
+             moves the posterior too far for these draws to tell{why}. Look at those rows, try a family with heavier \
+             tails, or measure with --holdout",
+            self.pareto_k_limit,
+            rows.len(),
+            counted(self.rows.len(), "data row"),
+            listed(rows.iter().map(u32::to_string)),
+        ))
+    }
+}
+
+/// A level counts by its label, or as the number that it spells, so that its family and its rank do not matter.
+fn checksum(encoding: &Encoding, rows: &Rows, order: &[usize]) -> u32 {
+    let as_number = |label: &String| label.parse().unwrap_or_else(|_| crc32fast::hash(label.as_bytes()).into());
+    let levels: Vec<f64> = encoding.response_levels().iter().map(as_number).collect();
+    let mut hasher = crc32fast::Hasher::new();
+    for &i in order {
+        let y = if levels.is_empty() { rows.response[i] } else { levels[rows.response[i] as usize] };
+        hasher.update([y, rows.trials(i), rows.weight(i)].map(f64::to_le_bytes).as_flattened());
+    }
+    hasher.finalize()
+}
