@@ -37,11 +37,11 @@ pub(crate) fn compare(runs: &[(String, &Loo)]) -> Result<Comparison> {
         return Err(Error::Setting("compare needs two runs or more".into()));
     }
     runs[1..].iter().try_for_each(|other| require_same_data(&runs[0], other))?;
-    let mut order: Vec<_> = runs.iter().map(|(name, loo)| (total_and_error(&loo.elpd).0, name, loo)).collect();
+    let mut order: Vec<_> = runs.iter().map(|(name, loo)| (loo.total().0, name, loo)).collect();
     order.sort_by(|a, b| b.0.total_cmp(&a.0));
     let rank = |&(_, name, loo): &(f64, &String, &&Loo)| {
         let differences: Vec<f64> = loo.elpd.iter().zip(&order[0].2.elpd).map(|(own, best)| own - best).collect();
-        let (elpd_diff, elpd_diff_se) = total_and_error(&differences);
+        let (elpd_diff, elpd_diff_se) = total_and_error(&differences, &loo.copies);
         Ranked { name: name.clone(), elpd_diff, elpd_diff_se, metrics: loo.named() }
     };
     Ok(Comparison { runs: order.iter().map(rank).collect(), warnings: warnings(runs) })
@@ -84,7 +84,7 @@ fn warnings(runs: &[(String, &Loo)]) -> Vec<String> {
              steps of 1, and the density changes little over a step"
         ));
     }
-    if runs[0].1.rows.len() < FEW_ROWS {
+    if runs[0].1.copies.iter().sum::<f64>() < FEW_ROWS as f64 {
         warnings.push(format!("with fewer than {FEW_ROWS} rows, the standard errors tend to be too small"));
     }
     warnings

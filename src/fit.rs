@@ -3,17 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use clap::builder::BoolishValueParser;
+
 use crate::error::{Error, Result};
 use crate::formula::{Prepared, Selection, Split, prepare};
-use crate::input::{Format, Source};
+use crate::input::Source;
 use crate::model::{MAX_LOG_SCALE, Model, Preset, Priors, Regression, Specification};
 use crate::run::{DataFile, FitJob, Job, Outputs, Problem};
 use crate::settings::{Settings, flag_name};
 
-pub(crate) const HIDDEN: usize = 32;
+const HIDDEN: usize = 32;
 const MAX_HIDDEN: usize = 1024;
 /// The share of the training rows that early stopping watches.
-pub(crate) const VALIDATION: f64 = 0.2;
+const VALIDATION: f64 = 0.2;
 /// A prior's precision and its products must stay well within f32.
 const PRIOR_SD_RANGE: (f64, f64) = (1e-6, 1e6);
 
@@ -27,27 +29,82 @@ pub(crate) enum ModelChoice {
     Bnn,
 }
 
-/// Each field is the flag of the same name.
-#[derive(Clone, Default)]
+/// The doc comments on the fields are the command line's help.
+#[derive(Clone, Default, clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "Model")]
 pub(crate) struct ModelRequest {
+    /// The model [default: hlr where the rows have groups, else logistic]
+    #[arg(long, value_enum)]
     pub model: Option<ModelChoice>,
+    #[arg(long, value_name = "UNITS", help = format!("The width of bnn's hidden layer [default: {HIDDEN}]"))]
     pub hidden: Option<usize>,
+    /// The prior standard deviation of each coefficient or weight, for standardised features
+    #[arg(long, value_name = "SD")]
     pub prior_sd: Option<f64>,
+    /// The prior standard deviation of the intercept, or of each bias of bnn
+    #[arg(long, value_name = "SD")]
     pub prior_intercept_sd: Option<f64>,
+    /// The prior mean of log tau, where tau is the standard deviation of hlr's group effects
+    #[arg(long, value_name = "MEAN")]
     pub prior_log_tau_mean: Option<f64>,
+    /// The prior standard deviation of log tau
+    #[arg(long, value_name = "SD")]
     pub prior_log_tau_sd: Option<f64>,
+    /// Replace one parameter's prior, in the data's units, as in 'Days ~ normal(0, 10)'; may be repeated
+    #[arg(long, value_name = "'NAME ~ DIST'")]
     pub prior: Vec<String>,
+    /// Sample from the priors, and ignore the response
+    #[arg(long)]
     pub prior_only: bool,
 }
 
+/// What to give beside the usual results. `resume` takes these flags too.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "Results")]
+pub(crate) struct OutputRequest {
+    /// Estimate how well the model predicts each row left out (PSIS-LOO), for `compare`
+    #[arg(long)]
+    pub loo: bool,
+    /// Whether draws.csv has the group effects; summary.json and predict always do [default: yes]
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    pub save_effects: Option<bool>,
+}
+
+impl OutputRequest {
+    pub fn is_empty(&self) -> bool {
+        !self.loo && self.save_effects.is_none()
+    }
+
+    pub fn amend(&self, outputs: &mut Outputs) {
+        outputs.loo |= self.loo;
+        outputs.save_effects = self.save_effects.unwrap_or(outputs.save_effects);
+    }
+}
+
+/// The flags of `fit`, which are also the keywords of Python's.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
 pub(crate) struct Request {
+    /// A table (CSV, TSV, xlsx) or a LIBSVM file, gzipped or not; - for standard input
     pub data: PathBuf,
-    pub test: Option<PathBuf>,
+    #[command(flatten, next_help_heading = "Data")]
     pub selection: Selection,
+    /// Measure the predictions on this file
+    #[arg(long, value_name = "FILE", conflicts_with = "holdout", help_heading = "Data")]
+    pub test: Option<PathBuf>,
+    /// Measure the predictions on this share of the rows, left out of the fit
+    #[arg(long, value_name = "FRACTION", help_heading = "Data")]
     pub holdout: Option<f64>,
+    #[arg(long, value_name = "FRACTION", help_heading = "Data")]
+    #[arg(help = format!("The share of the training rows left out for --early-stop to watch [default: {VALIDATION}]"))]
     pub validation: Option<f64>,
+    #[command(flatten)]
     pub model: ModelRequest,
-    pub outputs: Outputs,
+    #[command(flatten)]
+    pub outputs: OutputRequest,
+    /// How the fit was asked for, for the report to show.
+    #[arg(skip)]
+    pub command: Option<String>,
 }
 
 /// A request whose data have been read.
@@ -131,6 +188,11 @@ fn within(field: &str, value: Option<f64>, (least, most): (f64, f64)) -> Result<
 
 /// Reads the data, and builds the model.
 pub(crate) fn load(request: Request, settings: &Settings) -> Result<Loaded> {
+    load_with(request, settings, [None, None])
+}
+
+/// As `load`, with any training and test data that are already `in_memory`. The request gives those the path "-".
+pub(crate) fn load_with(request: Request, settings: &Settings, in_memory: [Option<Source>; 2]) -> Result<Loaded> {
     request.model.validate()?;
     if let Some(flag) = request.model.preset_flag().filter(|_| request.selection.formula.is_some()) {
         return Err(Error::Setting(format!(
@@ -139,8 +201,9 @@ pub(crate) fn load(request: Request, settings: &Settings) -> Result<Loaded> {
     }
     let validation = request.validation.or(settings.stops_early().then_some(VALIDATION));
     let split = Split { holdout: request.holdout, validation, seed: settings.seed };
-    let source = Source::open(&request.data)?;
-    let test = request.test.as_deref().map(Source::open).transpose()?;
+    let [source, test] = in_memory;
+    let source = source.map_or_else(|| Source::open(&request.data), Ok)?;
+    let test = request.test.as_deref().map(|path| test.map_or_else(|| Source::open(path), Ok)).transpose()?;
     let mut prepared = prepare(&source, &request.selection, &split)?;
 
     let (group, mut notes) = (prepared.encoding.group_column(), std::mem::take(&mut prepared.notes));
@@ -148,6 +211,8 @@ pub(crate) fn load(request: Request, settings: &Settings) -> Result<Loaded> {
     let preset = by_flags.then(|| request.model.preset(group, request.selection.group.is_some())).transpose()?;
     let unused = group.filter(|_| preset.is_some_and(|preset| preset != Preset::Hlr));
     notes.extend(unused.map(|group| format!("this model does not use the groups in {group}")));
+    let mut outputs = Outputs { commands: Vec::from_iter(request.command), ..Outputs::default() };
+    request.outputs.amend(&mut outputs);
     let job = FitJob {
         data: DataFile::new(&request.data, &source),
         test: request.test.as_deref().zip(test.as_ref()).map(|(path, source)| DataFile::new(path, source)),
@@ -158,7 +223,7 @@ pub(crate) fn load(request: Request, settings: &Settings) -> Result<Loaded> {
             priors: request.model.prior,
             prior_only: request.model.prior_only,
         },
-        outputs: request.outputs,
+        outputs,
     };
     let piped_test = job.test.as_ref().zip(test.as_ref()).and_then(|(file, test)| file.piped(test));
     let piped = [job.data.piped(&source), piped_test];
@@ -182,9 +247,7 @@ fn problem(job: &FitJob, prepared: Prepared, test: Option<&Source>) -> Result<Pr
     }
     let Prepared { encoding, train, training_rows, validation, test: mut test_rows, mut warnings, .. } = prepared;
     if let Some(source) = test {
-        // The format flags were given for the training file, which this one need not resemble.
-        let alike = encoding.encode_as(source, &Format { sheet: None, ..job.selection.format.clone() });
-        let encoded = alike.or_else(|error| encoding.encode(source).map_err(|_| error))?;
+        let encoded = encoding.encode_test(source)?;
         let labelled: Vec<usize> = (0..encoded.rows.len()).filter(|&i| encoded.labelled[i]).collect();
         if labelled.is_empty() {
             return Err(Error::Input(format!(

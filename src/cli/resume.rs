@@ -1,12 +1,12 @@
 //! `resume`: goes on with a run from its last checkpoint.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::fit::OutputArgs;
 use super::{console, interrupt, session};
 use crate::error::{Error, Result};
-use crate::fit;
+use crate::fit::{self, OutputRequest};
 use crate::model::Model;
 use crate::output::Folder;
 use crate::run::{Job, Problem, Run, Snapshot};
@@ -40,21 +40,24 @@ pub(super) struct Args {
     /// Where the test file is now, if it has moved
     #[arg(long, value_name = "FILE")]
     test: Option<PathBuf>,
-    #[command(flatten)]
-    outputs: OutputArgs,
     /// Print only results, warnings and errors
     #[arg(long, short)]
     quiet: bool,
+    #[command(flatten)]
+    outputs: OutputRequest,
 }
 
-pub(super) fn run(args: Args) -> Result<ExitCode> {
+pub(super) fn run(args: Args, arguments: &[OsString]) -> Result<ExitCode> {
     let Args { iters, step, .. } = args;
     let (backend, device) = (args.backend.unwrap_or_default(), args.device.clone());
     Settings { iters, step, backend, device, ..Settings::default() }.validate()?;
     let mut folder = Folder::at(&args.run_dir);
     let (mut job, mut snapshot) = folder.reopen()?;
     match &mut job {
-        Job::Fit(fit) => args.outputs.amend(&mut fit.outputs),
+        Job::Fit(fit) => {
+            args.outputs.amend(&mut fit.outputs);
+            fit.outputs.commands.extend(args.changes_the_run().then(|| console::command(arguments)));
+        }
         _ if args.outputs.is_empty() => {}
         _ => return Err(Error::Setting("--loo and --save-effects are for a run of `fit`".into())),
     }
@@ -76,6 +79,11 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 }
 
 impl Args {
+    fn changes_the_run(&self) -> bool {
+        let moves = self.backend.is_some() || self.device.is_some();
+        moves || self.iters.is_some() || self.step.is_some() || !self.outputs.is_empty()
+    }
+
     fn amend(&self, snapshot: &mut Snapshot) -> Result<()> {
         let (steps, protocol) = (snapshot.steps(), &mut snapshot.protocol);
         let auto = protocol.plan.method == Method::Auto;

@@ -36,10 +36,13 @@ pub(crate) fn relative_efficiency(draws: &Particles, chains: usize) -> f64 {
     mean_and_sd(&each).0 / draws.len() as f64
 }
 
-/// The sum of one value for each row, and its standard error.
-pub(crate) fn total_and_error(values: &[f64]) -> (f64, f64) {
-    let (n, (mean, sd)) = (values.len() as f64, mean_and_sd(values));
-    (n * mean, n.sqrt() * sd)
+/// The sum of so many `copies` of each value, and its standard error.
+pub(crate) fn total_and_error(values: &[f64], copies: &[f64]) -> (f64, f64) {
+    let sum =
+        |term: &dyn Fn(f64) -> f64| values.iter().zip(copies).map(|(&value, copies)| copies * term(value)).sum::<f64>();
+    let total = sum(&|value| value);
+    let mean = total / sum(&|_| 1.0);
+    (total, sum(&|value| (value - mean).powi(2)).sqrt())
 }
 
 /// `logs` is the row's log likelihood under each draw, and `efficiency` the draws' `relative_efficiency`.
@@ -153,7 +156,7 @@ mod tests {
                 assert!(near(row.elpd, elpd) && near(row.pareto_k, k), "{name}: {row:?} against {elpd} and {k}");
             }
             assert!(near(rows.iter().map(|row| row.p_loo).sum(), p_loo), "{name}");
-            assert!(near(total_and_error(&elpd).1, se), "{name}");
+            assert!(near(total_and_error(&elpd, &vec![1.0; elpd.len()]).1, se), "{name}");
         }
     }
 

@@ -30,13 +30,13 @@ pub(crate) struct Outputs {
     pub loo: bool,
     /// Whether `draws.csv` has the group effects.
     pub save_effects: bool,
-    /// How the fit was asked for, for the report to show.
-    pub command: Option<String>,
+    /// How the fit was asked for, and each `resume` that changed it.
+    pub commands: Vec<String>,
 }
 
 impl Default for Outputs {
     fn default() -> Self {
-        Self { loo: false, save_effects: true, command: None }
+        Self { loo: false, save_effects: true, commands: Vec::new() }
     }
 }
 

@@ -16,7 +16,10 @@ pub(crate) struct Loo {
     pub checksum: u32,
     /// Each training row's place among the data's rows, from 0.
     pub rows: Vec<u32>,
-    /// These two have a value for each of `rows`.
+    /// How many observations each of `rows` stands for. A row of weight 3 is three, of which one is left out, so
+    /// that a frequency table equals its expanded rows. A row of weight 1 or less is left out whole.
+    pub copies: Vec<f64>,
+    /// These two are of one observation of each row.
     pub elpd: Vec<f64>,
     pub pareto_k: Vec<f64>,
     pub pareto_k_limit: f64,
@@ -34,7 +37,7 @@ impl Loo {
         let efficiency = relative_efficiency(reported, *chains);
         let predictive = Predictive::new(&regression.response, &regression.predictor, draws);
         let left_out = predictive.each_row(rows, draws.len(), |row| {
-            let (mut logs, weight) = (row.log_likelihoods(), rows.weight(row.row));
+            let (mut logs, weight) = (row.log_likelihoods(), rows.weight(row.row).min(1.0));
             logs.iter_mut().for_each(|log| *log *= weight);
             leave_out(logs, efficiency)
         });
@@ -42,6 +45,7 @@ impl Loo {
         let mut order: Vec<usize> = (0..rows.len()).collect();
         regression.places.iter().enumerate().for_each(|(i, &place)| order[place] = i);
         let each = |figure: fn(&LeftOut) -> f64| order.iter().map(|&i| figure(&left_out[i])).collect::<Vec<_>>();
+        let copies: Vec<f64> = order.iter().map(|&i| rows.weight(i).max(1.0)).collect();
         Some(Self {
             response: encoding.target_name().into(),
             is_density: matches!(encoding.family(), Family::Gaussian | Family::Student | Family::Gamma),
@@ -50,14 +54,20 @@ impl Loo {
             elpd: each(|row| row.elpd),
             pareto_k: each(|row| row.pareto_k),
             pareto_k_limit: pareto_k_limit(draws.len()),
-            p_loo: each(|row| row.p_loo).iter().sum(),
+            p_loo: total_and_error(&each(|row| row.p_loo), &copies).0,
+            copies,
             doubt,
         })
     }
 
+    /// `elpd_loo` and its standard error.
+    pub fn total(&self) -> (f64, f64) {
+        total_and_error(&self.elpd, &self.copies)
+    }
+
     /// Each metric under its name in the output files.
     pub fn named(&self) -> [(&'static str, f64); 4] {
-        let (elpd, error) = total_and_error(&self.elpd);
+        let (elpd, error) = self.total();
         let worst = self.pareto_k.iter().copied().fold(f64::MIN, f64::max);
         [("elpd_loo", elpd), ("elpd_loo_se", error), ("p_loo", self.p_loo), ("max_pareto_k", worst)]
     }
@@ -70,12 +80,11 @@ impl Loo {
         high.into_iter().map(|(_, row)| row + 1).collect()
     }
 
-    pub(super) fn warning(&self, weighted: bool) -> Option<String> {
+    pub(super) fn warning(&self) -> Option<String> {
         let rows = Some(self.unreliable_rows()).filter(|rows| !rows.is_empty())?;
-        let why = if weighted { " (a row is left out with all its weight)" } else { "" };
         Some(format!(
             "elpd_loo may be too high: Pareto k is above {:.2} for {} of {}, worst first: {}. Leaving such a row out \
-             moves the posterior too far for these draws to tell{why}. Look at those rows, try a family with heavier \
+             moves the posterior too far for these draws to tell. Look at those rows, try a family with heavier \
              tails, or measure with --holdout",
             self.pareto_k_limit,
             rows.len(),

@@ -112,8 +112,7 @@ impl Outcome {
     pub(super) fn with_loo(mut self) -> Self {
         if !matches!(self.status, Status::Diverged | Status::Interrupted) {
             self.loo = Loo::new(&self, self.doubt());
-            let weighted = self.problem.regression().is_some_and(|regression| !regression.rows.weights.is_empty());
-            self.warnings.extend(self.loo.as_ref().and_then(|loo| loo.warning(weighted)));
+            self.warnings.extend(self.loo.as_ref().and_then(Loo::warning));
         }
         self
     }

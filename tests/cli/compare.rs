@@ -70,6 +70,20 @@ fn runs_of_other_rows_or_responses_are_refused() {
 }
 
 #[test]
+fn a_table_of_frequencies_has_the_loo_of_its_expanded_rows() {
+    let sandbox = Sandbox::new();
+    let cells = [("a,0", 40), ("a,1", 15), ("b,0", 9), ("b,1", 56)];
+    sandbox.write("table.csv", format!("x,y,n\n{}", cells.map(|(row, n)| format!("{row},{n}\n")).concat()));
+    sandbox.write("rows.csv", format!("x,y\n{}", cells.map(|(row, n)| format!("{row}\n").repeat(n)).concat()));
+    sandbox.ok("fit table.csv --formula y|weights(n)~x --loo --backend cpu --out table");
+    sandbox.ok("fit rows.csv --formula y~x --loo --backend cpu --out rows");
+    for metric in ["/metrics/elpd_loo", "/metrics/elpd_loo_se", "/metrics/p_loo"] {
+        assert_near(sandbox.summary("table").number(metric), sandbox.summary("rows").number(metric), 0.25);
+    }
+    assert!(!sandbox.summary("table").warns("Pareto"));
+}
+
+#[test]
 fn a_row_that_decides_the_fit_is_named() {
     let sandbox = Sandbox::new();
     let rows = (1..=40).map(|i| format!("{},g{}\n", if i == 17 { 300 } else { i % 5 }, i % 3));

@@ -42,7 +42,7 @@ stored! {
 }
 
 stored! {
-    struct Outputs for run::Outputs { loo: bool, save_effects: bool, command: Option<String> }
+    struct Outputs for run::Outputs { loo: bool, save_effects: bool, commands: Vec<String> }
 }
 
 stored! {
@@ -51,6 +51,7 @@ stored! {
         is_density: bool,
         checksum: u32,
         rows: Vec<u32>,
+        copies: Vec<f64>,
         elpd: Vec<f64>,
         pareto_k: Vec<f64>,
         pareto_k_limit: f64,
