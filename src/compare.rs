@@ -99,6 +99,6 @@ impl std::fmt::Display for Comparison {
             [printable(&run.name)].into_iter().chain(figures.map(|figure| format!("{figure:.2}"))).collect()
         };
         let rows = [names.map(String::from).collect()].into_iter().chain(self.runs.iter().map(row));
-        f.write_str(&aligned(&Vec::from_iter(rows)).join("\n"))
+        f.write_str(&aligned(&Vec::from_iter(rows), 0).join("\n"))
     }
 }

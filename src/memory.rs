@@ -40,8 +40,13 @@ pub(crate) fn resident() -> Option<u64> {
 fn machine() -> Option<u64> {
     let mut system = System::new().ok()?;
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    // Zero means that the platform does not say.
-    Some(system.available_memory()).filter(|&bytes| bytes > 0)
+    left_by_machine(system.total_memory(), system.used_memory(), system.available_memory())
+}
+
+/// On macOS, `available` includes the pages that other programs are using, which `used` counts. Elsewhere the two
+/// add up to `total`. Zero means that the platform does not say.
+fn left_by_machine(total: u64, used: u64, available: u64) -> Option<u64> {
+    (total > 0 && available > 0).then(|| available.min(total.saturating_sub(used)))
 }
 
 /// What `ulimit -v` and `ulimit -d` leave, on Linux.
@@ -93,6 +98,14 @@ mod tests {
         let limits = "Max data size   unlimited   unlimited   bytes\nMax address space   4096000   unlimited   bytes\n";
         assert_eq!(left_by_limits(limits, "VmSize:\t 1000 kB\nVmData:\t 500 kB\n"), Some(3_072_000));
         assert_eq!(left_by_limits("Max address space   unlimited   unlimited   bytes\n", ""), None);
+    }
+
+    #[test]
+    fn pages_that_other_programs_use_are_not_available() {
+        // A Mac of 16 GB with 9 in programs, 2 wired and 1 compressed calls all but the last two available.
+        assert_eq!(left_by_machine(16, 9 + 2 + 1, 13), Some(4));
+        assert_eq!(left_by_machine(16, 6, 10), Some(10));
+        assert_eq!(left_by_machine(0, 0, 0), None);
     }
 
     #[test]

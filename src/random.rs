@@ -16,6 +16,7 @@ pub(crate) enum Stream {
     Rotation = 5,
     Check = 6,
     Predict = 7,
+    Replicate = 20,
 }
 
 /// The generator for use number `index` of `stream`.

@@ -105,6 +105,8 @@ struct Session<'a> {
     /// Draws nothing unless standard error is a terminal.
     bar: ProgressBar,
     stage: &'static str,
+    /// Whether the latest save failed.
+    is_unsaved: bool,
 }
 
 impl Observer for Session<'_> {
@@ -121,7 +123,13 @@ impl Observer for Session<'_> {
     }
 
     fn save(&mut self, snapshot: &Snapshot) -> Result<()> {
-        self.folder.save(self.job, snapshot)
+        // The draws in memory are worth more than a checkpoint, and the next save may succeed.
+        let saved = self.folder.save(self.job, snapshot);
+        if let (Err(error), false) = (&saved, self.is_unsaved) {
+            self.bar.suspend(|| console::warn(&format!("{error}. Sampling goes on, and will try to save again")));
+        }
+        self.is_unsaved = saved.is_err();
+        Ok(())
     }
 }
 
@@ -141,21 +149,29 @@ pub(super) fn complete(mut run: Run, folder: &Folder, job: &Job, quiet: bool) ->
         let reason = run.reason.as_ref().map_or(String::new(), |reason| format!(" ({reason})"));
         console::note(&format!("Running on {}: {}{software}{reason}", backend.name, backend.device));
     }
-    let finished =
-        run.finish(&mut Session { folder, job, bar: progress_bar(run.snapshot().steps(), quiet), stage: "" });
-    folder.save(job, run.snapshot())?;
+    let bar = progress_bar(run.snapshot().steps(), quiet);
+    let finished = run.finish(&mut Session { folder, job, bar, stage: "", is_unsaved: false });
+    let snapshot = run.into_snapshot();
+    if finished.is_err() {
+        folder.save(job, &snapshot)?;
+    }
     let resume = format!("mrsvgd-gpu resume {}", console::shell_word(&folder.path().to_string_lossy()));
     let outcome = finished.map_err(|error| match error {
         Error::Device(cause) => Error::Device(format!(
             "{cause}\nThe checkpoint at step {} is saved. Go on with `{resume}`{}.",
-            run.snapshot().steps(),
+            snapshot.steps(),
             if matches!(job, Job::Shader(_)) { "" } else { ", adding `--backend cpu` to leave the device out" }
         )),
         other => other,
     })?;
-    drop(run);
-    folder.write_results(&outcome)?;
-    report(&outcome, folder, quiet)?;
+    let (saved, written) = rayon::join(|| folder.save(job, &snapshot), || folder.write_results(&outcome));
+    let written = saved.and(written);
+    // Whatever became of the files, the table is not lost.
+    report(&outcome, folder, quiet || written.is_err())?;
+    if written.is_err() {
+        console::note(&format!("Once the files can be written, `{resume}` writes them all."));
+    }
+    written?;
     Ok(match outcome.status {
         Status::Diverged => ExitCode::FAILURE,
         Status::Interrupted => {

@@ -58,6 +58,11 @@ pub(super) enum Takes {
 }
 
 impl Family {
+    /// Whether its likelihood is a density, and not a probability.
+    pub fn is_continuous(self) -> bool {
+        matches!(self.takes(), Takes::Numbers | Takes::PositiveNumbers)
+    }
+
     /// How many levels its response has, if `several` where it may have any number; zero for numbers.
     pub fn levels(self, several: usize) -> usize {
         if self.takes() == Takes::TwoValues { 2 } else { several * usize::from(self.takes().has_levels()) }

@@ -23,7 +23,7 @@ pub(crate) use density::{Model, Modes};
 pub(crate) use factor::{factor, factor_gradient};
 pub use host::{BatchDensity, DensityError, LogDensity};
 pub(crate) use host::{Pointwise, evaluate_on_host};
-pub(crate) use likelihood::At;
+pub(crate) use likelihood::{At, Link};
 pub(crate) use parameters::Parameters;
 pub(crate) use predictor::{MAX_WIDTH, Predictor, Term};
 pub(crate) use preset::{Preset, Priors};

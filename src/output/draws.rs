@@ -1,16 +1,20 @@
 //! `draws.csv`: one row a draw, in the form of Stan's CSV files. It holds no text of the user's.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use crate::model::Role;
+use crate::particles::Particles;
 use crate::run::{Outcome, Parameter};
 
 /// Draws lie coordinate by coordinate, so this many rows share each cache line that is read.
-const ROWS_PER_TASK: usize = 8;
-/// About how many numbers are formatted before any is written.
-const BATCH_VALUES: usize = 1 << 18;
+const LINE_ROWS: usize = 8;
+/// About how many numbers one thread formats at a time: they and their text stay in its cache.
+const PIECE_VALUES: usize = 1 << 12;
+/// Each thread's pieces in a batch. One batch is written while the next is formatted.
+const PIECES_PER_THREAD: usize = 8;
 
 pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
     // The effects come last.
@@ -21,27 +25,43 @@ pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
 
     let all_wide = outcome.backend.name == "reference" || outcome.problem.model.parameters().cancels();
     let wide: Vec<bool> = parameters.iter().map(|parameter| all_wide || !fits_f32(parameter)).collect();
-    let n = outcome.reported.len();
-    let format_rows = |first: usize| {
-        let mut rows: Vec<Vec<u8>> =
-            (first..n.min(first + ROWS_PER_TASK)).map(|_| Vec::with_capacity(12 * wide.len())).collect();
-        let mut digits = zmij::Buffer::new();
-        for (column, &wide) in wide.iter().enumerate() {
-            let end = if column + 1 == columns.len() { b'\n' } else { b',' };
-            for (offset, row) in rows.iter_mut().enumerate() {
-                let value = outcome.reported.get(first + offset, column);
-                row.extend_from_slice(if wide { digits.format(value) } else { digits.format(value as f32) }.as_bytes());
-                row.push(end);
-            }
-        }
-        rows
-    };
-    let firsts: Vec<usize> = (0..n).step_by(ROWS_PER_TASK).collect();
-    for batch in firsts.chunks((BATCH_VALUES / ROWS_PER_TASK / columns.len()).max(rayon::current_num_threads())) {
-        let formatted: Vec<_> = batch.par_iter().map(|&first| format_rows(first)).collect();
-        formatted.iter().flatten().try_for_each(|row| out.write_all(row))?;
+    let (n, rows) = (outcome.reported.len(), (PIECE_VALUES / wide.len()).max(1).next_multiple_of(LINE_ROWS));
+    let pieces = Vec::from_iter((0..n).step_by(rows).map(|first| first..n.min(first + rows)));
+    // The two sets of buffers take turns, so memory is touched for the first time only twice.
+    let batch = (PIECES_PER_THREAD * rayon::current_num_threads()).min(pieces.len());
+    let (mut ready, mut next) = (vec![Vec::new(); batch], vec![Vec::new(); batch]);
+    for pieces in pieces.chunks(batch) {
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| {
+                next.truncate(pieces.len());
+                let each = next.par_iter_mut().zip(pieces);
+                each.for_each(|(text, rows)| format_rows(&outcome.reported, rows.clone(), &wide, text));
+            });
+            ready.iter().try_for_each(|text| out.write_all(text))
+        })?;
+        std::mem::swap(&mut ready, &mut next);
     }
-    Ok(())
+    ready.iter().try_for_each(|text| out.write_all(text))
+}
+
+/// Replaces `text`. `wide` says of each column whether it has the digits of an f64.
+fn format_rows(draws: &Particles, rows: Range<usize>, wide: &[bool], text: &mut Vec<u8>) {
+    let mut by_row = vec![0.0; rows.len() * wide.len()];
+    for column in 0..wide.len() {
+        let places = by_row[column..].iter_mut().step_by(wide.len());
+        places.zip(&draws.coordinate(column)[rows.clone()]).for_each(|(place, &value)| *place = value);
+    }
+    text.clear();
+    text.reserve(12 * by_row.len());
+    let mut digits = zmij::Buffer::new();
+    for row in by_row.chunks(wide.len()) {
+        for (&value, &wide) in row.iter().zip(wide) {
+            text.extend_from_slice(if wide { digits.format(value) } else { digits.format(value as f32) }.as_bytes());
+            text.push(b',');
+        }
+        text.pop();
+        text.push(b'\n');
+    }
 }
 
 /// Whether the digits of an f32, which halve the file, keep all that an f32 backend knew of the parameter.

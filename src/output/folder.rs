@@ -3,11 +3,14 @@
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
 
 use super::{draws, report, summary, trace};
 use crate::error::{Error, Result};
 use crate::run::{Fitted, Job, Loo, Outcome, Snapshot};
-use crate::store::{self, partial_path, write_atomically, write_error};
+use crate::store::{self, partial_path, patiently, write_atomically, write_error};
 
 const CHECKPOINT: &str = "checkpoint.bin";
 const FITTED: &str = "posterior.bin";
@@ -120,7 +123,7 @@ impl Folder {
             .and_then(|()| tempfile::Builder::new().prefix(".mrsvgd-gpu-").tempdir_in(parent))
             .map_err(|source| write_error(&self.path, source))?;
         fill(&Self::at(staging.path()))?;
-        match fs::rename(staging.path(), &self.path) {
+        match patiently(|| fs::rename(staging.path(), &self.path)) {
             Ok(()) => self.lock(),
             Err(_) if self.holds_run() => Err(self.in_use()),
             Err(source) => Err(write_error(&self.path, source)),
@@ -130,7 +133,7 @@ impl Folder {
     fn remove(&self, name: &str) -> Result<()> {
         let path = self.path.join(name);
         let _ = fs::remove_file(partial_path(&path));
-        match fs::remove_file(&path) {
+        match patiently(|| fs::remove_file(&path)) {
             Err(source) if source.kind() != io::ErrorKind::NotFound => Err(write_error(&path, source)),
             _ => Ok(()),
         }
@@ -157,14 +160,21 @@ impl Folder {
         Err(Error::Input(format!("{} is not the folder of a run: it has no {CHECKPOINT}", self.path.display())))
     }
 
-    /// Writes the results, the summary last: where it is new, so are the others.
+    /// Writes the results in parallel. The summary comes last: where it is new, so are the others.
     pub fn write_results(&self, outcome: &Outcome) -> Result<()> {
-        write_atomically(&self.path.join(DRAWS), |out| draws::write(outcome, out))?;
-        write_atomically(&self.path.join(TRACE), |out| trace::write(outcome, out))?;
-        write_atomically(&self.path.join(REPORT), |out| report::write(outcome, out))?;
-        outcome.fitted().map_or(Ok(()), |fitted| store::save_fitted(&self.path.join(FITTED), &fitted))?;
-        outcome.loo.as_ref().map_or_else(|| self.remove(LOO), |loo| store::save_loo(&self.path.join(LOO), loo))?;
-        write_atomically(&self.path.join(SUMMARY), |out| summary::write(outcome, out))
+        let (at, summary) = (|name: &str| self.path.join(name), Mutex::new(Vec::new()));
+        let text = || summary.lock().unwrap_or_else(PoisonError::into_inner);
+        let tasks: [&(dyn Fn() -> Result<()> + Sync); 6] = [
+            &|| write_atomically(&at(DRAWS), |out| draws::write(outcome, out)),
+            &|| write_atomically(&at(TRACE), |out| trace::write(outcome, out)),
+            &|| outcome.loo.as_ref().map_or_else(|| self.remove(LOO), |loo| store::save_loo(&at(LOO), loo)),
+            &|| write_atomically(&at(REPORT), |out| report::write(outcome, out)),
+            &|| outcome.fitted().map_or(Ok(()), |fitted| store::save_fitted(&at(FITTED), &fitted)),
+            &|| summary::write(outcome, &mut *text()).map_err(|source| write_error(&at(SUMMARY), source)),
+        ];
+        let results: Vec<Result<()>> = tasks.par_iter().with_max_len(1).map(|task| task()).collect();
+        results.into_iter().collect::<Result<()>>()?;
+        write_atomically(&at(SUMMARY), |out| out.write_all(&text()))
     }
 
     pub fn loo(&self) -> Result<Loo> {

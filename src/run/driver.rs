@@ -132,6 +132,11 @@ impl Run {
         &self.held
     }
 
+    /// Frees the backend, and keeps `snapshot`.
+    pub fn into_snapshot(self) -> Snapshot {
+        self.held
+    }
+
     /// Takes the remaining steps, and sums up. Call it once.
     pub fn finish(&mut self, observer: &mut dyn Observer) -> Result<Outcome> {
         let exit = self.advance(observer)?;

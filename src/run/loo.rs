@@ -3,7 +3,7 @@
 use super::outcome::Outcome;
 use super::predictive::Predictive;
 use crate::diagnostics::{LeftOut, leave_out, pareto_k_limit, relative_efficiency, total_and_error};
-use crate::formula::{Encoding, Family, Rows};
+use crate::formula::{Encoding, Rows};
 use crate::input::messages::{counted, listed};
 
 #[derive(Clone, Debug)]
@@ -48,7 +48,7 @@ impl Loo {
         let copies: Vec<f64> = order.iter().map(|&i| rows.weight(i).max(1.0)).collect();
         Some(Self {
             response: encoding.target_name().into(),
-            is_density: matches!(encoding.family(), Family::Gaussian | Family::Student | Family::Gamma),
+            is_density: encoding.family().is_continuous(),
             checksum: checksum(encoding, rows, &order),
             rows: problem.training_rows.to_vec(),
             elpd: each(|row| row.elpd),

@@ -22,7 +22,7 @@ mod tests;
 pub(crate) use driver::Run;
 pub(crate) use job::{DataFile, FitJob, Fitted, Job, Outputs};
 pub(crate) use loo::Loo;
-pub(crate) use metrics::{Metrics, Scores};
+pub(crate) use metrics::{ClassScores, Metrics, Scores};
 pub(crate) use observer::Observer;
 pub use observer::Progress;
 pub(crate) use outcome::Outcome;

@@ -4,8 +4,14 @@ use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use crate::error::{Error, Result};
+
+/// Windows' codes for a file that another program has open: access denied, and a sharing or a lock violation.
+const HELD_OPEN: &[i32] = if cfg!(windows) { &[5, 32, 33] } else { &[] };
+/// Virus scanners and indexers let go of a new file within about a second.
+const PAUSES_MS: [u64; 7] = [10, 20, 40, 80, 160, 320, 640];
 
 /// Fills a neighbour of `path` with `write`, then renames it into place.
 pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
@@ -19,12 +25,29 @@ pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -
             file.sync_data()?;
         }
         drop(file);
-        fs::rename(&partial, path)
+        patiently(|| fs::rename(&partial, path))
     };
     attempt().map_err(|source| {
         let _ = fs::remove_file(&partial);
         write_error(path, source)
     })
+}
+
+/// Renames or removes a file, and tries again while another program holds it open.
+pub(crate) fn patiently(change: impl FnMut() -> io::Result<()>) -> io::Result<()> {
+    retry(change, HELD_OPEN, &PAUSES_MS)
+}
+
+fn retry(mut change: impl FnMut() -> io::Result<()>, codes: &[i32], pauses_ms: &[u64]) -> io::Result<()> {
+    for &pause in pauses_ms {
+        match change() {
+            Err(error) if error.raw_os_error().is_some_and(|code| codes.contains(&code)) => {
+                std::thread::sleep(Duration::from_millis(pause));
+            }
+            done => return done,
+        }
+    }
+    change()
 }
 
 /// Where `path` is built. The name is fixed, so the next write takes over what a killed one left.
@@ -36,5 +59,30 @@ pub(crate) fn partial_path(path: &Path) -> PathBuf {
 }
 
 pub(crate) fn write_error(path: &Path, source: io::Error) -> Error {
+    let source = match source.raw_os_error().is_some_and(|code| HELD_OPEN.contains(&code)) {
+        true => io::Error::new(source.kind(), format!("{source}; is it open in another program?")),
+        false => source,
+    };
     Error::Write { path: path.into(), source }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_held_file_is_tried_again_and_not_for_ever() {
+        let tries_and_success = |code: i32, failures: usize| {
+            let mut tries = 0;
+            let change = || {
+                tries += 1;
+                if tries > failures { Ok(()) } else { Err(io::Error::from_raw_os_error(code)) }
+            };
+            let is_ok = retry(change, &[32], &[0; 3]).is_ok();
+            (tries, is_ok)
+        };
+        assert_eq!(tries_and_success(32, 2), (3, true));
+        assert_eq!(tries_and_success(32, 9), (4, false));
+        assert_eq!(tries_and_success(2, 9), (1, false));
+    }
 }

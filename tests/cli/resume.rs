@@ -22,6 +22,11 @@ fn spawn(sandbox: &Sandbox, line: &str) -> Child {
     sandbox.command(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
+#[cfg(unix)]
+fn signal(child: &Child, name: &str) {
+    std::process::Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap();
+}
+
 fn wait_for_checkpoint(sandbox: &Sandbox, child: &mut Child) {
     while !sandbox.path("run/checkpoint.bin").exists() {
         assert!(child.try_wait().unwrap().is_none(), "the run ended before it had a checkpoint");
@@ -125,7 +130,7 @@ fn ctrl_c_saves_a_checkpoint_that_resumes_exactly() {
     let mut child = spawn(&sandbox, &format!("{flags} --iters 100000000 --out run"));
     wait_for_checkpoint(&sandbox, &mut child);
     let second = sandbox.run("resume run --iters 1");
-    std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    signal(&child, "INT");
     crate::support::Ran::from(child.wait_with_output().unwrap()).exits(130).says("mrsvgd-gpu resume run");
     second.exits(2).says("another run is writing");
     assert_eq!(sandbox.summary("run").status(), "interrupted");
@@ -134,6 +139,70 @@ fn ctrl_c_saves_a_checkpoint_that_resumes_exactly() {
     sandbox.ok(&format!("resume run --iters {total}"));
     sandbox.ok(&format!("{flags} --iters {total} --out whole"));
     assert!(results(&sandbox, "run") == results(&sandbox, "whole"));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_hang_up_ends_a_run_unless_it_was_started_by_nohup() {
+    let sandbox = Sandbox::new();
+    let start = |launcher: &str| {
+        let _ = std::fs::remove_dir_all(sandbox.path("run"));
+        let mut command = std::process::Command::new(launcher);
+        command.arg(env!("CARGO_BIN_EXE_mrsvgd-gpu")).current_dir(sandbox.path("."));
+        command.args("sample ring --method svgd --particles 8 --iters 1000000000 --backend cpu --out run".split(' '));
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        wait_for_checkpoint(&sandbox, &mut child);
+        signal(&child, "HUP");
+        child
+    };
+    let mut child = start("nohup");
+    // A handled hang-up would end the run within a step, and a second one at once.
+    std::thread::sleep(Duration::from_millis(200));
+    signal(&child, "HUP");
+    std::thread::sleep(Duration::from_millis(200));
+    assert!(child.try_wait().unwrap().is_none());
+    signal(&child, "TERM");
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+
+    // The tests may themselves run under nohup, whose setting a child inherits.
+    let probe = std::process::Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap();
+    if !probe.success() {
+        assert_eq!(start("env").wait().unwrap().code(), Some(130));
+        assert_eq!(sandbox.summary("run").status(), "interrupted");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn sampling_goes_on_when_a_checkpoint_cannot_be_replaced() {
+    use std::io::{BufRead, BufReader};
+
+    let sandbox = Sandbox::new();
+    let mut child =
+        spawn(&sandbox, "sample ring --method sgld --iters 1000000000 --checkpoint-every 1000 -q --out run");
+    wait_for_checkpoint(&sandbox, &mut child);
+    // Nothing can be renamed over a folder, as on Windows over a file that another program has open.
+    std::fs::remove_file(sandbox.path("run/checkpoint.bin")).unwrap();
+    sandbox.write("run/checkpoint.bin/held", "");
+    let mut messages = BufReader::new(child.stderr.take().unwrap()).lines();
+    let first = messages.next().unwrap().unwrap();
+    std::fs::remove_dir_all(sandbox.path("run/checkpoint.bin")).unwrap();
+    signal(&child, "INT");
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert!(first.starts_with("warning: cannot write") && first.contains("Sampling goes on"), "{first}");
+    sandbox.refused("resume run --iters 1", "the run has already taken");
+}
+
+#[test]
+fn a_result_that_cannot_be_replaced_costs_neither_the_table_nor_the_steps() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("sample ring --method svgd --iters 5 --backend cpu --out run");
+    std::fs::remove_file(sandbox.path("run/draws.csv")).unwrap();
+    sandbox.write("run/draws.csv/held", "");
+    let failed = sandbox.run("resume run --iters 10").exits(1).says("draws.csv").says("`mrsvgd-gpu resume run`");
+    assert_eq!(sandbox.summary("run").number("/cost/steps"), 5.0);
+    std::fs::remove_dir_all(sandbox.path("run/draws.csv")).unwrap();
+    assert_eq!(sandbox.ok("resume run").says("has taken its 10 steps").stdout, failed.stdout);
 }
 
 #[test]

@@ -13,10 +13,32 @@ use super::user_source::shader_source;
 use crate::error::{Error, Result};
 use crate::model::ShaderModel;
 
-/// lavapipe's compile time grows with the square of the dimension: 7 s at 100.
-const MAX_LAVAPIPE_DIM: usize = 200;
-
 const ELSEWHERE: &str = "Use a hardware GPU or SwiftShader (see docs/gpu.md), or write the model in Rust";
+
+/// Refuses a model that the adapter of this `description` could not compile.
+pub(super) fn check_dim(dim: usize, description: &str) -> Result<()> {
+    let (most, reason, advice) = match description {
+        // Its compile time grows with the square of the dimension: 7 s at 100.
+        _ if description.starts_with("llvmpipe") => (200, "lavapipe takes minutes to compile more", ELSEWHERE),
+        // Each number takes a register, and a call copies the point and the gradient: five arrays in all.
+        _ if description.ends_with(" on Dx12") => (
+            768,
+            "DirectX's FXC compiler runs out of its 4,096 registers",
+            "Choose the adapter under Vulkan with --device vulkan, or write the model in Rust",
+        ),
+        // The point, the model's gradient and its copy take 12 bytes a dimension.
+        _ if description.ends_with(" on Metal") || description.starts_with("Apple") => {
+            (680, "Apple limits a function's variables to 8 KB", "Write the model in Rust")
+        }
+        _ => return Ok(()),
+    };
+    if dim <= most {
+        return Ok(());
+    }
+    Err(Error::TooLarge(format!(
+        "a WGSL model may have at most {most} dimensions on {description}, not {dim}: {reason}. {advice}"
+    )))
+}
 
 pub(super) struct UserModel {
     model: Arc<ShaderModel>,
@@ -34,11 +56,7 @@ struct Function {
 
 impl UserModel {
     pub fn new(device: &mut Device, model: &Arc<ShaderModel>) -> Result<Self> {
-        if model.dim > MAX_LAVAPIPE_DIM && device.context.description.starts_with("llvmpipe") {
-            return Err(Error::TooLarge(format!(
-                "lavapipe takes minutes to compile a WGSL model of more than {MAX_LAVAPIPE_DIM} dimensions. {ELSEWHERE}"
-            )));
-        }
+        check_dim(model.dim, &device.context.description)?;
         if size_of_val(&model.data[..]) as u64 > device.context.max_buffer_bytes {
             let (name, most) = (&device.context.description, device.context.max_buffer_bytes / 4);
             return Err(Error::TooLarge(format!(

@@ -7,6 +7,9 @@ const STYLE: &str = include_str!("style.css");
 /// Should a name ever pass unescaped, it still could not run or fetch anything.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 
+const UNFOLDED_ROWS: usize = 30;
+
+#[derive(Default)]
 pub(super) struct Page(String);
 
 impl Page {
@@ -40,6 +43,37 @@ impl Page {
         self.markup(&format!("<h2>{}</h2>", escaped(heading)));
     }
 
+    pub fn subsection(&mut self, heading: &str) {
+        self.markup(&format!("<h3>{}</h3>", escaped(heading)));
+    }
+
+    /// A part of so many `rows` that the reader can fold away. A long one starts folded.
+    pub fn folding(&mut self, heading: &str, rows: usize, fill: impl FnOnce(&mut Self)) {
+        let open = if rows <= UNFOLDED_ROWS { " open" } else { "" };
+        self.markup(&format!("<details{open}><summary>{}</summary>", escaped(heading)));
+        fill(self);
+        self.markup("</details>");
+    }
+
+    /// `class` is one of the style sheet's.
+    pub fn list(&mut self, class: &'static str, items: &[impl AsRef<str>]) {
+        let items = items.iter().map(|item| format!("<li>{}</li>", escaped(item.as_ref())));
+        self.element("ul", class, items.collect());
+    }
+
+    pub fn facts<'a>(&mut self, facts: impl IntoIterator<Item = (&'a str, String)>) {
+        let facts =
+            facts.into_iter().map(|(name, fact)| format!("<dt>{}</dt><dd>{}</dd>", escaped(name), escaped(&fact)));
+        self.element("dl", "facts", facts.collect());
+    }
+
+    /// Adds nothing without `content`, which is HTML.
+    fn element(&mut self, tag: &str, class: &str, content: String) {
+        if !content.is_empty() {
+            self.markup(&format!(r#"<{tag} class="{class}">{content}</{tag}>"#));
+        }
+    }
+
     pub fn paragraph(&mut self, text: &str) {
         self.markup(&format!("<p>{}</p>", escaped(text)));
     }
@@ -55,12 +89,11 @@ impl Page {
 
     /// A row of large figures, each with its name and a line on what it means.
     pub fn tiles<'a>(&mut self, tiles: impl IntoIterator<Item = (&'a str, String, &'a str)>) {
-        self.markup(r#"<dl class="tiles">"#);
-        for (name, value, meaning) in tiles {
+        let tile = |(name, value, meaning): (&str, String, &str)| {
             let [name, value, meaning] = [name, &value, meaning].map(escaped);
-            self.markup(&format!("<div><dt>{name}</dt><dd><b>{value}</b>{meaning}</dd></div>"));
-        }
-        self.markup("</dl>");
+            format!("<div><dt>{name}</dt><dd><b>{value}</b>{meaning}</dd></div>")
+        };
+        self.element("dl", "tiles", tiles.into_iter().map(tile).collect());
     }
 
     pub fn legend<'a>(&mut self, entries: impl IntoIterator<Item = (&'a str, Colour)>) {
@@ -78,7 +111,9 @@ impl Page {
         ));
     }
 
-    pub fn finish(self) -> String {
+    /// The whole page, with `parts` after what it has.
+    pub fn finish(mut self, parts: Vec<Self>) -> String {
+        self.0.extend(parts.into_iter().map(|part| part.0));
         self.0 + "</main>\n</body>\n</html>\n"
     }
 }
@@ -86,5 +121,6 @@ impl Page {
 /// `text` as the content of an element or of a quoted attribute.
 pub(super) fn escaped(text: &str) -> String {
     let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    entities.into_iter().fold(printable(text), |text, (special, entity)| text.replace(special, entity))
+    let present = entities.into_iter().filter(|&(special, _)| text.contains(special));
+    present.fold(printable(text), |text, (special, entity)| text.replace(special, entity))
 }

@@ -1,40 +1,57 @@
-//! `report.html`: one page, with no script and nothing to fetch. It holds no time, so a seed fixes it.
+//! `report.html`: one page, with no script and nothing to fetch. It holds no time, so its command fixes it.
 
-mod calibration;
+mod assumptions;
+mod check;
+mod effects;
 mod html;
+mod intervals;
 mod parameters;
 mod particles;
+mod predictions;
+mod replicates;
 mod traces;
 mod verdict;
 
 use std::io::{self, Write};
 
 use html::{Page, escaped};
+use rayon::prelude::*;
 
-use super::{summary, table};
+use super::figures::{metric, number};
+use super::summary;
 use crate::run::{Outcome, Status};
 
 /// The size of most charts, in pixels: one fits a phone, and three the widest page.
 const CHART: (f64, f64) = (330.0, 220.0);
 
+type Section = fn(&mut Page, &Outcome);
+
+/// In the page's order, each with whether it needs final draws.
+const SECTIONS: [(Section, bool); 10] = [
+    (verdict::add, false),
+    (parameters::add, true),
+    (particles::add, false),
+    (check::add, true),
+    (predictions::add, true),
+    (effects::add, true),
+    (assumptions::add_priors, false),
+    (traces::add, false),
+    (assumptions::add_limits, true),
+    (add_details, false),
+];
+
 pub(super) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
     let problem = &outcome.problem;
     let file = problem.source.as_deref().map(|path| path.rsplit(['/', '\\']).next().unwrap_or(path));
-    let mut page = Page::new(&file.map_or_else(|| problem.model.name(), Into::into));
-    verdict::add(&mut page, outcome);
+    let page = Page::new(&file.map_or_else(|| problem.model.name(), Into::into));
     // As on the terminal, a table would lend the numbers of a broken or unfinished run too much credit.
     let has_results = !matches!(outcome.status, Status::Diverged | Status::Interrupted);
-    if has_results {
-        parameters::add_coefficients(&mut page, outcome);
-    }
-    particles::add(&mut page, outcome);
-    traces::add(&mut page, outcome);
-    if has_results {
-        calibration::add(&mut page, outcome);
-        parameters::add_effects(&mut page, outcome);
-    }
-    add_details(&mut page, outcome);
-    out.write_all(page.finish().as_bytes())
+    let parts = SECTIONS.par_iter().with_max_len(1).filter(|section| has_results || !section.1).map(|(add, _)| {
+        let mut part = Page::default();
+        add(&mut part, outcome);
+        part
+    });
+    out.write_all(page.finish(parts.collect()).as_bytes())
 }
 
 fn add_details(page: &mut Page, outcome: &Outcome) {
@@ -47,13 +64,15 @@ fn add_details(page: &mut Page, outcome: &Outcome) {
         [stage.name.clone(), stage.steps.to_string(), stage.gradient_evals.to_string(), stage.kernel_evals.to_string()]
     });
     page.table(["Stage", "Steps", "Gradients", "Kernels"], stages);
-    let metrics = outcome.kept().metrics.named().into_iter();
-    page.table(["Metric", "Value"], metrics.filter_map(|(name, value)| Some([name.into(), table::number(value?)])));
+    page.table(
+        ["Metric", "Value"],
+        outcome.metrics().into_iter().map(|(name, value)| [name.into(), metric(name, value)]),
+    );
     let settings = summary::settings(outcome).into_iter().filter_map(|(name, value)| match value {
         serde_json::Value::Null => None,
         serde_json::Value::String(text) => Some([name, text]),
         serde_json::Value::Object(rule) => Some([name, rule.get("monitor")?.as_str()?.into()]),
-        number if number.is_f64() => Some([name, table::number(number.as_f64()?)]),
+        real if real.is_f64() => Some([name, number(real.as_f64()?)]),
         other => Some([name, other.to_string()]),
     });
     page.table(["Setting", "Value"], settings);

@@ -1,127 +1,130 @@
-//! Coefficients and group effects, as tables with a bar for each interval.
+//! The scales and the coefficients of a regression, or the coordinates of another model.
 
-use super::html::{Page, escaped};
-use crate::model::Role;
-use crate::output::table::{choose, number, shortened};
-use crate::plot::{Axis, Chart, GREY, INK, Mark, PALETTE};
+use super::html::Page;
+use super::intervals::{self, Interval};
+use crate::formula::Encoding;
+use crate::model::{Link, Regression, Role};
+use crate::output::figures::{number, ratio};
+use crate::output::selection::{self, Units};
 use crate::run::{Outcome, Parameter};
 
-/// The chart of group effects draws at most this many intervals.
-const DRAWN_EFFECTS: usize = 150;
-/// A table of more groups than this shows `SOME_EFFECTS` of the lowest, and as many of the highest.
-const ALL_EFFECTS: usize = 100;
-const SOME_EFFECTS: usize = 15;
+/// Where one column's typical change is this many times another's, their bars per unit cannot be compared.
+const UNLIKE_SCALES: f64 = 2.0;
 
-/// The parameters before tau, and those from tau on.
-fn split(outcome: &Outcome) -> (&[Parameter], &[Parameter]) {
-    let all = &outcome.parameters;
-    all.split_at(all.iter().position(|parameter| parameter.role == Role::Scale).unwrap_or(all.len()))
-}
+/// The likelihoods' own parameters.
+const MEANINGS: [(&str, &str); 3] = [
+    ("sigma", "sigma is the scale of the response about its prediction."),
+    ("nu", "nu is the degrees of freedom: below about 10, the tails are much heavier than a normal's."),
+    ("shape", "The larger shape is, the less the response varies about its mean."),
+];
 
-pub(super) fn add_coefficients(page: &mut Page, outcome: &Outcome) {
+pub(super) fn add(page: &mut Page, outcome: &Outcome) {
     let problem = &outcome.problem;
-    if !problem.is_identified() {
-        page.section("Weights");
-        return page.paragraph(&format!(
-            "The network's {} weights are not identified: its units can swap places and signs, so a single weight \
-             means nothing. Judge it by its predictions.",
-            outcome.parameters.len()
-        ));
+    match problem.regression().zip(problem.encoding.as_deref()) {
+        _ if !problem.is_identified() => {
+            page.section("Weights");
+            page.paragraph(&format!(
+                "The network's {} weights are not identified: its units can swap places and signs, so a single weight \
+                 means nothing. Judge it by its predictions.",
+                outcome.parameters.len()
+            ));
+        }
+        Some((regression, encoding)) => {
+            let units = Units::new(regression, encoding);
+            add_scales(page, outcome, &units);
+            add_coefficients(page, outcome, regression, encoding, &units);
+        }
+        None => {
+            let (shown, note) = selection::coordinates(outcome);
+            page.section("Parameters");
+            page.paragraph("Each bar is a 90% interval, with a dot at the mean.");
+            intervals::add(page, &[], &Vec::from_iter(shown.into_iter().map(Interval::new)));
+            note.iter().for_each(|note| page.paragraph(note));
+        }
     }
-    let parameters = split(outcome).0;
-    let (shown, notes) = choose(parameters);
-    if let Some(encoding) = &problem.encoding {
-        page.section("Coefficients");
-        page.paragraph(
-            "The figures are log odds per unit of each feature. The bars are per standard deviation of the feature, \
-             so that they can be compared: each is a 90% interval with a dot at the mean, grey where it spans zero.",
+}
+
+/// Each has its own unit, so there are no bars.
+fn add_scales(page: &mut Page, outcome: &Outcome, units: &Units) {
+    let scales = selection::scales(outcome);
+    let Some(first) = scales.first() else { return };
+    let has = |role| scales.iter().any(|scale| scale.role == role);
+    let mut sentences = Vec::new();
+    if has(Role::Scale) {
+        let name = if first.name == "tau" { "tau" } else { "Each sd" };
+        sentences.push(format!("{name} is the standard deviation of what the groups add to {}.", units.predictor));
+    }
+    if has(Role::Correlation) {
+        sentences.push("Each cor is the correlation between two effects of one group.".into());
+    }
+    let own = MEANINGS.iter().filter(|(name, _)| scales.iter().any(|scale| scale.name == *name));
+    sentences.extend(own.map(|(_, meaning)| meaning.to_string()));
+    page.section(if has(Role::Correlation) { "Scales and correlations" } else { "Scales" });
+    page.paragraph(&sentences.join(" "));
+    intervals::add(page, &[], &Vec::from_iter(scales.into_iter().map(Interval::without_bar)));
+}
+
+fn add_coefficients(page: &mut Page, outcome: &Outcome, regression: &Regression, encoding: &Encoding, units: &Units) {
+    let (intercepts, (shown, note)) =
+        (selection::with_role(outcome, Role::Intercept), selection::coefficients(outcome));
+    if intercepts.is_empty() && shown.is_empty() {
+        return;
+    }
+    page.section("Coefficients");
+    let mut sentences = Vec::new();
+    if !shown.is_empty() {
+        sentences.push(format!("A coefficient is what one more unit of its column adds to {}.", units.predictor));
+        sentences.extend(
+            units.ratio.map(|name| format!("Its exponential is the {name}, given as the median with a 90% interval.")),
         );
-        // The intercept comes first, and has no feature.
-        add_intervals(page, &shown, &|p| encoding.sds().get(parameters.element_offset(p)?.checked_sub(1)?).copied());
-    } else {
-        page.section("Parameters");
-        page.paragraph("Each bar is a 90% interval, with a dot at the mean.");
-        add_intervals(page, &shown, &|_| Some(1.0));
+        sentences.push(
+            "A bar is the coefficient's 90% interval, with a dot at the mean; it is grey if it spans zero.".into(),
+        );
     }
-    notes.iter().for_each(|note| page.paragraph(note));
-}
-
-pub(super) fn add_effects(page: &mut Page, outcome: &Outcome) {
-    let Some((tau, effects)) = split(outcome).1.split_first() else { return };
-    let (below, above) =
-        (effects.iter().filter(|e| e.q95 < 0.0).count(), effects.iter().filter(|e| e.q05 > 0.0).count());
-    page.section("Group effects");
-    page.paragraph(&format!(
-        "Each effect is added to the log odds of its group's rows, and tau is their standard deviation. Of {} \
-         groups, {below} have a 90% interval wholly below zero and {above} wholly above.",
-        effects.len()
-    ));
-
-    let mut ranked: Vec<(f64, &Parameter)> = effects.iter().map(|effect| (effect.mean, effect)).collect();
-    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-    add_ranking(page, &ranked);
-    let cut = ranked.len() > ALL_EFFECTS;
-    if cut {
-        ranked.drain(SOME_EFFECTS..ranked.len() - SOME_EFFECTS);
+    match regression.response.link() {
+        Link::CumulativeLogit => {
+            sentences.push("threshold[k] is the log odds of level k or lower where every column is zero.".into())
+        }
+        _ if intercepts.is_empty() => {}
+        _ => sentences.push(format!("The intercept is {} where every column is zero.", mean_of(units))),
     }
-    let shown: Vec<&Parameter> = std::iter::once(tau).chain(ranked.into_iter().map(|(_, effect)| effect)).collect();
-    add_intervals(page, &shown, &|parameter| matches!(parameter.role, Role::Effect { .. }).then_some(1.0));
-    if cut {
-        page.paragraph(&format!(
-            "Shown: the {SOME_EFFECTS} lowest and {SOME_EFFECTS} highest group effects, of {}. summary.json has them all.",
-            effects.len()
-        ));
-    }
-}
+    page.paragraph(&sentences.join(" "));
+    page.facts(selection::baselines(encoding).map(|levels| ("Baselines", levels)));
 
-/// `ranked` holds the effects, each behind its mean, in rising order.
-fn add_ranking(page: &mut Page, ranked: &[(f64, &Parameter)]) {
-    let count = ranked.len().min(DRAWN_EFFECTS);
-    let ranks = (0..count).map(|k| k * (ranked.len() - 1) / (count - 1).max(1));
-    let drawn: Vec<(f64, &Parameter)> = ranks.map(|rank| (rank as f64 + 1.0, ranked[rank].1)).collect();
-    let ends = [0.0, ranked.len() as f64 + 1.0];
-    let y = Axis::linear("log odds", drawn.iter().flat_map(|(_, effect)| [effect.q05, effect.q95]).chain([0.0]));
-    let mut chart = Chart::new("Effects in order of their means", Axis::linear("rank", ends), y);
-    chart.add(Mark::Line { width: 1.0 }, GREY, 1.0, ends.map(|rank| (rank, 0.0)));
-    for &(rank, effect) in &drawn {
-        let colour = if spans_zero(effect) { GREY } else { PALETTE[0] };
-        chart.add(Mark::Line { width: 1.5 }, colour, 0.8, [(rank, effect.q05), (rank, effect.q95)]);
-    }
-    chart.add(Mark::Dots { radius: 1.5 }, INK, 1.0, drawn.iter().map(|(rank, effect)| (*rank, effect.mean)));
-    let which =
-        if count < ranked.len() { format!("{count} groups at evenly spaced ranks") } else { "every group".into() };
-    page.figure(chart, (440.0, 250.0), &format!("The mean and 90% interval of {which}."));
-}
+    let ratio_heading = units.ratio.filter(|_| !shown.is_empty()).map(|name| name[..1].to_uppercase() + &name[1..]);
+    let row = |parameter, times| {
+        let cells = Vec::from_iter(ratio_heading.as_ref().map(|_| ratios(parameter, times)));
+        Interval { parameter, times, cells, has_bar: true }
+    };
+    let per_unit = intercepts.into_iter().map(Interval::without_bar).chain(shown.iter().map(|&(_, p)| row(p, 1.0)));
+    intervals::add(page, ratio_heading.as_deref().as_slice(), &Vec::from_iter(per_unit));
+    note.iter().for_each(|note| page.paragraph(note));
 
-fn spans_zero(parameter: &Parameter) -> bool {
-    (parameter.q05..=parameter.q95).contains(&0.0)
-}
-
-/// `scale` multiplies a parameter's bar, or leaves it out.
-fn add_intervals(page: &mut Page, shown: &[&Parameter], scale: &dyn Fn(&Parameter) -> Option<f64>) {
-    let bar = |p: &Parameter| scale(p).map(|scale| [p.q05, p.mean, p.q95].map(|value| value * scale));
-    let axis = Axis::linear("", shown.iter().filter_map(|p| bar(p)).flatten().chain([0.0]));
-    let percent = |value: f64| 100.0 * axis.share(value).clamp(0.0, 1.0);
-
-    let ticks =
-        axis.ticks().iter().map(|(at, label)| format!(r#"<span style="left:{:.1}%">{label}</span>"#, percent(*at)));
-    page.markup(&format!(
-        "<table class=\"intervals\"><thead><tr><th>Parameter</th><th>Mean</th><th>SD</th><th>5%</th><th>95%</th>\
-         <th class=\"bar\"><div>{}</div></th></tr></thead><tbody>",
-        ticks.collect::<String>()
-    ));
-    for p in shown {
-        let figures = [p.mean, p.sd, p.q05, p.q95].map(|value| format!("<td>{}</td>", number(value))).concat();
-        let marks = bar(p).map(|bar| bar.map(percent)).map_or_else(String::new, |[low, mean, high]| {
-            format!(
-                r#"<div><s style="left:{:.1}%"></s><i style="left:{low:.1}%;width:{:.1}%"></i><b style="left:{mean:.1}%"></b></div>"#,
-                percent(0.0),
-                high - low
-            )
+    let changes = || shown.iter().map(|&(column, _)| encoding.scales()[column]);
+    if changes().fold(0.0, f64::max) > UNLIKE_SCALES * changes().fold(f64::INFINITY, f64::min) {
+        let typical = shown.iter().zip(changes()).map(|(&(_, parameter), change)| {
+            let mut row = row(parameter, change);
+            row.cells.insert(0, if change == 1.0 { "1".into() } else { number(change) });
+            row
         });
-        let class = if p.role != Role::Coordinate && spans_zero(p) { "bar spans-zero" } else { "bar" };
-        let name = escaped(&shortened(&p.name));
-        page.markup(&format!(r#"<tr><td>{name}</td>{figures}<td class="{class}">{marks}</td></tr>"#));
+        page.folding("The same for a typical change of each column", shown.len(), |page| {
+            page.paragraph(
+                "The columns' units differ, so here each coefficient is multiplied by a typical change: one standard \
+                 deviation, the gap between a column's two values, or the product of those in an interaction. These \
+                 bars can be compared with each other.",
+            );
+            let headings = Vec::from_iter(["Change"].into_iter().chain(ratio_heading.as_deref()));
+            intervals::add(page, &headings, &Vec::from_iter(typical));
+        });
     }
-    page.markup("</tbody></table>");
+}
+
+fn mean_of(units: &Units) -> String {
+    if units.ratio.is_some() { units.predictor.clone() } else { format!("the mean of {}", units.predictor) }
+}
+
+/// Quantiles pass through the exponential unchanged, which a mean does not.
+fn ratios(p: &Parameter, times: f64) -> String {
+    let [median, low, high] = [p.q50, p.q05, p.q95].map(|log| ratio(log * times, p.sd * times));
+    format!("{median} ({low} to {high})")
 }

@@ -1,7 +1,8 @@
 //! The top of the page: whether the draws can be trusted, and what was fitted.
 
-use super::html::{Page, escaped};
-use crate::output::table::{heading, number};
+use super::html::Page;
+use crate::output::figures::number;
+use crate::output::table::facts;
 use crate::run::{Outcome, Status};
 
 /// Each diagnostic's name in `summary.json`, its name here, and what it means.
@@ -33,17 +34,12 @@ pub(super) fn add(page: &mut Page, outcome: &Outcome) {
     page.markup(&format!(r#"<section class="verdict {class}">"#));
     page.section(title);
     page.paragraph(meaning);
-    if !outcome.warnings.is_empty() {
-        let items = outcome.warnings.iter().map(|warning| format!("<li>{}</li>", escaped(warning)));
-        page.markup(&format!("<ul>{}</ul>", items.collect::<String>()));
-    }
+    page.list("warnings", &outcome.warnings);
     page.markup("</section>");
 
-    page.markup(r#"<dl class="facts">"#);
-    for (name, fact) in heading(outcome).iter().filter_map(|line| line.split_once(':')) {
-        page.markup(&format!("<dt>{}</dt><dd>{}</dd>", escaped(name), escaped(fact.trim_start())));
-    }
-    page.markup("</dl>");
+    let commands = (0..).zip(&outcome.problem.outputs.commands);
+    let commands = commands.map(|(k, command)| (if k == 0 { "Command" } else { "Then" }, command.clone()));
+    page.facts(facts(outcome).into_iter().chain(commands));
     page.tiles(outcome.diagnostics.iter().map(|(key, value)| {
         let known = DIAGNOSTICS.iter().find(|known| known.0 == key);
         known.map_or((key.as_str(), number(*value), ""), |&(_, name, meaning)| (name, number(*value), meaning))

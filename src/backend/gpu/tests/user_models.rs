@@ -55,6 +55,20 @@ fn a_model_gives_its_values_in_one_and_many_dimensions() {
 }
 
 #[test]
+fn each_compiler_has_its_own_limit_on_the_dimension() {
+    let refusal = |dim, adapter| super::super::user_model::check_dim(dim, adapter).err().map(|error| error.to_string());
+    for (adapter, reason) in [
+        ("GeForce RTX 4090 on Dx12", "FXC"),
+        ("Apple M2 on Metal", "8 KB"),
+        ("llvmpipe (LLVM 15) on Vulkan", "minutes"),
+    ] {
+        assert!(refusal(800, adapter).unwrap().contains(reason), "{adapter}");
+        assert_eq!(refusal(200, adapter), None);
+    }
+    assert_eq!(refusal(MAX_DIM, "GeForce RTX 4090 on Vulkan"), None);
+}
+
+#[test]
 fn a_users_names_never_meet_ours() {
     let names = "\u{feff}struct Params { a: f32 }\nconst grid = 1; const own_table = 2; const xown_points = 3;\n\
                  var<private> stride: f32; fn main() {} fn own_main() {} fn min() {}\n";
