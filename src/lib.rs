@@ -36,6 +36,7 @@ mod bench;
 #[doc(hidden)]
 pub mod binding;
 mod cli;
+mod compare;
 mod conformance;
 mod diagnostics;
 mod error;
