@@ -40,7 +40,8 @@ struct Constants {
 #end
 // A linear predictor finds its first layer's sums here.
 @group(0) @binding(7) var<storage, read_write> residuals: array<vec4f>;
-// Each run's log likelihood, and after all of those its derivatives in the last coordinates.
+// Each run's log likelihood, and after all of those its derivatives in the last coordinates. Or, with WRITES 1, each
+// row's predictors without its offset; with 2, its unweighted log likelihood.
 @group(0) @binding(8) var<storage, read_write> parts: array<vec4f>;
 
 // The thread's quad, the first of its rows of `parts`, and its present row. A uniform read in a loop is slow on lavapipe.
@@ -57,7 +58,9 @@ fn own(j: u32) -> vec4f {
 }
 
 fn add_own(j: u32, slope: vec4f) {
+#if WRITES == 0
     parts[last_ix + j * params.quads] += slope;
+#end
 }
 
 // Output k's predictor plus the row's offset. It is there to be read until `set_residual` for that output.
@@ -88,11 +91,13 @@ fn delta(k: u32) -> vec4f {
 }
 
 fn set_residual(k: u32, slope: vec4f) {
+#if WRITES == 0
 #if PREDICTOR == 2
     residuals[at * params.quads + quad] = given.weight * slope;
     residual_sum += given.weight * slope;
 #else
     residuals[(at * params.units + k) * params.quads + quad] = given.weight * slope;
+#end
 #end
 }
 
@@ -108,13 +113,14 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if thread >= grid.threads {
         return;
     }
+    first_bias = bias[params.bias_offset + quad];
+    begin();
+    let end = min((run + 1u) * params.run, params.rows);
+#if WRITES == 0
     for (var j = 0u; j < params.n_last; j++) {
         parts[last_ix + j * params.quads] = vec4f();
     }
-    first_bias = bias[params.bias_offset + quad];
-    begin();
     var log_likelihood = vec4f();
-    let end = min((run + 1u) * params.run, params.rows);
     for (at = run * params.run; at < end; at++) {
         given = constants[at];
         log_likelihood += given.weight * row();
@@ -124,4 +130,17 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     add_own(0u, residual_sum);
 #end
     parts[thread] = log_likelihood;
+#else
+    for (at = run * params.run; at < end; at++) {
+#if WRITES == 1
+        let outputs = select(params.units, 1u, PREDICTOR == 2u);
+        for (var k = 0u; k < outputs; k++) {
+            parts[(at * outputs + k) * params.quads + quad] = delta(k);
+        }
+#else
+        given = constants[at];
+        parts[at * params.quads + quad] = row();
+#end
+    }
+#end
 }

@@ -2,9 +2,11 @@
 
 use std::io::{self, Write};
 
+use crate::backend::{Accelerator, Adapter};
 use crate::error::Result;
 use crate::input::{Data, Format};
-use crate::run::{Fitted, Predictive, Scores};
+use crate::run::{Fitted, Placement, Predictive, Scores};
+use crate::settings::BackendChoice;
 
 /// What becomes of the group terms.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
@@ -14,6 +16,20 @@ pub(crate) enum Groups {
     All,
     /// Every effect is zero, and the file needs no group columns
     None,
+}
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub(crate) struct Request {
+    /// What the group terms add
+    #[arg(long, value_enum, default_value_t)]
+    pub groups: Groups,
+    /// Where the predictors are computed: on the CPU, unless this is gpu or --device is given
+    #[arg(long, value_enum, default_value = "auto")]
+    pub backend: BackendChoice,
+    /// The adapter, by its index or a part of its name in `devices`
+    #[arg(long)]
+    pub device: Option<String>,
 }
 
 pub(crate) struct Predicted {
@@ -32,7 +48,7 @@ pub(crate) fn predict<'a>(
     fitted: &Fitted,
     data: impl Into<Data<'a>>,
     format: &Format,
-    groups: Groups,
+    Request { groups, backend, device }: &Request,
 ) -> Result<Predicted> {
     let encoded = match groups {
         Groups::All => fitted.encoding.encode_as(data, format)?,
@@ -40,7 +56,9 @@ pub(crate) fn predict<'a>(
     };
     let predictor = fitted.predictor();
     let predictive = Predictive::new(&fitted.response, &predictor, &fitted.draws);
-    let table = predictive.table(&encoded.rows);
+    let on_gpu = *backend == BackendChoice::Gpu || (*backend == BackendChoice::Auto && device.is_some());
+    let accelerator = on_gpu.then(|| Accelerator::open(Adapter::choose(device.as_deref())?)).transpose()?;
+    let table = Placement::on(accelerator.clone()).table(&predictive, &encoded.rows)?;
 
     let labelled: Vec<usize> = (0..table.len()).filter(|&i| encoded.labelled[i]).collect();
     let scores = if fitted.response.is_binary() {
@@ -48,7 +66,7 @@ pub(crate) fn predict<'a>(
             labelled.iter().map(|&i| ((table[i][0], encoded.rows.response[i] > 0.0), encoded.rows.weight(i))),
         )
     } else {
-        predictive.scores(&encoded.rows.select(&labelled))
+        Placement::on(accelerator).scores(&predictive, &encoded.rows.select(&labelled))?
     };
     let mut rows = vec![Vec::new(); encoded.n_input_rows];
     table.into_iter().zip(encoded.input_row).for_each(|(figures, row)| rows[row] = figures);

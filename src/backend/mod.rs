@@ -12,7 +12,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::Serialize;
 
 pub(crate) use cpu::{Classes, Cpu, Predictions};
-pub(crate) use gpu::{Adapter, Context, Gpu};
+pub(crate) use gpu::{Accelerator, Adapter, Context, DeviceRows, Gpu};
 pub(crate) use metric::{Dispersion, GroupMetric, Metric, TermMetric};
 pub(crate) use open::{Demand, open};
 pub(crate) use reference::Reference;
@@ -180,6 +180,11 @@ pub(crate) trait Backend {
     fn read_back(&mut self, totals: &[&Total], blocks: &[Block]) -> Result<(Vec<Vec<f64>>, Vec<Particles>)> {
         let blocks = blocks.iter().map(|&block| self.download(block)).collect::<Result<_>>()?;
         Ok((totals.iter().map(|total| total.on_host.clone()).collect(), blocks))
+    }
+
+    /// The device, if there is one, on which predictions can run too.
+    fn accelerator(&self) -> Option<Accelerator> {
+        None
     }
 
     /// For benchmarks: measures the f32 operations a second of multiply-adds in registers.

@@ -8,7 +8,7 @@ use crate::fit;
 use crate::input::{Format, Source};
 use crate::memory;
 use crate::output::Files;
-use crate::predict::{Groups, predict};
+use crate::predict::{Request, predict};
 use crate::run::{Fitted, Job, Predictive, Problem};
 
 /// What `posterior.bin` holds, and perhaps the training rows.
@@ -43,8 +43,8 @@ pub struct Pointwise {
 
 #[derive(clap::Args)]
 struct PredictOptions {
-    #[arg(long, value_enum, default_value_t)]
-    groups: Groups,
+    #[command(flatten)]
+    request: Request,
     #[command(flatten)]
     format: Format,
 }
@@ -70,9 +70,9 @@ impl FittedModel {
 
     /// The command's `predict`.
     pub fn predict(&self, data: Input, options: &Options) -> Result<Prediction> {
-        let PredictOptions { groups, format } = options::parse(options, [])?;
+        let PredictOptions { request, format } = options::parse(options, [])?;
         let (path, source) = data.split("the data frame");
-        let predicted = predict(&self.fitted, &source.map_or_else(|| Source::open(&path), Ok)?, &format, groups)?;
+        let predicted = predict(&self.fitted, &source.map_or_else(|| Source::open(&path), Ok)?, &format, &request)?;
         let width = predicted.columns.len();
         let padded =
             predicted.rows.into_iter().flat_map(|row| row.into_iter().chain([f64::NAN].repeat(width)).take(width));

@@ -8,7 +8,7 @@ use super::console;
 use crate::error::{Error, Result};
 use crate::input::{Format, Source};
 use crate::output::Folder;
-use crate::predict::{Groups, is_predictions, predict};
+use crate::predict::{Request, is_predictions, predict};
 use crate::run::Scores;
 use crate::store::write_atomically;
 
@@ -30,9 +30,8 @@ pub(super) struct Args {
     /// Replace the file even if it does not hold earlier predictions
     #[arg(long)]
     force: bool,
-    /// What the group terms add
-    #[arg(long, value_enum, default_value_t)]
-    groups: Groups,
+    #[command(flatten)]
+    request: Request,
     /// Print only results, warnings and errors
     #[arg(long, short)]
     quiet: bool,
@@ -45,7 +44,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
     let out = args.out.as_deref().filter(|&out| out != "-");
     let destination = out.map(|out| destination(out, args, &folder)).transpose()?;
     let fitted = folder.fitted()?;
-    let predicted = predict(&fitted, &Source::open(&args.data)?, &args.format, args.groups)?;
+    let predicted = predict(&fitted, &Source::open(&args.data)?, &args.format, &args.request)?;
 
     let write = |out: &mut dyn Write| predicted.write_csv(out);
     match &destination {

@@ -152,9 +152,13 @@ impl Response {
         RowConstants { offset, weight: rows.weight(i) as f32, a: anchor.a as f32, b: anchor.b as f32 }
     }
 
-    /// What the f32 forms leave out of the log likelihood of all rows.
+    /// What the f32 form leaves out of row `i`'s unweighted log likelihood.
+    pub fn row_log_constant(&self, rows: &Rows, i: usize) -> f64 {
+        (self.likelihood().anchor)(Self::observation(rows, i)).constant - self.scale.ln()
+    }
+
+    /// The same, of all rows with their weights.
     pub fn log_constant(&self, rows: &Rows) -> f64 {
-        let (anchor, log_scale) = (self.likelihood().anchor, self.scale.ln());
-        (0..rows.len()).map(|i| rows.weight(i) * (anchor(Self::observation(rows, i)).constant - log_scale)).sum()
+        (0..rows.len()).map(|i| rows.weight(i) * self.row_log_constant(rows, i)).sum()
     }
 }

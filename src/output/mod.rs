@@ -10,8 +10,8 @@ mod table;
 mod trace;
 
 pub(crate) use draws::write as write_draws;
-pub use folder::Files;
 pub(crate) use figures::{aligned, printable};
+pub use folder::Files;
 pub(crate) use folder::Folder;
 pub(crate) use summary::write as write_summary;
 pub(crate) use table::results as results_table;

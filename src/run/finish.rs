@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::accelerated::Placement;
 use super::driver::{Exit, Run};
 use super::outcome::{Outcome, Status};
 use super::record::End;
@@ -59,7 +60,7 @@ impl Run {
             None if judges_itself => summarise(&blocks, &reported, &convergence(&reported, chains)),
             None => summarise(&blocks, &reported, &[]),
         };
-        Ok(Outcome {
+        Outcome {
             problem: self.problem.clone(),
             protocol,
             backend: self.backend.info(),
@@ -81,7 +82,7 @@ impl Run {
             test,
             loo: None,
         }
-        .with_loo())
+        .with_loo(Placement::on(self.backend.accelerator()))
     }
 
     /// Makes the last step the last row of the trace, and holds its state if it is finite, which it returns.

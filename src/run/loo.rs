@@ -1,8 +1,10 @@
 //! A regression's leave-one-out cross-validation, with what tells whether two runs predict the same data.
 
+use super::accelerated::Placement;
 use super::outcome::Outcome;
 use super::predictive::Predictive;
 use crate::diagnostics::{LeftOut, leave_out, pareto_k_limit, relative_efficiency, total_and_error};
+use crate::error::Result;
 use crate::formula::{Encoding, Rows};
 use crate::input::messages::{counted, listed};
 
@@ -30,23 +32,24 @@ pub(crate) struct Loo {
 
 impl Loo {
     /// `None` unless the problem asks for it.
-    pub(super) fn new(outcome: &Outcome, doubt: Option<String>) -> Option<Self> {
+    pub(super) fn new(outcome: &Outcome, doubt: Option<String>, mut placement: Placement) -> Result<Option<Self>> {
         let Outcome { problem, draws, reported, chains, .. } = outcome;
-        let regression = problem.regression().filter(|_| problem.outputs.loo)?;
-        let (encoding, rows) = (problem.encoding.as_deref()?, &regression.rows);
+        let wanted = problem.regression().filter(|_| problem.outputs.loo).zip(problem.encoding.as_deref());
+        let Some((regression, encoding)) = wanted else { return Ok(None) };
+        let rows = &regression.rows;
         let efficiency = relative_efficiency(reported, *chains);
         let predictive = Predictive::new(&regression.response, &regression.predictor, draws);
-        let left_out = predictive.each_row(rows, draws.len(), |row| {
-            let (mut logs, weight) = (row.log_likelihoods(), rows.weight(row.row).min(1.0));
+        let left_out = placement.log_likelihoods(&predictive, rows, |row, mut logs| {
+            let weight = rows.weight(row).min(1.0);
             logs.iter_mut().for_each(|log| *log *= weight);
             leave_out(logs, efficiency)
-        });
+        })?;
         // The model's rows are sorted by group, and so differently for each model.
         let mut order: Vec<usize> = (0..rows.len()).collect();
         regression.places.iter().enumerate().for_each(|(i, &place)| order[place] = i);
         let each = |figure: fn(&LeftOut) -> f64| order.iter().map(|&i| figure(&left_out[i])).collect::<Vec<_>>();
         let copies: Vec<f64> = order.iter().map(|&i| rows.weight(i).max(1.0)).collect();
-        Some(Self {
+        Ok(Some(Self {
             response: encoding.target_name().into(),
             is_density: encoding.family().is_continuous(),
             checksum: checksum(encoding, rows, &order),
@@ -57,7 +60,7 @@ impl Loo {
             p_loo: total_and_error(&each(|row| row.p_loo), &copies).0,
             copies,
             doubt,
-        })
+        }))
     }
 
     /// `elpd_loo` and its standard error.

@@ -1,5 +1,6 @@
 //! Drives a method from its settings to its results: checkpoints, stopping, metrics and cost counts.
 
+mod accelerated;
 mod driver;
 mod finish;
 mod gradient_check;
@@ -20,6 +21,7 @@ mod summary;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use accelerated::Placement;
 pub(crate) use driver::Run;
 pub(crate) use job::{DataFile, FitJob, Fitted, Job, Outputs};
 pub(crate) use loo::Loo;

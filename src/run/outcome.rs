@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::accelerated::Placement;
 use super::job::Fitted;
 use super::loo::Loo;
 use super::metrics::Scores;
@@ -11,6 +12,7 @@ use super::problem::Problem;
 use super::record::{Checkpoint, Protocol, StageCost};
 use super::summary::Parameter;
 use crate::backend::BackendInfo;
+use crate::error::Result;
 use crate::particles::Particles;
 use crate::sampler::Cost;
 
@@ -109,12 +111,12 @@ impl Outcome {
     }
 
     /// Cross-validates the draws, if that was asked for and they are final.
-    pub(super) fn with_loo(mut self) -> Self {
+    pub(super) fn with_loo(mut self, placement: Placement) -> Result<Self> {
         if !matches!(self.status, Status::Diverged | Status::Interrupted) {
-            self.loo = Loo::new(&self, self.doubt());
+            self.loo = Loo::new(&self, self.doubt(), placement)?;
             self.warnings.extend(self.loo.as_ref().and_then(Loo::warning));
         }
-        self
+        Ok(self)
     }
 
     /// What `predict` needs, if the run fitted a file.

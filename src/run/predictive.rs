@@ -1,5 +1,7 @@
 //! What a regression's draws say of some rows: their means, new observations, and their likelihoods.
 
+use std::borrow::Cow;
+
 use super::metrics::Scores;
 use crate::backend::{Classes, Predictions};
 use crate::diagnostics::quantile;
@@ -10,13 +12,14 @@ use crate::random::{Stream, generator};
 
 /// Beyond two classes each row and draw costs special functions in f64, so about this many draws are used.
 /// A 5% quantile's level is then good to 0.005.
-const MAX_DRAWS: usize = 2048;
+pub(super) const TABLE_DRAWS: usize = 2048;
+pub(super) const SCORED_DRAWS: usize = 512;
 const LEVELS: [f64; 2] = [0.05, 0.95];
 
 pub(crate) struct Predictive<'a> {
-    response: &'a Response,
-    predictor: &'a Predictor,
-    draws: &'a Particles,
+    pub(super) response: &'a Response,
+    pub(super) predictor: &'a Predictor,
+    pub(super) draws: &'a Particles,
 }
 
 /// One row under each draw.
@@ -48,6 +51,18 @@ impl RowDraws<'_> {
         self.each().map(|at| self.response.simulate(self.rows, self.row, at, &mut rng)).collect()
     }
 
+    /// One row of `Predictive::table`.
+    pub(super) fn figures(&self) -> Vec<f64> {
+        let (mut means, levels) = (self.means(), self.response.levels);
+        if levels > 0 && !self.response.is_binary() {
+            return (0..levels).map(|level| mean(means[level..].iter().step_by(levels))).collect();
+        }
+        let (average, mut new) = (mean(means.iter()), (levels == 0).then(|| self.new_observations()));
+        let intervals =
+            [&mut means].into_iter().chain(&mut new).flat_map(|values| LEVELS.map(|level| quantile(values, level)));
+        [average].into_iter().chain(intervals).collect()
+    }
+
     /// Without the row's weight.
     pub fn log_likelihoods(&self) -> Vec<f64> {
         let (mut in_eta, mut in_own) = (vec![0.0; self.response.outputs()], vec![0.0; self.response.n_own()]);
@@ -65,6 +80,35 @@ impl<'a> Predictive<'a> {
         Self { response, predictor, draws }
     }
 
+    fn thinned(&self, most: usize) -> Cow<'a, Particles> {
+        let fewer = (self.draws.len() > most).then(|| self.draws.select(&spaced(self.draws.len(), most)));
+        fewer.map_or(Cow::Borrowed(self.draws), Cow::Owned)
+    }
+
+    /// Two classes are cheap, and take every draw.
+    pub(super) fn thinned_unless_binary(&self, most: usize) -> Cow<'a, Particles> {
+        self.thinned(if self.response.is_binary() { usize::MAX } else { most })
+    }
+
+    /// `At::own` for each draw.
+    pub(super) fn own_values(&self) -> Vec<Vec<f64>> {
+        let own = |i| self.response.own_values(&Vec::from_iter(self.predictor.own().map(|k| self.draws.get(i, k))));
+        (0..self.draws.len()).map(own).collect()
+    }
+
+    /// Output k of draw i is `sampled(i, k)`.
+    pub(super) fn row_draws<'b>(
+        &'b self,
+        rows: &'b Rows,
+        row: usize,
+        own: &'b [Vec<f64>],
+        sampled: &dyn Fn(usize, usize) -> f64,
+    ) -> RowDraws<'b> {
+        let (response, outputs) = (self.response, self.predictor.outputs);
+        let eta = (0..own.len() * outputs).map(|at| response.eta(rows, row, sampled(at / outputs, at % outputs)));
+        RowDraws { response, rows, row, eta: eta.collect(), own }
+    }
+
     /// Summarises each row under at most `most` evenly spaced draws.
     pub fn each_row<T: Default + Send>(
         &self,
@@ -72,14 +116,10 @@ impl<'a> Predictive<'a> {
         most: usize,
         summarise: impl Fn(RowDraws) -> T + Sync,
     ) -> Vec<T> {
-        let fewer = (self.draws.len() > most).then(|| self.draws.select(&spaced(self.draws.len(), most)));
-        let (draws, response, outputs) = (fewer.as_ref().unwrap_or(self.draws), self.response, self.predictor.outputs);
-        let own = |i| response.own_values(&Vec::from_iter(self.predictor.own().map(|k| draws.get(i, k))));
-        let own: Vec<Vec<f64>> = (0..draws.len()).map(own).collect();
-        Predictions::new(self.predictor, rows, draws).of_predictors(|row, sampled| {
-            let eta = (0..draws.len() * outputs).map(|at| response.eta(rows, row, sampled(at / outputs, at % outputs)));
-            summarise(RowDraws { response, rows, row, eta: eta.collect(), own: &own })
-        })
+        let draws = self.thinned(most);
+        let own = Predictive { draws: &draws, ..*self }.own_values();
+        Predictions::new(self.predictor, rows, &draws)
+            .of_predictors(|row, sampled| summarise(self.row_draws(rows, row, &own, sampled)))
     }
 
     /// The names of what `table` gives for each row. `levels` are the response's.
@@ -98,15 +138,23 @@ impl<'a> Predictive<'a> {
                 [classes.mean()].into_iter().chain(LEVELS.map(|level| quantile(&mut drawn, level))).collect()
             });
         }
-        let levels = self.response.levels;
-        self.each_row(rows, MAX_DRAWS, |row| {
-            let mut means = row.means();
-            if levels > 0 {
-                return (0..levels).map(|level| mean(means[level..].iter().step_by(levels))).collect();
-            }
-            let (average, mut new) = (mean(means.iter()), row.new_observations());
-            let intervals = [&mut means, &mut new].map(|values| LEVELS.map(|level| quantile(values, level)));
-            [average].into_iter().chain(intervals.into_iter().flatten()).collect()
+        self.each_row(rows, TABLE_DRAWS, |row| row.figures())
+    }
+
+    /// The log of each row's mean likelihood.
+    pub fn log_means(&self, rows: &Rows) -> Vec<f64> {
+        if self.response.is_binary() {
+            let chances = Predictions::new(self.predictor, rows, self.draws).of_classes(|classes| classes.mean());
+            return chances
+                .into_iter()
+                .zip(&rows.response)
+                .map(|(p, &y)| if y > 0.0 { p.ln() } else { (-p).ln_1p() })
+                .collect();
+        }
+        self.each_row(rows, usize::MAX, |row| {
+            let logs = row.log_likelihoods();
+            let top = logs.iter().copied().fold(f64::MIN, f64::max);
+            top + (logs.iter().map(|log| (log - top).exp()).sum::<f64>() / logs.len() as f64).ln()
         })
     }
 
@@ -120,11 +168,7 @@ impl<'a> Predictive<'a> {
                 probabilities.into_iter().zip(rows.response.iter().map(|&y| y > 0.0)).zip(weights),
             );
         }
-        let log_densities = self.each_row(rows, MAX_DRAWS / 4, |row| {
-            let logs = row.log_likelihoods();
-            let top = logs.iter().copied().fold(f64::MIN, f64::max);
-            top + (logs.iter().map(|log| (log - top).exp()).sum::<f64>() / logs.len() as f64).ln()
-        });
+        let log_densities = Predictive { draws: &self.thinned(SCORED_DRAWS), ..*self }.log_means(rows);
         Scores::of_densities(log_densities.into_iter().zip(weights))
     }
 }

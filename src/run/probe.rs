@@ -1,5 +1,6 @@
 //! Evaluates host points on a backend, outside the method's own blocks and cost counts.
 
+use super::accelerated::Placement;
 use super::metrics::{Metrics, Scores};
 use super::predictive::Predictive;
 use super::problem::Problem;
@@ -27,6 +28,8 @@ struct Pair {
 #[derive(Default)]
 pub(super) struct Probe {
     pairs: Vec<Pair>,
+    /// Of the validation rows and of the test rows.
+    held_out: [Option<Placement>; 2],
 }
 
 impl Probe {
@@ -81,17 +84,18 @@ impl Probe {
                 log_density.extend(&self.load(backend, &draws.select(&padded))?.1[..batch.len()]);
             }
         }
-        let scores = |rows: Option<&Rows>| {
-            let regression = problem.regression()?;
-            Predictive::new(&regression.response, &regression.predictor, draws).scores(rows?)
+        let mut scores = |which: usize, rows: Option<&Rows>| {
+            let Some((regression, rows)) = problem.regression().zip(rows) else { return Ok(None) };
+            let placement = self.held_out[which].get_or_insert_with(|| Placement::on(backend.accelerator()));
+            placement.scores(&Predictive::new(&regression.response, &regression.predictor, draws), rows)
         };
-        let test = scores(problem.test.as_deref());
+        let (validation, test) = (scores(0, problem.validation.as_deref())?, scores(1, problem.test.as_deref())?);
         let classes = test.as_ref().and_then(|scores| scores.classes.as_ref());
         let mut metrics = Metrics {
             ksd: Some(ksd),
             mean_log_density: mean_log_density.or(Some(log_density.iter().sum::<f64>() / log_density.len() as f64)),
             ess: Some(sequence_ess(draws.coordinate(0))),
-            validation_nll: scores(problem.validation.as_deref()).map(|scores| scores.nll),
+            validation_nll: validation.map(|scores| scores.nll),
             test_nll: test.as_ref().map(|scores| scores.nll),
             test_accuracy: classes.map(|scores| scores.accuracy),
             test_ece: classes.map(|scores| scores.ece),

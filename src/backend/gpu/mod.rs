@@ -6,11 +6,13 @@ mod blocks;
 mod context;
 mod device;
 mod fields;
+mod forward;
 mod image;
 mod memory;
 mod metric;
 mod model;
 mod pace;
+mod pointwise;
 mod prior;
 mod queue;
 mod regression;
@@ -35,6 +37,7 @@ use nalgebra::{DMatrix, DVector};
 
 pub(crate) use adapter::Adapter;
 pub(crate) use context::Context;
+pub(crate) use pointwise::{Accelerator, DeviceRows};
 pub(crate) use tuning::Tuning;
 
 use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric, Metropolis, Summed, Total, Usage};
@@ -231,6 +234,10 @@ impl Backend for Gpu {
             totals,
             blocks.iter().zip(&delivered[1..]).map(|(block, padded)| block.unpadded(padded)).collect(),
         ))
+    }
+
+    fn accelerator(&self) -> Option<Accelerator> {
+        Some(Accelerator { context: self.device.context.clone(), tuning: self.device.tuning })
     }
 
     fn peak_flops(&mut self) -> Result<Option<f64>> {

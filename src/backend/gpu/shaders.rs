@@ -123,8 +123,9 @@ shaders! {
         rows: u32, quads: u32, parts: u32, fan: u32,
         in_offset: u32, in_stride: u32, out_offset: u32, out_stride: u32, add: u32
     }
-    Likelihood "likelihood" [FAMILY: FAMILIES, PREDICTOR: [0, 1, 2]]
+    Likelihood "likelihood" [FAMILY: FAMILIES, PREDICTOR: [0, 1, 2], WRITES: [0, 1, 2]]
         { rows: u32, quads: u32, run: u32, bias_offset: u32, units: u32, row_entries: u32, last_row: u32, n_last: u32 }
+    LogMeans "log_means" [] { n_particles: u32, splits: u32, first_part: u32 }
     MetricDiagonal "metric_diagonal" [] { quads: u32, first_row: u32, end_row: u32, shift_weight: f32 }
     Metropolis "metropolis" [] { lanes: u32, len: u32, changes: u32, out_slot: u32 }
     Normals "normals" [] { key_low: u32, key_high: u32, quads: u32, dim: u32 }

@@ -1,6 +1,8 @@
-//! The training rows on the device, in shards that each fit a binding.
+//! Rows on the device, in shards that each fit a binding.
 
 use std::ops::Range;
+
+use bytemuck::Zeroable;
 
 use super::device::Device;
 use super::memory::{Buffer, Points, View};
@@ -9,10 +11,19 @@ use super::sparse::{SparseMap, transposed};
 use super::sums::Output;
 use crate::error::Result;
 use crate::formula::Rows;
-use crate::model::Regression;
+use crate::model::{Predictor, Response};
 
-/// A shard's first-layer sums fill the scratch space at this many quads of particles.
-const TYPICAL_QUADS: usize = 8;
+/// What shards are made of.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    pub response: &'a Response,
+    pub predictor: &'a Predictor,
+    pub rows: &'a Rows,
+    /// Without it, the parts that only `Shard::backward` reads are left out.
+    pub with_backward: bool,
+}
+
+const NO_BACKWARD: &str = "built with_backward";
 
 /// Adjacent rows, held by rows and by columns so that both passes gather.
 pub(super) struct Shard {
@@ -27,24 +38,23 @@ pub(super) struct Effects {
     pub entries: Buffer,
     pub per_output: usize,
     /// The transpose, into the rows of the sums.
-    by_effect: SparseMap,
+    by_effect: Option<SparseMap>,
 }
 
 enum Features {
     /// Centred. `by_row` ends each row with a 1, for the bias.
-    Dense { by_column: Buffer, by_row: Buffer, n_features: usize },
+    Dense { by_column: Buffer, by_row: Option<Buffer>, n_features: usize },
     /// As stored: not centred. `by_column` ends with a column of ones, for the bias.
-    Sparse { by_row: SparseMap, by_column: SparseMap },
+    Sparse { by_row: SparseMap, by_column: Option<SparseMap> },
 }
 
 pub(super) fn is_dense(device: &Device, rows: &Rows) -> bool {
     rows.values.nnz() as f64 >= device.tuning.dense_share * rows.len() as f64 * rows.n_features() as f64
 }
 
-pub(super) fn shards(device: &mut Device, model: &Regression) -> Result<Vec<Shard>> {
-    let (rows, effects) = (&model.rows, model.predictor.terms.iter().map(|term| term.width).sum::<usize>());
+pub(super) fn shards(device: &mut Device, model: Source, most_rows: usize) -> Result<Vec<Shard>> {
+    let (rows, effects) = (model.rows, model.predictor.terms.iter().map(|term| term.width).sum::<usize>());
     let (tuning, dense) = (device.tuning, is_dense(device, rows));
-    let most_rows = (tuning.scratch_quads() / (TYPICAL_QUADS * model.predictor.units())).max(256);
     // The most that a row adds to any one buffer, and room for padding.
     let row_bytes = |i: usize| match dense {
         true => (4 * (rows.n_features() + 4)).max(size_of::<Piece>() * effects),
@@ -65,21 +75,23 @@ pub(super) fn shards(device: &mut Device, model: &Regression) -> Result<Vec<Shar
 }
 
 impl Shard {
-    fn new(device: &mut Device, model: &Regression, range: Range<usize>, dense: bool) -> Result<Self> {
-        let (rows, n_rows) = (&model.rows, range.len());
-        let constants = device.buffer_of(&Vec::from_iter(range.clone().map(|i| model.response.constants(rows, i))))?;
+    fn new(device: &mut Device, model: Source, range: Range<usize>, dense: bool) -> Result<Self> {
+        let (rows, n_rows) = (model.rows, range.len());
+        // New rows may have no response, and then only their predictors are asked for.
+        let of_row = |i| if rows.response.is_empty() { Zeroable::zeroed() } else { model.response.constants(rows, i) };
+        let constants = device.buffer_of(&Vec::from_iter(range.clone().map(of_row)))?;
         let features = if dense {
-            dense_features(device, rows, range.clone())?
+            dense_features(device, model, range.clone())?
         } else {
             let (pieces, entries) = by_row(rows, range.clone());
-            let (mut columns, mut down) = transposed(&pieces, &entries, rows.n_features());
-            let begin = down.len() as u32;
-            down.extend((0..n_rows as u32).map(|row| Entry { row, value: 1.0 }));
-            columns.push(Piece { begin, end: down.len() as u32, out_row: rows.n_features() as u32 });
-            Features::Sparse {
-                by_row: SparseMap::new(device, pieces, entries)?,
-                by_column: SparseMap::new(device, columns, down)?,
-            }
+            let by_column = model.with_backward.then(|| {
+                let (mut columns, mut down) = transposed(&pieces, &entries, rows.n_features());
+                let begin = down.len() as u32;
+                down.extend((0..n_rows as u32).map(|row| Entry { row, value: 1.0 }));
+                columns.push(Piece { begin, end: down.len() as u32, out_row: rows.n_features() as u32 });
+                SparseMap::new(device, columns, down)
+            });
+            Features::Sparse { by_column: by_column.transpose()?, by_row: SparseMap::new(device, pieces, entries)? }
         };
         let effects = (!model.predictor.terms.is_empty()).then(|| Effects::new(device, model, range)).transpose()?;
         Ok(Self { n_rows, constants, features, effects })
@@ -88,10 +100,19 @@ impl Shard {
     /// The most rows of any scratch buffer that this shard's passes need.
     pub fn scratch_rows(&self) -> usize {
         let features = match &self.features {
-            Features::Sparse { by_row, by_column } => by_row.scratch_rows().max(by_column.scratch_rows()),
-            Features::Dense { .. } => 0,
+            Features::Sparse { by_row, by_column } => [Some(by_row), by_column.as_ref()],
+            Features::Dense { .. } => [None, None],
         };
-        self.n_rows.max(features).max(self.effects.as_ref().map_or(0, |effects| effects.by_effect.scratch_rows()))
+        features
+            .into_iter()
+            .chain([self.by_effect()])
+            .flatten()
+            .map(SparseMap::scratch_rows)
+            .fold(self.n_rows, usize::max)
+    }
+
+    fn by_effect(&self) -> Option<&SparseMap> {
+        self.effects.as_ref()?.by_effect.as_ref()
     }
 
     /// out[row] = the sum over features of value x weights[feature], in rows of `width` quads.
@@ -110,26 +131,27 @@ impl Shard {
     /// Adds the transposed products to `sums`: for each feature and the bias a row of `width`, and then the effects.
     pub fn backward(&self, device: &mut Device, residuals: &Buffer, width: usize, sums: &Points) -> Result<()> {
         match &self.features {
-            Features::Sparse { by_column, .. } => by_column.apply(device, residuals, width, &sums.buffer, true)?,
+            Features::Sparse { by_column, .. } => {
+                by_column.as_ref().expect(NO_BACKWARD).apply(device, residuals, width, &sums.buffer, true)?
+            }
             Features::Dense { by_row, n_features, .. } => {
                 let out = Output::new(View::new(&sums.buffer, width), n_features + 1, width).adding();
                 device.product(
-                    View::new(by_row, out.rows.div_ceil(4)),
+                    View::new(by_row.as_ref().expect(NO_BACKWARD), out.rows.div_ceil(4)),
                     View::new(residuals, width),
                     self.n_rows,
                     out,
                 )?;
             }
         }
-        self.effects
-            .iter()
-            .try_for_each(|effects| effects.by_effect.apply(device, residuals, sums.quads(), &sums.buffer, true))
+        self.by_effect()
+            .map_or(Ok(()), |by_effect| by_effect.apply(device, residuals, sums.quads(), &sums.buffer, true))
     }
 }
 
 impl Effects {
-    fn new(device: &mut Device, model: &Regression, range: Range<usize>) -> Result<Self> {
-        let (Regression { rows, predictor, .. }, mut pieces, mut entries) = (model, Vec::new(), Vec::new());
+    fn new(device: &mut Device, model: Source, range: Range<usize>) -> Result<Self> {
+        let (Source { rows, predictor, .. }, mut pieces, mut entries) = (model, Vec::new(), Vec::new());
         for (i, output) in range.flat_map(|i| (0..predictor.outputs).map(move |output| (i, output))) {
             let begin = entries.len() as u32;
             for term in predictor.terms.iter().filter(|term| term.output == output) {
@@ -140,15 +162,22 @@ impl Effects {
             }
             pieces.push(Piece { begin, end: entries.len() as u32, out_row: pieces.len() as u32 });
         }
-        let (mut columns, down) = transposed(&pieces, &entries, predictor.effects().end);
-        let gap = (predictor.n_features + 1) * predictor.outputs - predictor.n_fixed();
-        columns.iter_mut().for_each(|column| column.out_row += gap as u32);
+        let by_effect = model.with_backward.then(|| {
+            let (mut columns, down) = transposed(&pieces, &entries, predictor.effects().end);
+            let gap = (predictor.n_features + 1) * predictor.outputs - predictor.n_fixed();
+            columns.iter_mut().for_each(|column| column.out_row += gap as u32);
+            SparseMap::new(device, columns, down)
+        });
         let per_output = entries.len() / pieces.len();
-        Ok(Self { entries: device.buffer_of(&entries)?, per_output, by_effect: SparseMap::new(device, columns, down)? })
+        Ok(Self { by_effect: by_effect.transpose()?, entries: device.buffer_of(&entries)?, per_output })
     }
 }
 
-fn dense_features(device: &mut Device, rows: &Rows, range: Range<usize>) -> Result<Features> {
+fn dense_features(
+    device: &mut Device,
+    Source { rows, with_backward, .. }: Source,
+    range: Range<usize>,
+) -> Result<Features> {
     let (n_rows, p) = (range.len(), rows.n_features());
     let mut values = Vec::with_capacity(n_rows * (p + 1));
     for i in range {
@@ -159,7 +188,7 @@ fn dense_features(device: &mut Device, rows: &Rows, range: Range<usize>) -> Resu
     }
     Ok(Features::Dense {
         by_column: device.matrix(p, n_rows, |j, i| values[i * (p + 1) + j])?,
-        by_row: device.matrix(n_rows, p + 1, |i, j| values[i * (p + 1) + j])?,
+        by_row: with_backward.then(|| device.matrix(n_rows, p + 1, |i, j| values[i * (p + 1) + j])).transpose()?,
         n_features: p,
     })
 }

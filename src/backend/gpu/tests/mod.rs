@@ -3,6 +3,7 @@
 mod conformance;
 mod failures;
 mod limits;
+mod pointwise;
 mod shaders;
 mod user_models;
 
