@@ -100,3 +100,24 @@ fn without_an_adapter_gpu_fails_with_advice_and_auto_takes_the_cpu() {
     run("sample ring --method svgd --particles 5000 --iters 1 --out run").exits(0);
     assert_eq!(sandbox.summary("run").0["backend"]["name"], "cpu");
 }
+
+#[test]
+fn the_device_predicts_and_cross_validates_as_the_cpu_does() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d.csv", crate::support::customers(300, 4, 1));
+    sandbox.ok("fit d.csv --group site --method sghmc --iters 100 --loo --holdout 0.2 --out run");
+    sandbox.write("new.csv", "site,plan,age\ns3,pro,30\nelsewhere,pro,60\ns1,pro,45\n");
+    sandbox.ok("predict run new.csv --out cpu.csv");
+    sandbox.ok("predict run new.csv --backend gpu --out gpu.csv");
+    sandbox.refused("predict run new.csv --device 99", "matches no adapter");
+    for column in ["probability", "q05", "q95"] {
+        for (gpu, cpu) in sandbox.column("gpu.csv", column).into_iter().zip(sandbox.column("cpu.csv", column)) {
+            assert_near(gpu, cpu, 1e-5);
+        }
+    }
+    // The chain's noise is the host's, so both backends take the same path up to rounding.
+    sandbox.ok("fit d.csv --group site --method sghmc --iters 100 --loo --holdout 0.2 --backend gpu --out device");
+    for (metric, tolerance) in [("/metrics/elpd_loo", 0.05), ("/metrics/test_nll", 1e-3)] {
+        assert_near(sandbox.summary("device").number(metric), sandbox.summary("run").number(metric), tolerance);
+    }
+}
