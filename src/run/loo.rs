@@ -1,10 +1,11 @@
 //! A regression's leave-one-out cross-validation, with what tells whether two runs predict the same data.
 
-use super::outcome::Outcome;
 use super::predictive::Predictive;
+use super::problem::Problem;
 use crate::diagnostics::{LeftOut, leave_out, pareto_k_limit, relative_efficiency, total_and_error};
 use crate::formula::{Encoding, Rows};
 use crate::input::messages::{counted, listed};
+use crate::particles::Particles;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Loo {
@@ -29,12 +30,16 @@ pub(crate) struct Loo {
 }
 
 impl Loo {
-    /// `None` unless the problem asks for it.
-    pub(super) fn new(outcome: &Outcome, doubt: Option<String>) -> Option<Self> {
-        let Outcome { problem, draws, reported, chains, .. } = outcome;
+    /// `None` unless the problem asks for it. `reported` are the `draws` in the data's units.
+    pub(super) fn new(
+        problem: &Problem,
+        [draws, reported]: [&Particles; 2],
+        chains: usize,
+        doubt: Option<String>,
+    ) -> Option<Self> {
         let regression = problem.regression().filter(|_| problem.outputs.loo)?;
         let (encoding, rows) = (problem.encoding.as_deref()?, &regression.rows);
-        let efficiency = relative_efficiency(reported, *chains);
+        let efficiency = relative_efficiency(reported, chains);
         let predictive = Predictive::new(&regression.response, &regression.predictor, draws);
         let left_out = predictive.each_row(rows, draws.len(), |row| {
             let (mut logs, weight) = (row.log_likelihoods(), rows.weight(row.row).min(1.0));

@@ -111,7 +111,7 @@ impl Outcome {
     /// Cross-validates the draws, if that was asked for and they are final.
     pub(super) fn with_loo(mut self) -> Self {
         if !matches!(self.status, Status::Diverged | Status::Interrupted) {
-            self.loo = Loo::new(&self, self.doubt());
+            self.loo = Loo::new(&self.problem, [&self.draws, &self.reported], self.chains, self.doubt());
             self.warnings.extend(self.loo.as_ref().and_then(Loo::warning));
         }
         self
