@@ -1,12 +1,13 @@
 //! A regression's leave-one-out cross-validation, with what tells whether two runs predict the same data.
 
 use super::accelerated::Placement;
-use super::outcome::Outcome;
 use super::predictive::Predictive;
+use super::problem::Problem;
 use crate::diagnostics::{LeftOut, leave_out, pareto_k_limit, relative_efficiency, total_and_error};
 use crate::error::Result;
 use crate::formula::{Encoding, Rows};
 use crate::input::messages::{counted, listed};
+use crate::particles::Particles;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Loo {
@@ -31,13 +32,18 @@ pub(crate) struct Loo {
 }
 
 impl Loo {
-    /// `None` unless the problem asks for it.
-    pub(super) fn new(outcome: &Outcome, doubt: Option<String>, mut placement: Placement) -> Result<Option<Self>> {
-        let Outcome { problem, draws, reported, chains, .. } = outcome;
+    /// `None` unless the problem asks for it. `reported` are the `draws` in the data's units.
+    pub(super) fn new(
+        problem: &Problem,
+        [draws, reported]: [&Particles; 2],
+        chains: usize,
+        doubt: Option<String>,
+        mut placement: Placement,
+    ) -> Result<Option<Self>> {
         let wanted = problem.regression().filter(|_| problem.outputs.loo).zip(problem.encoding.as_deref());
         let Some((regression, encoding)) = wanted else { return Ok(None) };
         let rows = &regression.rows;
-        let efficiency = relative_efficiency(reported, *chains);
+        let efficiency = relative_efficiency(reported, chains);
         let predictive = Predictive::new(&regression.response, &regression.predictor, draws);
         let left_out = placement.log_likelihoods(&predictive, rows, |row, mut logs| {
             let weight = rows.weight(row).min(1.0);

@@ -113,7 +113,7 @@ impl Outcome {
     /// Cross-validates the draws, if that was asked for and they are final.
     pub(super) fn with_loo(mut self, placement: Placement) -> Result<Self> {
         if !matches!(self.status, Status::Diverged | Status::Interrupted) {
-            self.loo = Loo::new(&self, self.doubt(), placement)?;
+            self.loo = Loo::new(&self.problem, [&self.draws, &self.reported], self.chains, self.doubt(), placement)?;
             self.warnings.extend(self.loo.as_ref().and_then(Loo::warning));
         }
         Ok(self)
