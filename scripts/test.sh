@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs every test, the GPU tests included. Where there is no adapter it installs lavapipe first.
+# Runs every test, the GPU's and the Python package's included. Where there is no adapter it installs lavapipe first.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -33,5 +33,12 @@ if ! has_adapter; then
 fi
 "$binary" devices
 
+# Debian and Ubuntu ship Python without its virtual environments.
+if ! "${PYTHON:-python3}" -c 'import ensurepip' 2>/dev/null && command -v apt-get >/dev/null; then
+    as_root apt-get update -q
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends python3-venv
+fi
+
 # The GPU tests fail without an adapter; none of them skips.
 cargo test --release --locked
+scripts/test_python.sh

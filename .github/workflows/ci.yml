@@ -17,8 +17,9 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install 1.95 --profile minimal --component clippy,rustfmt && rustup default 1.95
-      - run: cargo fmt --check
-      - run: cargo clippy --locked --all-targets -- -D warnings
+      - run: cargo fmt --all --check
+      - run: cargo clippy --locked --workspace --all-targets -- -D warnings
+      - run: scripts/one_build.sh
       - run: cargo doc --locked --no-deps --lib
         env:
           RUSTDOCFLAGS: -D warnings
@@ -50,3 +51,7 @@ jobs:
       - run: cargo run --release --locked -- verify
       # The GPU tests fail without an adapter; none of them skips.
       - run: cargo test --release --locked
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: PYTHON=python scripts/test_python.sh
