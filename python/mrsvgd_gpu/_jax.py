@@ -80,7 +80,7 @@ def _particles(variables: Sequence[Variable], leaves: Sequence[Array]) -> Array:
 def precision(wide: bool) -> Any:
     """A context that sets JAX's precision on this thread alone."""
     jax = require("jax")
-    return (getattr(jax, "enable_x64", None) or require("jax.experimental").enable_x64)(wide)
+    return (jax if hasattr(jax, "enable_x64") else require("jax.experimental")).enable_x64(wide)
 
 
 def widest(build: Callable[[bool], T]) -> T:

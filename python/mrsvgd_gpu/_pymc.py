@@ -113,7 +113,7 @@ class _Model:
     def target(self) -> Target:
         model = self.model
         log_density = self.pymc.pytensorf.rewrite_pregrad(self.of_x([model.logp(jacobian=True)])[0])
-        both = self.batched([self.pytensor.grad(log_density, self.x), log_density], len(self.start) + 1)
+        both = self.batched([self.pytensor.grad(log_density, self.x, disconnected_inputs="ignore"), log_density], len(self.start) + 1)
 
         def density(points: Array) -> tuple[Array, Array]:
             values = both(points)

@@ -1,7 +1,6 @@
 """What a run returns, and how it is saved and loaded."""
 
 import html
-import io
 import json
 import math
 import os
@@ -48,7 +47,9 @@ class Record:
             summary = json.loads(files["summary.json"])
             if summary["format_version"] > _native.FORMAT_VERSION:
                 raise ValueError(f"it has format version {summary['format_version']}; upgrade mrsvgd-gpu")
-            table = pd.read_csv(io.BytesIO(files["draws.csv"]), dtype=np.float64, float_precision="round_trip")
+            # pandas before 3.1 would round the last digit.
+            header, *rows = files["draws.csv"].decode().splitlines()
+            table = pd.DataFrame(np.loadtxt(rows, delimiter=",", ndmin=2), columns=header.split(","))
             if len(table) != summary["draws"] or not files["draws.csv"].endswith(b"\n"):
                 raise ValueError(f"draws.csv does not hold the run's {summary['draws']} draws")
             draws = table.reindex(columns=[parameter["column"] for parameter in summary["parameters"]]).to_numpy().T

@@ -13,7 +13,7 @@ os.environ["PYTENSOR_FLAGS"] = "cxx="
 
 @pytest.fixture(scope="session")
 def penguins():
-    return pd.read_csv(PENGUINS, float_precision="round_trip").dropna().reset_index(drop=True)
+    return pd.read_csv(PENGUINS).dropna().reset_index(drop=True)
 
 
 @pytest.fixture(scope="session")

@@ -111,7 +111,7 @@ def test_init_and_test_take_frames(penguins):
 @pytest.mark.parametrize(
     ("formula", "options", "error", "message"),
     [
-        ("body_mass_g ~ sexx", {}, mr.InputError, "did you mean sex"),
+        ("body_mass_g ~ sexx", {}, mr.SettingError, "did you mean sex"),
         ("body_mass_g ~ sex", {"sed": 1}, mr.SettingError, "no option sed: did you mean seed"),
         ("body_mass_g ~ sex", {"seed": -1}, mr.SettingError, "seed"),
         ("body_mass_g ~ sex", {"family": "normal"}, mr.SettingError, "gaussian"),

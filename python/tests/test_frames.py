@@ -142,7 +142,7 @@ def test_damaged_parquet_is_refused(frame, tmp_path):
         ({"y": [1.0, 2, 3], "x": 1}, mr.InputError, "'x' must be a sequence"),
         ({"y": [1.0, 2, 3], "x": [1, np.inf, 2]}, mr.InputError, "inf"),
         ({"y": [], "x": []}, mr.InputError, "no rows"),
-        (pd.DataFrame(np.eye(3) + [1, 2, 3], columns=["y", "x", "x"]), mr.InputError, "x"),
+        (pd.DataFrame(np.eye(3) + [1, 2, 3], columns=["y", "x", "x"]), mr.SettingError, "both named"),
         (pd.DataFrame(), mr.InputError, "no columns"),
         (np.eye(3), TypeError, "ndarray"),
         ("no-such.csv", mr.InputError, "no-such.csv"),

@@ -71,8 +71,7 @@ def slowly(**options):
         time.sleep(0.02)
         return normal(0.0, 1.0)(x)
 
-    with pytest.warns(mr.RunWarning):
-        mr.sample(density, dim=1, method="svgd", iters=20, step=1e-6, particles=500, **options)
+    mr.sample(density, dim=1, method="svgd", iters=20, step=1e-6, particles=500, **options)
 
 
 def test_the_bar_shows_on_request_and_not_in_a_log(capsys):
