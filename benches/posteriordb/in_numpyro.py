@@ -65,7 +65,9 @@ def arma11(data: Data) -> None:
 
 def garch11(data: Data) -> None:
     mu, alpha0, alpha1 = flat("mu"), flat("alpha0", constraints.positive), sample("alpha1", Uniform(0, 1))
-    beta1 = flat("beta1", constraints.interval(0, 1 - alpha1))
+    beta1 = sample("beta1", Uniform(0, 1 - alpha1))
+    # The prior is flat on the triangle, so the uniform's normalising constant is taken out again.
+    factor("flat", jnp.log1p(-alpha1))
 
     def step(variance: Any, shock: Any) -> tuple[Any, Any]:
         return shock + beta1 * variance, variance

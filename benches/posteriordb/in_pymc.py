@@ -50,7 +50,6 @@ def arma11(data: Data) -> None:
 def garch11(data: Data) -> None:
     mu, alpha0, alpha1 = pm.Flat("mu"), pm.HalfFlat("alpha0"), pm.Uniform("alpha1", 0, 1)
     beta1 = pm.Uniform("beta1", 0, 1 - alpha1)
-    # The prior is flat on the triangle, so the uniform's normalising constant is taken out again.
     pm.Potential("flat", pt.log1p(-alpha1))
     first, shocks = np.float64(data["sigma1"] ** 2), alpha0 + alpha1 * (data["y"][:-1] - mu) ** 2
     later = scanned(lambda shock, variance, beta1: shock + beta1 * variance, first, shocks, beta1)

@@ -1,5 +1,7 @@
 """Densities written in JAX."""
 
+import contextlib
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -95,11 +97,27 @@ def widest(build: Callable[[bool], T]) -> T:
     return built
 
 
+@functools.cache
+def _inline_cpu() -> Any:
+    """JAX's own CPU device hands each call to another thread, which takes longer than a small model does."""
+    device = require("jaxlib.xla_client").make_cpu_client(asynchronous=False).devices()[0]
+    return require("jax").sharding.SingleDeviceSharding(device)
+
+
+def _compile(jitted: Any, shape: tuple[int, int], kind: Any) -> Any:
+    jax = require("jax")
+    if jax.default_backend() == "cpu":
+        # jaxlib does not promise such a device, and a model may be tied to another. Its own errors come again below.
+        with contextlib.suppress(Exception):
+            return jitted.lower(jax.ShapeDtypeStruct(shape, kind, sharding=_inline_cpu())).compile()
+    return jitted.lower(jax.ShapeDtypeStruct(shape, kind)).compile()
+
+
 def batched(function: Callable[[Any], Any], dim: int, size: int, wide: bool) -> Callable[[Array], Array]:
     """Compiles a function from a vector to a vector, once, for any number of rows."""
     jax, kind = require("jax"), np.float64 if wide else np.float32
     with precision(wide):
-        compiled = jax.jit(jax.vmap(function)).lower(jax.ShapeDtypeStruct((size, dim), kind)).compile()
+        compiled = _compile(jax.jit(jax.vmap(function)), (size, dim), kind)
 
     def apply(points: Array) -> Array:
         count, rows = len(points), points.astype(kind, copy=False)

@@ -133,7 +133,7 @@ class _Model:
             trace = self.trace(data={variable.name: values[variable.name] for variable in self.latent})
             sites = [trace[variable.name] for variable in self.observed]
             logs = [site["fn"].log_prob(site["value"]) * (1 if site["scale"] is None else site["scale"]) for site in sites]
-            variables.extend(self.variable(site, log.shape) for site, log in zip(sites, logs, strict=True))
+            variables[:] = [self.variable(site, log.shape) for site, log in zip(sites, logs, strict=True)]
             return self.flat(logs)
 
         logs = batched(at, points.shape[1], DRAWS_AT_ONCE, wide)(points)

@@ -151,7 +151,11 @@ class _Density:
         if progress is None or progress[0] not in ("warm-up", "sample") or len(offsets) < 2:
             return False
         with np.errstate(all="ignore"):
-            return bool(np.isfinite(offsets).all() and _too_far(offsets).any())
+            if not (np.isfinite(offsets).all() and _too_far(offsets).any()):
+                return False
+            # Chains that have flown off are far too.
+            here, there = np.asarray(self._density(np.array([self._origin, self._origin + offsets.mean(axis=0)]))[0])
+        return bool(np.isfinite(there) and not here >= there)
 
 
 def _finish(target: Target, request: Request) -> tuple[_native.Finished, Array]:
