@@ -1,5 +1,8 @@
 //! Reads a later file in the terms of training.
 
+use std::cell::LazyCell;
+
+use super::checks;
 use super::description::as_numbers;
 use super::encoding::{Encoding, Form, Purpose};
 use super::flags::no_groups;
@@ -49,6 +52,12 @@ impl Encoding {
             }
         }
         self.compare_units(&frame, &mut messages);
+        if !matches!(self.form, Form::Libsvm { .. }) {
+            let names = LazyCell::new(|| self.feature_names());
+            let trained =
+                |name: &str| names.iter().position(|own| own == name).map(|j| (self.means()[j], self.sds()[j]));
+            checks::later_codes(&frame, trained, &mut messages);
+        }
         let trials = self.response.trials.as_ref().filter(|trials| has_numbers(trials, &frame));
         frame.remove_incomplete(self.reads().chain(as_numbers(trials)), &mut messages);
 

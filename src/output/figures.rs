@@ -11,6 +11,11 @@ pub(super) fn number(value: f64) -> String {
     }
 }
 
+/// For what may be a count.
+pub(super) fn whole_or_number(value: f64) -> String {
+    if value.fract() == 0.0 && value.abs() < 1e15 { value.to_string() } else { number(value) }
+}
+
 /// As `number`, with more digits where four would hide a difference of `spread`.
 pub(super) fn resolving(value: f64, spread: f64) -> String {
     let magnitude = |value: f64| value.abs().log10().floor();

@@ -3,6 +3,7 @@
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
@@ -10,7 +11,7 @@ use rayon::prelude::*;
 use super::{draws, report, summary, trace};
 use crate::error::{Error, Result};
 use crate::run::{Fitted, Job, Loo, Outcome, Snapshot};
-use crate::store::{self, partial_path, patiently, write_atomically, write_error};
+use crate::store::{self, Replaces, partial_path, patiently, write_atomically, write_error};
 
 const CHECKPOINT: &str = "checkpoint.bin";
 const FITTED: &str = "posterior.bin";
@@ -31,11 +32,13 @@ pub(crate) struct Folder {
     path: PathBuf,
     /// Keeps other processes out while this one writes, where the platform can lock a folder.
     lock: Option<File>,
+    /// Whether the checkpoint is still that of a new run's start.
+    holds_start: AtomicBool,
 }
 
 impl Folder {
     pub fn at(path: &Path) -> Self {
-        Self { path: path.components().collect(), lock: None }
+        Self { path: path.components().collect(), lock: None, holds_start: false.into() }
     }
 
     pub fn path(&self) -> &Path {
@@ -102,11 +105,12 @@ impl Folder {
     /// Makes this the folder of a new run, in place of any old one. If the process is killed on the way,
     /// what is left is no folder, the old run's checkpoint or the new one's.
     pub fn begin(&mut self, job: &Job, snapshot: &Snapshot, piped: [Option<&[u8]>; 2]) -> Result<()> {
+        self.holds_start = true.into();
         let fill = |folder: &Self| {
             for (index, bytes) in piped.into_iter().enumerate() {
                 bytes.map_or(Ok(()), |bytes| write_atomically(&folder.piped(index), |out| out.write_all(bytes)))?;
             }
-            folder.save(job, snapshot)
+            store::save_checkpoint(&folder.path.join(CHECKPOINT), Replaces::NothingOfValue, job, snapshot)
         };
         if self.lock.is_some() || self.path.is_dir() && !self.holds_run() || cfg!(windows) && self.path.is_dir() {
             self.lock()?;
@@ -140,7 +144,9 @@ impl Folder {
     }
 
     pub fn save(&self, job: &Job, snapshot: &Snapshot) -> Result<()> {
-        store::save_checkpoint(&self.path.join(CHECKPOINT), job, snapshot)
+        let old =
+            if self.holds_start.swap(false, Ordering::Relaxed) { Replaces::NothingOfValue } else { Replaces::Work };
+        store::save_checkpoint(&self.path.join(CHECKPOINT), old, job, snapshot)
     }
 
     /// Takes over the folder of an earlier run, and reads what `save` wrote.

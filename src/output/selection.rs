@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use crate::formula::{Encoding, GroupEncoding};
-use crate::input::messages::listed;
 use crate::model::{Link, Regression, Role};
 use crate::run::{Outcome, Parameter};
 
@@ -47,9 +46,17 @@ pub(super) fn coefficients(outcome: &Outcome) -> (Vec<(usize, &Parameter)>, Opti
     (shown, Some(note(&format!("the {SOME_COEFFICIENTS} coefficients most clearly away from zero"), total)))
 }
 
-pub(super) fn baselines(encoding: &Encoding) -> Option<String> {
+/// What the coefficients are measured from: the order of the response's levels, and each factor's baseline.
+pub(super) fn references(regression: &Regression, encoding: &Encoding) -> Vec<(&'static str, String)> {
+    let order = (regression.response.link() == Link::CumulativeLogit).then(|| encoding.response_levels().join(" < "));
     let levels = Vec::from_iter(encoding.baselines().into_iter().map(|(factor, level)| format!("{factor}={level}")));
-    (!levels.is_empty()).then(|| listed(levels))
+    let baselines = (!levels.is_empty()).then(|| match levels.len() {
+        total if total > SOME_COEFFICIENTS => {
+            format!("{} and {} more", levels[..SOME_COEFFICIENTS].join(", "), total - SOME_COEFFICIENTS)
+        }
+        _ => levels.join(", "),
+    });
+    [("Levels", order), ("Baselines", baselines)].into_iter().filter_map(|(name, text)| Some((name, text?))).collect()
 }
 
 /// What a regression's predictor measures.
@@ -74,7 +81,7 @@ impl Units {
             }
             Link::Logit if response.is_binary() => odds(format!("{target} = {}", encoding.positive_label())),
             Link::Logit => odds(format!("a success ({target})")),
-            Link::CumulativeLogit => odds(format!("a higher {target} ({})", encoding.response_levels().join(" < "))),
+            Link::CumulativeLogit => odds(format!("a higher level of {target}")),
             Link::Softmax => odds(format!("each {target} against {}", encoding.negative_label())),
         };
         Self { predictor, short, ratio }

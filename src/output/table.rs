@@ -93,11 +93,12 @@ fn by_kind(outcome: &Outcome, regression: &Regression, encoding: &Encoding) -> V
     let intercepts = selection::with_role(outcome, Role::Intercept).into_iter().map(|intercept| row(intercept, None));
     let rows = intercepts.chain(coefficients.iter().map(|(_, p)| row(p, ratio_name.map(|_| ratio(p.q50, p.sd)))));
     let meaning = ratio_name.map(|_| format!("Coefficients add to {}.", units.predictor));
-    let baselines = selection::baselines(encoding).map(|levels| format!("Baselines: {levels}."));
+    let references =
+        selection::references(regression, encoding).into_iter().map(|(name, text)| format!("{name}: {text}."));
     tables.push((
         header("coefficient", ratio_name),
         rows.collect(),
-        [meaning, baselines, cut].into_iter().flatten().collect(),
+        meaning.into_iter().chain(references).chain(cut).collect(),
     ));
 
     let ((sets, mut sets_cut), has_rows) = (selection::effects(outcome), !regression.specification.prior_only);

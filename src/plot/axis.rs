@@ -40,6 +40,14 @@ impl Axis {
         Self { label: label.into(), ticks: log_ticks(ends.0, ends.1), log: true, ends }
     }
 
+    /// For the square roots of counts, from zero to `most`. The ticks show the counts.
+    pub fn of_roots(label: &str, most: f64) -> Self {
+        let mut axis = Self::linear(label, [0.0, most]);
+        axis.ticks.retain(|&(root, _)| root >= 0.0 && root.fract() == 0.0);
+        axis.ticks.iter_mut().for_each(|(root, label)| *label = (*root * *root).to_string());
+        axis
+    }
+
     /// Name `k` lies at `-k`, so that a vertical axis reads from the top.
     pub fn names(names: &[&str]) -> Self {
         let ticks = (0..).zip(names).map(|(k, &name)| (-f64::from(k), name.into())).collect();

@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::file::write_atomically;
+use super::file::{Replaces, write_over};
 use crate::error::{Error, Result};
 use crate::memory;
 
@@ -23,7 +23,11 @@ pub(crate) enum Loaded<A, B> {
 const HEADING: &str = "mrsvgd-gpu format ";
 
 pub(crate) fn save(path: &Path, value: &impl Serialize) -> Result<()> {
-    write_atomically(path, |out| {
+    save_over(path, Replaces::Work, value)
+}
+
+pub(super) fn save_over(path: &Path, old: Replaces, value: &impl Serialize) -> Result<()> {
+    write_over(path, old, |out| {
         writeln!(out, "{HEADING}{FORMAT_VERSION}")?;
         let mut summed = Summed { out, hasher: crc32fast::Hasher::new() };
         rmp_serde::encode::write_named(&mut summed, value).map_err(|error| match error {

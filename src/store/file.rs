@@ -13,15 +13,31 @@ const HELD_OPEN: &[i32] = if cfg!(windows) { &[5, 32, 33] } else { &[] };
 /// Virus scanners and indexers let go of a new file within about a second.
 const PAUSES_MS: [u64; 7] = [10, 20, 40, 80, 160, 320, 640];
 
+/// What a file takes the place of, if it exists.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Replaces {
+    /// A power cut must not trade that for an empty file, so the write waits for the disk.
+    Work,
+    /// The wait would take a good part of a small run's time.
+    NothingOfValue,
+}
+
 /// Fills a neighbour of `path` with `write`, then renames it into place.
 pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    write_over(path, Replaces::Work, write)
+}
+
+pub(super) fn write_over(
+    path: &Path,
+    old: Replaces,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
     let partial = partial_path(path);
     let attempt = || {
         let mut out = BufWriter::with_capacity(1 << 16, File::create(&partial)?);
         write(&mut out)?;
         let file = out.into_inner().map_err(io::IntoInnerError::into_error)?;
-        // A power cut must not trade an old file for an empty one. A first write has nothing to lose.
-        if path.exists() {
+        if old == Replaces::Work && path.exists() {
             file.sync_data()?;
         }
         drop(file);

@@ -5,7 +5,8 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::convert::Convert;
-use super::envelope::{Loaded, load, save};
+use super::envelope::{Loaded, load, save, save_over};
+use super::file::Replaces;
 use super::{format1, format2};
 use crate::error::Result;
 use crate::run::{Fitted, Job, Loo, Snapshot};
@@ -19,8 +20,8 @@ struct CheckpointFile<J, S> {
 type Checkpoint1 = CheckpointFile<format1::job::Job, format1::run::Snapshot>;
 type Checkpoint2 = CheckpointFile<format2::job::Job, format2::run::Snapshot>;
 
-pub(crate) fn save_checkpoint(path: &Path, job: &Job, snapshot: &Snapshot) -> Result<()> {
-    save(path, &Checkpoint2 { job: job.convert(), snapshot: snapshot.convert() })
+pub(crate) fn save_checkpoint(path: &Path, old: Replaces, job: &Job, snapshot: &Snapshot) -> Result<()> {
+    save_over(path, old, &Checkpoint2 { job: job.convert(), snapshot: snapshot.convert() })
 }
 
 pub(crate) fn load_checkpoint(path: &Path) -> Result<(Job, Snapshot)> {

@@ -30,6 +30,36 @@ fn a_stray_word_is_refused_and_the_advice_works() {
 }
 
 #[test]
+fn predict_warns_of_a_code_for_a_missing_value_in_long_and_short_files() {
+    let sandbox = Sandbox::new();
+    sandbox.write("data.csv", customers(200, 1, 1));
+    sandbox.ok(&format!("fit data.csv --formula stayed~age+plan {QUICK}"));
+    for (rows, code) in [(0, "999"), (100, "-999")] {
+        sandbox.write("new.csv", customers(rows, 1, 2) + "77,pro,s0,no\n");
+        assert!(!sandbox.ok("predict run new.csv").stderr.contains("--also-missing"));
+        sandbox.write("new.csv", customers(rows, 1, 2) + &format!("{code},pro,s0,no\n30,pro,s0,no\n"));
+        sandbox
+            .ok("predict run new.csv")
+            .says(&format!("on line {}", rows + 2))
+            .says(&format!("--also-missing {code}"));
+        let mended = sandbox.ok(&format!("predict run new.csv --also-missing {code}"));
+        assert!(mended.stdout.contains(&format!("\n{},,,\n", rows + 1)) && !mended.stderr.contains("--also-missing"));
+    }
+}
+
+#[test]
+fn dates_written_as_numbers_are_left_out_unless_they_are_named() {
+    let sandbox = Sandbox::new();
+    let rows =
+        (0..60).map(|i| format!("2024{:02}{:02},{},{}\n", 1 + i % 12, 1 + i % 28, 20_240_101 + 977 * i, i % 5 % 2));
+    sandbox.write("data.csv", "visit,sales,y\n".to_string() + &rows.collect::<String>());
+    sandbox.ok(&format!("fit data.csv {QUICK}")).says("\"visit\": left out, as it holds dates");
+    assert_eq!(sandbox.summary("run").names(), ["intercept", "sales"]);
+    sandbox.ok(&format!("fit data.csv --formula y~visit {QUICK}")).says("looks like dates");
+    assert_eq!(sandbox.summary("run").names(), ["intercept", "visit"]);
+}
+
+#[test]
 fn generated_data_have_the_true_parameters_under_the_names_of_a_fit() {
     let sandbox = Sandbox::new();
     let generate = "generate hlr --rows 8000 --features 4 --groups 5 --grouping uniform --seed 2 --out";

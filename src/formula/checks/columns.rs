@@ -11,7 +11,7 @@ use crate::formula::description::{Description, Input};
 use crate::formula::frame::Frame;
 use crate::formula::selection::Selection;
 use crate::formula::syntax::written;
-use crate::input::messages::{Messages, counted, grouped, listed, quoted};
+use crate::input::messages::{Messages, counted, grouped, if_missing, listed, quoted};
 use crate::input::{Cells, Column, Header, Want};
 
 /// What the checks need to know of a header, including the columns that were not read.
@@ -131,6 +131,10 @@ fn judge(column: &Column, is_named: bool, frame: &Frame, selection: &Selection) 
         Some(Label::Id) if !is_named && !first_rules => {
             Verdict::LeaveOut("it looks like an id, with a number for each row".into())
         }
+        Some(Label::Dates(first)) if !is_named && !first_rules => {
+            Verdict::LeaveOut(format!("it holds dates, such as {first}; to use them, give the days since some date"))
+        }
+        Some(Label::Dates(first)) => misread(&format!("dates, such as {first}"), leave_out()),
         Some(Label::Id) => misread("an id", leave_out()),
         Some(Label::SharedId) => {
             misread("an id", format!("{}, or pool its values with {}", leave_out(), advice.group(name)))
@@ -142,6 +146,22 @@ fn judge(column: &Column, is_named: bool, frame: &Frame, selection: &Selection) 
         }
         Some(Label::RowNumbers) | None => Verdict::Use,
     }
+}
+
+/// Warns of codes for a missing value in a later table. `trained` gives a column's mean and standard deviation.
+pub(in crate::formula) fn later_codes(
+    frame: &Frame,
+    trained: impl Fn(&str) -> Option<(f64, f64)>,
+    messages: &mut Messages,
+) {
+    let among_others =
+        numbers::missing_codes(&frame.table).into_iter().map(|(column, codes)| (column, codes.warning()));
+    let alone = numbers::codes_far_from_training(&frame.table, trained).into_iter().map(|(column, first)| {
+        (column, format!("{first} lies far from the values of training; {}", if_missing(&first.text)))
+    });
+    let warning =
+        |(column, what): (&Column, String)| format!("{}, column {}: {what}", frame.file(), quoted(&column.name));
+    messages.warnings.extend(among_others.chain(alone).map(warning));
 }
 
 impl Codes {

@@ -10,5 +10,5 @@ mod numbers;
 mod shapes;
 mod text;
 
-pub(super) use columns::{Heading, columns, costly};
+pub(super) use columns::{Heading, columns, costly, later_codes};
 pub(super) use fit::fit;

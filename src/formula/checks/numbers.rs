@@ -31,6 +31,8 @@ pub(super) enum Label {
     /// A year or a rank looks the same.
     RowNumbers,
     Postcodes,
+    /// Such as 20240131.
+    Dates(f64),
     /// Lists such as "1,2", read as decimals.
     Choices(f64),
 }
@@ -45,6 +47,10 @@ pub(super) fn label(column: &Column, table: &Table) -> Option<Label> {
     let head = || (0..table.len().min(HEAD)).map(|i| table.number(column, i));
     if !head().all(|value| value.is_nan() || is_whole(value)) {
         return None;
+    }
+    let are_dates = |values: &[f64]| values.len() > 2 && values.iter().copied().all(is_date);
+    if table.len() >= HEAD && head().all(|value| value.is_nan() || is_date(value)) && are_dates(&all()) {
+        return Some(Label::Dates(all()[0]));
     }
     let numbers_rows = |values: &[f64], len: usize| {
         len >= HEAD && values.len() >= len && values[values.len() - 1] - values[0] < table.n_input_rows as f64
@@ -63,6 +69,12 @@ pub(super) fn label(column: &Column, table: &Table) -> Option<Label> {
         _ if numbers_rows(&all, table.len()) => Some(Label::RowNumbers),
         _ => (is_code && all.len() > 2).then_some(Label::Postcodes),
     }
+}
+
+/// Whether a number spells a year, a month and a day.
+fn is_date(value: f64) -> bool {
+    let (year, month, day) = (value as u64 / 10_000, value as u64 / 100 % 100, value as u64 % 100);
+    is_whole(value) && (1900..2100).contains(&year) && (1..=12).contains(&month) && (1..=31).contains(&day)
 }
 
 /// Whether a number could be a small choice, or two of them with a comma between.
@@ -122,6 +134,22 @@ pub(super) fn missing_codes(table: &Table) -> Vec<(&Column, Codes)> {
     candidates.filter_map(|column| Some((column, codes(&table.numbers(column), table)?))).collect()
 }
 
+/// For a later file that is too short to show its columns' ranges: the codes that lie far from training, whose mean
+/// and standard deviation `trained` gives for a column's name.
+pub(super) fn codes_far_from_training<'a>(
+    table: &'a Table,
+    trained: impl Fn(&str) -> Option<(f64, f64)>,
+) -> Vec<(&'a Column, Example)> {
+    const FAR_SDS: f64 = 6.0;
+    let first_code = |column: &'a Column| {
+        let values = matches!(column.cells, Cells::Sparse(_) | Cells::Dense(_)).then(|| table.numbers(column))?;
+        let (mean, sd) = values.iter().any(|&value| is_missing_code(value)).then(|| trained(&column.name))??;
+        let at = values.iter().position(|&value| is_missing_code(value) && (value - mean).abs() > FAR_SDS * sd)?;
+        Some((column, Example::new(table.line(at), &values[at].to_string())))
+    };
+    table.columns.iter().filter(|_| table.len() < HEAD).filter_map(first_code).collect()
+}
+
 fn codes(values: &[f64], table: &Table) -> Option<Codes> {
     let (mut low, mut high, mut found, mut some) = (f64::INFINITY, f64::NEG_INFINITY, Vec::new(), Vec::new());
     for &value in values.iter().filter(|value| !value.is_nan()) {
@@ -137,7 +165,7 @@ fn codes(values: &[f64], table: &Table) -> Option<Codes> {
     let count = |code: f64| values.iter().filter(|&&value| value == code).count();
     let is_apart = |&code: &f64| match code {
         -1.0 => low > 1.0 && some.len() >= 5,
-        ..0.0 => (low >= 0.0 && code <= -9.0) || low - code > high - low,
+        ..0.0 => (low >= 0.0 && (code <= -9.0 || found.contains(&-9.0))) || low - code > high - low,
         ..90.0 => code - high >= high - low && count(code) >= 3 && code != 7.0 && code != 8.0,
         _ => code - high > high - low,
     };

@@ -38,6 +38,7 @@ fn spoilt() -> Vec<(String, &'static [&'static str])> {
             &["\"age\"", "8 cells", "\"-999\" on line 2"],
         ),
         (changed(1, |i, age| ["999", "998"].get(i).unwrap_or(&age).to_string()), &["\"age\"", "998,999"]),
+        (changed(1, |i, age| ["-9", "-8"].get(i % 40).unwrap_or(&age).to_string()), &["\"age\"", "-9,-8"]),
         (with_column("liking", one_of(&["1", "2", "3", "4", "5", "2", "3", "99"])), &["\"liking\"", "\"99\""]),
         (with_column("home", one_of(&["02139", "10027", "60637", "94305"])), &["\"home\"", "postcodes"]),
         (with_column("PLZ", one_of(&["80331", "10115", "50667"])), &["\"PLZ\"", "postcodes"]),

@@ -32,7 +32,7 @@ pub(super) fn add_priors(page: &mut Page, outcome: &Outcome) {
     let names: HashSet<&str> = shown.map(|parameter| parameter.name.as_str()).collect();
     let priors = regression.parameters.stated_priors().filter(|(name, _)| names.contains(name));
     let priors = Vec::from_iter(priors.map(|(name, prior)| format!("{} ~ {prior}", shortened(name))));
-    page.folding("Each prior", priors.len(), |page| page.list("priors", &priors));
+    page.folding_if_long("Each prior", priors.len(), |page| page.list("priors", &priors));
     note.iter().for_each(|note| page.paragraph(note));
 }
 

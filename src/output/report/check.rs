@@ -3,12 +3,12 @@
 use super::html::Page;
 use super::replicates::{Replicates, range};
 use crate::diagnostics::{mean_and_sd, quantile};
-use crate::output::figures::{count, number, printable, resolving, shortened};
+use crate::output::figures::{count, printable, resolving, shortened, whole_or_number};
 use crate::plot::{Axis, Chart, GREY, INK, Mark, PALETTE};
 use crate::run::Outcome;
 
 const CHART: (f64, f64) = (440.0, 250.0);
-const HISTOGRAM_BINS: (usize, usize) = (6, 30);
+const HISTOGRAM_BINS: (usize, usize) = (6, 40);
 /// The histogram leaves out this share at each end, which in a heavy tail would take up most of the axis.
 const TAIL: f64 = 0.005;
 /// The height of a level's line, in pixels.
@@ -29,9 +29,9 @@ pub(super) fn add(page: &mut Page, outcome: &Outcome) {
     page.section("Predictive check");
     page.paragraph(&format!(
         "The response was simulated from {} of the posterior, for {which}. Where the model suits the data, what was \
-         observed lies within the simulations' range, but for about 2 figures in {}.",
+         observed lies within the simulations' range, but for about one figure in {}.",
         count(sets, "draw"),
-        sets + 1
+        sets.div_ceil(2)
     ));
     page.legend([("observed", INK), ("range of the simulations", PALETTE[4])]);
 
@@ -58,7 +58,8 @@ fn add_histogram(page: &mut Page, replicates: &Replicates, target: &str, is_cont
     let (own, others) = (ends(observed), Vec::from_iter(simulated.iter().take(5).map(ends)));
     let typical = |end: usize| quantile(&mut Vec::from_iter(others.iter().map(|ends| ends[end])), 0.5);
     let [mut low, high] = range([own[0], own[1], typical(0), typical(1)].into_iter().filter(|end| end.is_finite()));
-    let mut bins = observed.len().isqrt().clamp(HISTOGRAM_BINS.0, HISTOGRAM_BINS.1);
+    let mut bins =
+        (observed.len().isqrt() * if is_continuous { 1 } else { 2 }).clamp(HISTOGRAM_BINS.0, HISTOGRAM_BINS.1);
     let mut width = if high > low { (high - low) / bins as f64 } else { 1.0 };
     if !is_continuous {
         // Every bin holds equally many whole numbers.
@@ -69,7 +70,8 @@ fn add_histogram(page: &mut Page, replicates: &Replicates, target: &str, is_cont
         let mut counts = vec![0.0; bins];
         let places = data.iter().map(|value| (value - low) / width).filter(|at| (0.0..=bins as f64).contains(at));
         places.for_each(|at| counts[(at as usize).min(bins - 1)] += 1.0);
-        counts
+        // On a scale of square roots, chance moves the low bins as much as the high ones (Tukey's rootogram).
+        Vec::from_iter(counts.into_iter().map(f64::sqrt))
     };
     let (own, others) = (counts(observed), Vec::from_iter(simulated.iter().map(counts)));
     let band = Vec::from_iter((0..bins).map(|k| range(others.iter().map(|counts| counts[k]))));
@@ -78,7 +80,7 @@ fn add_histogram(page: &mut Page, replicates: &Replicates, target: &str, is_cont
     let steps = |height: &dyn Fn(usize) -> f64| {
         Vec::from_iter((0..bins).flat_map(|k| [(edge(k), height(k)), (edge(k + 1), height(k))]))
     };
-    let y = Axis::linear("rows", band.iter().flatten().chain(&own).copied().chain([0.0]));
+    let y = Axis::of_roots("rows, on a square-root scale", range(band.iter().flatten().chain(&own).copied())[1]);
     let mut chart = Chart::new("The distribution of the response", Axis::linear(target, [low, edge(bins)]), y);
     let outline = steps(&|k| band[k][1]).into_iter().chain(steps(&|k| band[k][0]).into_iter().rev());
     chart.add(Mark::Region, PALETTE[4], 0.45, outline);
@@ -115,7 +117,7 @@ fn add_residuals(page: &mut Page, replicates: &Replicates, predicted: &str) {
         return;
     }
     let y = bins.iter().flat_map(|bin| [bin.residual, bin.range[0], bin.range[1], 0.0]);
-    let (x, y) = (Axis::linear(predicted, ends), Axis::linear("observed less predicted", y));
+    let (x, y) = (Axis::fitting(predicted, ends), Axis::linear("observed less predicted", y));
     let mut chart = Chart::new("The error in each tenth of the predictions", x, y);
     chart.add(Mark::Line { width: 1.0 }, GREY, 1.0, ends.map(|end| (end, 0.0)));
     for bin in &bins {
@@ -147,11 +149,8 @@ fn add_statistics(page: &mut Page, replicates: &Replicates, is_continuous: bool)
     ];
     let row = |(name, statistic): Statistic| {
         let (own, [low, high]) = (statistic(&replicates.observed), replicates.range_of(statistic));
-        let shown = |value: f64| match value {
-            _ if value.fract() == 0.0 && value.abs() < 1e15 => value.to_string(),
-            _ if high > low => resolving(value, high - low),
-            _ => number(value),
-        };
+        let shown =
+            |value: f64| if value.fract() == 0.0 { whole_or_number(value) } else { resolving(value, high - low) };
         let verdict = if (low..=high).contains(&own) { "" } else { "outside" };
         [name.into(), shown(own), format!("{} to {}", shown(low), shown(high)), verdict.into()]
     };

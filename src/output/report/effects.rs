@@ -39,11 +39,10 @@ pub(super) fn add(page: &mut Page, outcome: &Outcome) {
         }
         let cut = (set.groups.len() > ALL_EFFECTS).then(|| set.keep_extremes(SOME_EFFECTS));
         let row = |&(effect, rows): &(_, usize)| Interval { cells: vec![rows.to_string()], ..Interval::new(effect) };
-        let table = |page: &mut Page| {
+        page.folding_if_long("Each group", set.groups.len(), |page| {
             intervals::add(page, has_rows.then_some("Rows").as_slice(), &Vec::from_iter(set.groups.iter().map(row)));
             cut.iter().for_each(|note| page.paragraph(note));
-        };
-        if set.groups.len() > FEW_EFFECTS { page.folding("Each group", set.groups.len(), table) } else { table(page) }
+        });
     }
     note.iter().for_each(|note| page.paragraph(note));
 }

@@ -55,6 +55,11 @@ impl Page {
         self.markup("</details>");
     }
 
+    /// For a part that needs its `heading` only when it is folded.
+    pub fn folding_if_long(&mut self, heading: &str, rows: usize, fill: impl FnOnce(&mut Self)) {
+        if rows > UNFOLDED_ROWS { self.folding(heading, rows, fill) } else { fill(self) }
+    }
+
     /// `class` is one of the style sheet's.
     pub fn list(&mut self, class: &'static str, items: &[impl AsRef<str>]) {
         let items = items.iter().map(|item| format!("<li>{}</li>", escaped(item.as_ref())));

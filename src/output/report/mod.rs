@@ -17,7 +17,7 @@ use std::io::{self, Write};
 use html::{Page, escaped};
 use rayon::prelude::*;
 
-use super::figures::{metric, number};
+use super::figures::{metric, number, whole_or_number};
 use super::summary;
 use crate::run::{Outcome, Status};
 
@@ -68,6 +68,10 @@ fn add_details(page: &mut Page, outcome: &Outcome) {
         ["Metric", "Value"],
         outcome.metrics().into_iter().map(|(name, value)| [name.into(), metric(name, value)]),
     );
+    if !outcome.diagnostics.is_empty() {
+        let diagnostics = outcome.diagnostics.iter().map(|(name, value)| [name.clone(), whole_or_number(*value)]);
+        page.table(["Diagnostic", "Value"], diagnostics);
+    }
     let settings = summary::settings(outcome).into_iter().filter_map(|(name, value)| match value {
         serde_json::Value::Null => None,
         serde_json::Value::String(text) => Some([name, text]),

@@ -89,7 +89,7 @@ fn add_coefficients(page: &mut Page, outcome: &Outcome, regression: &Regression,
         _ => sentences.push(format!("The intercept is {} where every column is zero.", mean_of(units))),
     }
     page.paragraph(&sentences.join(" "));
-    page.facts(selection::baselines(encoding).map(|levels| ("Baselines", levels)));
+    page.facts(selection::references(regression, encoding));
 
     let ratio_heading = units.ratio.filter(|_| !shown.is_empty()).map(|name| name[..1].to_uppercase() + &name[1..]);
     let row = |parameter, times| {

@@ -1,18 +1,18 @@
 //! The top of the page: whether the draws can be trusted, and what was fitted.
 
 use super::html::Page;
-use crate::output::figures::number;
+use crate::output::figures::whole_or_number;
 use crate::output::table::facts;
 use crate::run::{Outcome, Status};
 
-/// Each diagnostic's name in `summary.json`, its name here, and what it means.
+/// The chief diagnostics: each one's name in `summary.json`, its name here, and what it means.
 const DIAGNOSTICS: [(&str, &str, &str); 8] = [
-    ("r_hat", "Worst R-hat", "1 when particles agree"),
-    ("r_hat_of_particles", "R-hat of single particles", "Above 2 suggests separate modes"),
+    ("r_hat", "Worst R-hat", "1 when the chains agree"),
     ("ess", "Least ESS", "Independent draws' worth"),
     ("divergent_share", "Divergent moves", "Their share; 0 is best"),
     ("stein_excess", "Stein identities", "They hold below 1"),
     ("acceptance", "Acceptance", "Share of moves accepted"),
+    ("modes", "Modes", "How many were found"),
     ("median_stein_spread", "Spread", "1 is right; less is too narrow"),
     ("max_stein_offset", "Worst offset", "In standard deviations"),
 ];
@@ -40,8 +40,8 @@ pub(super) fn add(page: &mut Page, outcome: &Outcome) {
     let commands = (0..).zip(&outcome.problem.outputs.commands);
     let commands = commands.map(|(k, command)| (if k == 0 { "Command" } else { "Then" }, command.clone()));
     page.facts(facts(outcome).into_iter().chain(commands));
-    page.tiles(outcome.diagnostics.iter().map(|(key, value)| {
-        let known = DIAGNOSTICS.iter().find(|known| known.0 == key);
-        known.map_or((key.as_str(), number(*value), ""), |&(_, name, meaning)| (name, number(*value), meaning))
+    page.tiles(outcome.diagnostics.iter().filter_map(|(key, value)| {
+        let &(_, name, meaning) = DIAGNOSTICS.iter().find(|known| known.0 == key)?;
+        Some((name, whole_or_number(*value), meaning))
     }));
 }
