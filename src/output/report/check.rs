@@ -41,7 +41,7 @@ pub(super) fn add(page: &mut Page, outcome: &Outcome) {
         0 => add_histogram(page, &replicates, &target, is_continuous),
         _ => add_shares(page, &replicates, &target, encoding.response_levels()),
     }
-    add_residuals(page, &replicates, if response.levels == 0 { "predicted mean" } else { "predicted probability" });
+    add_residuals(page, &replicates, response.levels == 0);
     if response.levels == 0 {
         add_statistics(page, &replicates, is_continuous);
     }
@@ -109,7 +109,7 @@ fn add_shares(page: &mut Page, replicates: &Replicates, target: &str, levels: &[
     page.figure(chart, size, "A model with an intercept or a threshold for each level can hardly miss these shares.");
 }
 
-fn add_residuals(page: &mut Page, replicates: &Replicates, predicted: &str) {
+fn add_residuals(page: &mut Page, replicates: &Replicates, is_numeric: bool) {
     let bins = replicates.binned_residuals();
     let ends = range(bins.iter().map(|bin| bin.predicted));
     // Without a predictor there is nothing to sort the rows by.
@@ -117,7 +117,9 @@ fn add_residuals(page: &mut Page, replicates: &Replicates, predicted: &str) {
         return;
     }
     let y = bins.iter().flat_map(|bin| [bin.residual, bin.range[0], bin.range[1], 0.0]);
-    let (x, y) = (Axis::fitting(predicted, ends), Axis::linear("observed less predicted", y));
+    let y = Axis::linear("observed less predicted", y);
+    let x =
+        if is_numeric { Axis::fitting("predicted mean", ends) } else { Axis::linear("predicted probability", ends) };
     let mut chart = Chart::new("The error in each tenth of the predictions", x, y);
     chart.add(Mark::Line { width: 1.0 }, GREY, 1.0, ends.map(|end| (end, 0.0)));
     for bin in &bins {
