@@ -46,6 +46,15 @@ impl Metric {
         self.groups.as_ref().map_or(&[], |groups| &groups.terms)
     }
 
+    /// Takes new `groups`. The effects of the diagonal part become their unit variables, unshifted and unscaled.
+    pub fn regroup(&mut self, groups: Option<GroupMetric>) {
+        self.groups = groups;
+        let (diagonal, effects) = (self.diagonal(), self.effects());
+        for k in diagonal.start.max(effects.start)..diagonal.end.min(effects.end) {
+            (self.shift[k], self.scale[k - diagonal.start]) = (0.0, 1.0);
+        }
+    }
+
     /// The coordinates that `groups` maps.
     pub fn effects(&self) -> Range<usize> {
         let ends = self.terms().first().zip(self.terms().last());

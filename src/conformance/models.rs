@@ -31,6 +31,14 @@ fn compare(checks: &mut Checks, case: &str, model: &Model, particles: &Particles
     })
 }
 
+#[cfg(test)]
+impl Checks<'_> {
+    /// One case of the suites below.
+    pub fn score(&mut self, case: &str, model: &Model, particles: &Particles) -> Result<()> {
+        compare(self, case, model, particles)
+    }
+}
+
 pub(super) fn check_targets(checks: &mut Checks) -> Result<()> {
     for &target in Target::value_variants() {
         let model = Model::Target(target);

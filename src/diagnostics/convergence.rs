@@ -46,6 +46,20 @@ fn normal_scores(count: usize) -> Vec<f64> {
 /// A value and its place.
 type Ranked = (f64, u32);
 
+/// Integers sort over twice as fast as pairs, so each value's last bits first give way to its place.
+fn ranked(values: &[f64]) -> Vec<Ranked> {
+    let place_bits = values.len().next_power_of_two() as u64 - 1;
+    let ordered = |bits: u64| bits ^ ((bits as i64 >> 63) as u64 | 1 << 63);
+    let mut keys =
+        Vec::from_iter(values.iter().zip(0..).map(|(value, at)| ordered(value.to_bits()) & !place_bits | at));
+    keys.sort_unstable();
+    let mut sorted = Vec::from_iter(keys.iter().map(|key| key & place_bits).map(|at| (values[at as usize], at as u32)));
+    if !sorted.is_sorted_by(|a, b| a.0 <= b.0) {
+        sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    }
+    sorted
+}
+
 fn rank_normalised(sorted: &[Ranked], scores: &[f64]) -> Vec<f64> {
     let (mut values, mut first) = (vec![0.0; sorted.len()], 0);
     for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
@@ -76,8 +90,7 @@ fn of_quantity(draws: &[f64], chains: usize, scores: &[f64]) -> Convergence {
     }
     let halves = split(draws, chains);
     let centred = |values: Vec<f64>| Centred::new(values, 2 * chains);
-    let mut sorted: Vec<Ranked> = halves.iter().copied().zip(0..).collect();
-    sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let sorted = ranked(&halves);
     let bulk = centred(rank_normalised(&sorted, scores));
     let spread = centred(rank_normalised(&folded(&sorted), scores));
 
@@ -98,10 +111,12 @@ fn of_quantity(draws: &[f64], chains: usize, scores: &[f64]) -> Convergence {
 
 /// The R-hat that independent draws, in `chains` of `length`, pass with probability `chance`.
 ///
-/// With n draws in each of m halves, 1 + n (R-hat² - 1) is about chi-squared over its m - 1 degrees of
-/// freedom. Its quantile is Wilson and Hilferty's.
+/// With n draws in each of m halves, 1 + n (R-hat² - 1) is Fisher's F on m - 1 and m (n - 1) degrees of freedom.
+/// Its quantile is Paulson's (1942).
 pub(crate) fn chance_r_hat(chains: usize, length: usize, chance: f64) -> f64 {
-    let variance = 2.0 / (9.0 * (2 * chains - 1) as f64);
-    let ratio = (1.0 - variance - quantile_from(chance, 0.0) * variance.sqrt()).powi(3);
-    (1.0 + (ratio - 1.0) / (length / 2) as f64).sqrt()
+    let (m, n, z) = (2.0 * chains as f64, (length / 2) as f64, -quantile_from(chance, 0.0));
+    let (a, b) = (2.0 / (9.0 * (m - 1.0)), 2.0 / (9.0 * m * (n - 1.0)));
+    let reach = z * (a * (1.0 - b).powi(2) + b * (1.0 - a).powi(2) - a * b * z * z).sqrt();
+    let ratio = (((1.0 - a) * (1.0 - b) + reach) / ((1.0 - b).powi(2) - b * z * z)).powi(3);
+    (1.0 + (ratio - 1.0) / n).sqrt()
 }

@@ -37,7 +37,7 @@ fn independent_draws_pass_the_chance_limit_as_often_as_it_says() {
     let limit = chance_r_hat(32, 16, 0.05);
     let r_hats = convergence(&unit_normals(32 * 16, 4000, 0), 32);
     // The larger of two R-hats passes it about twice as often as one.
-    assert_near(r_hats.iter().filter(|figures| figures.r_hat > limit).count() as f64 / 4000.0, 0.11, 0.04);
+    assert_near(r_hats.iter().filter(|figures| figures.r_hat > limit).count() as f64 / 4000.0, 0.1, 0.02);
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod checks;
 mod choice;
 mod description;
 mod design;
+mod distinct;
 mod encoding;
 mod expression;
 mod family;

@@ -42,7 +42,8 @@ struct Task {
 
 impl Posterior {
     pub fn new(model: &Regression) -> Self {
-        let (rows, forward) = (&model.rows, Forward::new(&model.predictor, &model.rows, true));
+        let rows = &*model.rows.distinct();
+        let forward = Forward::new(&model.predictor, rows, true);
         Self {
             family: model.response.family,
             constants: forward.design.order.iter().map(|&i| model.response.constants(rows, i as usize)).collect(),

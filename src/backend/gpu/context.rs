@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::Adapter;
-use super::image::IMAGE_FORMAT;
 use super::shaders::Shader;
 use super::source::assemble;
 use super::tuning::WORKGROUP;
@@ -12,6 +11,9 @@ use crate::error::{Error, Result};
 
 /// The grid and the parameters come first in every shader, each in its own slot of the arena.
 pub(super) const UNIFORM_BINDINGS: u32 = 2;
+
+/// A quad is one texel.
+pub(super) const IMAGE_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Float;
 
 pub(super) struct Pipeline {
     pub raw: wgpu::ComputePipeline,

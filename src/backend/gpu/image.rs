@@ -3,20 +3,10 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::context::IMAGE_FORMAT;
 use super::device::Device;
-use super::memory::{Allocation, Buffer, QUAD_BYTES};
-
-/// In quads, each one texel.
-pub(super) const IMAGE_WIDTH: usize = 2048;
-pub(super) const IMAGE_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Float;
-
-#[derive(Debug)]
-pub(super) struct Image {
-    pub view: wgpu::TextureView,
-    pub bytes: u64,
-    /// How many quads, from the first, equal the buffer's once the queued commands have run.
-    current: AtomicUsize,
-}
+use super::memory::{Allocation, Buffer, Image, QUAD_BYTES};
+use super::tuning::IMAGE_WIDTH;
 
 impl Allocation {
     fn quads(&self) -> usize {

@@ -1,13 +1,12 @@
 //! Device buffers, views into them, and scratch space.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use bytemuck::Pod;
 use wgpu::BufferUsages as Usage;
 
 use super::device::Device;
-use super::image::Image;
 use crate::error::{Error, Result};
 use crate::particles::Particles;
 
@@ -24,6 +23,15 @@ pub(super) struct Allocation {
     pub id: u64,
     pub image: OnceLock<Image>,
     live_bytes: Arc<AtomicU64>,
+}
+
+/// A buffer's copy; `image.rs` keeps it.
+#[derive(Debug)]
+pub(super) struct Image {
+    pub view: wgpu::TextureView,
+    pub bytes: u64,
+    /// How many quads, from the first, equal the buffer's once the queued commands have run.
+    pub current: AtomicUsize,
 }
 
 impl Drop for Allocation {

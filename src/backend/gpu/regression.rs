@@ -25,7 +25,7 @@ pub(super) struct DeviceRegression {
 
 impl DeviceRegression {
     pub fn new(device: &mut Device, model: &Regression) -> Result<Self> {
-        let Regression { rows, predictor, parameters, response, .. } = model;
+        let (Regression { predictor, parameters, response, .. }, rows) = (model, &*model.rows.distinct());
         let shard_rows = (device.tuning.scratch_quads() / (TYPICAL_QUADS * predictor.units())).max(256);
         let forward = Forward::new(device, Source { response, predictor, rows, with_backward: true }, shard_rows)?;
         let coordinate = |(k, (mean, precision)): (usize, (f64, f64))| {

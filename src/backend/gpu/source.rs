@@ -6,8 +6,7 @@
 
 use std::fmt::Write;
 
-use super::image::IMAGE_WIDTH;
-use super::tuning::WORKGROUP;
+use super::tuning::{IMAGE_WIDTH, WORKGROUP};
 use crate::backend::Dispersion;
 use crate::formula::families;
 use crate::model::{MAX_LOG_SCALE, PriorTerm};

@@ -6,6 +6,9 @@ pub(super) const WORKGROUP: usize = 64;
 /// The most quads on each side of a thread's register tile.
 pub(super) const TILE_QUADS: usize = 2;
 
+/// The quads in a row of an image.
+pub(super) const IMAGE_WIDTH: usize = 2048;
+
 /// How the work is cut up. Any choice gives the same answers, up to rounding.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Tuning {

@@ -10,7 +10,7 @@ use crate::backend::{Backend, Metric};
 use crate::error::Result;
 use crate::model::Model;
 use crate::particles::Particles;
-use crate::sampler::metric::{Moments, fit_groups, whiten};
+use crate::sampler::metric::{Fit, Moments, fit_groups, whiten};
 use crate::sampler::plan::Plan;
 
 /// What a run has learnt of its posterior, and what it has spent.
@@ -75,13 +75,19 @@ impl Context<'_> {
         moments.add(superimposed.as_ref().unwrap_or(white), score);
     }
 
-    /// Puts the particles at `x`, in a metric fitted to `moments`. Returns how much the metric changed.
-    pub fn refit(&mut self, moments: &Moments, x: Particles, tempered: Option<&Tempered>) -> Result<f64> {
-        let mut fit = moments.fit(&self.adaptation.metric);
-        fit.metric.groups = self.model.regression().and_then(|regression| fit_groups(regression, &x));
+    /// Puts the particles at `x`, in a metric fitted to `moments`.
+    pub fn refit(&mut self, moments: &Moments, x: Particles, tempered: Option<&Tempered>) -> Result<()> {
+        self.adopt(moments.fit(&self.adaptation.metric), true, x, tempered)
+    }
+
+    /// Puts the particles at `x`, in the metric of `fit`. That corrects the present `GroupMetric`, so it suits a new
+    /// one less well, and one is fitted only to `regroup`.
+    pub fn adopt(&mut self, mut fit: Fit, regroup: bool, x: Particles, tempered: Option<&Tempered>) -> Result<()> {
+        if regroup {
+            fit.metric.regroup(self.model.regression().and_then(|regression| fit_groups(regression, &x)));
+        }
         self.adaptation.tuning.set_width(fit.width);
-        self.place(&whiten(&fit.metric, x), fit.metric, tempered)?;
-        Ok(fit.change)
+        self.place(&whiten(&fit.metric, x), fit.metric, tempered)
     }
 
     /// Makes `white` the particles, however many they are.

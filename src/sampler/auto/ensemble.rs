@@ -5,6 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use super::running::RunningSums;
+use super::trajectory::Trajectory;
 use crate::backend::{Backend, Block, Change, Metric, Metropolis, Summed, Total};
 use crate::error::Result;
 use crate::particles::Particles;
@@ -18,14 +19,6 @@ pub(super) struct Tempered {
     pub centre: Vec<f64>,
     pub sd: f64,
     pub beta: f64,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Trajectory {
-    pub step: f64,
-    pub steps: usize,
-    /// Whether the integrator is the split one, rather than leapfrog.
-    pub split: bool,
 }
 
 /// How a Hamiltonian move went.
@@ -185,10 +178,6 @@ impl Ensemble {
     }
 
     /// Hamiltonian Monte Carlo (Neal 2011): a fresh momentum p, a trajectory, and a Metropolis test of its end.
-    ///
-    /// The split integrator (Shahbaba, Lan, Johnson and Neal 2014) is multirate. The unit normal's flow, stiff but
-    /// cheap, is a rotation of (w, p) and is taken exactly. Only the remainder g + w of the score kicks. A rotation
-    /// by h is a kick by -tan(h/2) w, a drift by sin(h) p and that kick again, so it has the shape of leapfrog.
     pub fn hamiltonian_move(
         &mut self,
         backend: &mut dyn Backend,
@@ -196,18 +185,17 @@ impl Ensemble {
         wanted: Wanted,
         rng: &mut ChaCha8Rng,
     ) -> Result<Outcome> {
-        let Trajectory { step, steps, split } = trajectory;
-        let (drift, pull) = if split { (step.sin(), step / 2.0 - (step / 2.0).tan()) } else { (step, 0.0) };
         let Self { white, gradient, trial, trial_gradient, first_momentum, momentum, .. } = *self;
         backend.draw_normals(rng.random(), first_momentum)?;
-        backend.combine(momentum, &[(1.0, first_momentum), (step / 2.0, gradient), (pull, white)])?;
+        let (of_score, of_position) = trajectory.kick(0);
+        backend.combine(momentum, &[(1.0, first_momentum), (of_score, gradient), (of_position, white)])?;
         let mut totals = Vec::new();
-        for leap in 1..=steps {
-            backend.combine(trial, &[(1.0, if leap == 1 { white } else { trial }), (drift, momentum)])?;
-            totals = self.evaluate(backend, trial, trial_gradient, leap == steps)?;
-            let halves = if leap == steps { 1.0 } else { 2.0 };
-            backend
-                .combine(momentum, &[(1.0, momentum), (halves * step / 2.0, trial_gradient), (halves * pull, trial)])?;
+        for step in 0..trajectory.steps {
+            let from = if step == 0 { white } else { trial };
+            backend.combine(trial, &[(1.0, from), (trajectory.drift(step), momentum)])?;
+            totals = self.evaluate(backend, trial, trial_gradient, step + 1 == trajectory.steps)?;
+            let (of_score, of_position) = trajectory.kick(step + 1);
+            backend.combine(momentum, &[(1.0, momentum), (of_score, trial_gradient), (of_position, trial)])?;
         }
         totals.push(backend.total(Summed::SquaredNorm { of: momentum, less: Some(first_momentum) })?);
         self.accept(backend, &totals, &vec![0.0; self.len], wanted, rng)

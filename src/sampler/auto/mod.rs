@@ -18,6 +18,7 @@ mod start;
 mod temper;
 #[cfg(test)]
 mod tests;
+mod trajectory;
 mod tuning;
 mod warmup;
 mod window;

@@ -124,8 +124,8 @@ impl Sampling {
             context.adaptation.mixture.set_fitted(component::fit(draws, &mut context.rng));
         }
         let x = context.positions()?;
-        context.refit(&moments, x, None)?;
-        context.adaptation.tuning.choose_integrator(context.adaptation.mixture.is_empty());
+        context.adopt(moments.fit(&context.adaptation.metric), !promising, x, None)?;
+        context.adaptation.tuning.choose_integrator(context.adaptation.mixture.is_empty(), context.model.dim());
         *self = Self::open(context, if self.attempt == 0 { length } else { 2 * length }, self.attempt + 1);
         Ok(true)
     }

@@ -60,7 +60,7 @@ pub(crate) struct Auto {
     plan: Plan,
     model: Model,
     stage: Stage,
-    adaptation: Adaptation,
+    pub(super) adaptation: Adaptation,
     ensemble: Ensemble,
     answer: Option<Answer>,
     convergence: Option<Vec<Convergence>>,

@@ -1,13 +1,13 @@
 use std::sync::Arc;
 
-use super::particles;
+use super::{Auto, particles};
 use crate::backend::Cpu;
 use crate::conformance::fixtures::{plan, regression, rows};
 use crate::diagnostics::mean_and_sd;
 use crate::formula::{GroupTerm, Rows};
 use crate::model::{LogDensity, Model, Pointwise, Preset, Target, gauss50};
 use crate::particles::Particles;
-use crate::sampler::{self, AutoState, Cost, DEFAULT_CHAINS, Plan, State, Verdict};
+use crate::sampler::{self, AutoState, Cost, DEFAULT_CHAINS, Plan, Sampler, State, Verdict};
 use crate::settings::Method;
 
 struct Closure<F>(usize, F);
@@ -48,6 +48,18 @@ fn run_from(model: &Model, start: Particles, restart: bool) -> (Particles, Verdi
 fn run(model: &Model) -> (Particles, Verdict) {
     let (draws, verdict, _) = run_from(model, model.parameters().start(particles(model), 1), false);
     (draws, verdict)
+}
+
+/// For a hopeless model, which would spend all of the usual budget.
+fn run_briefly(model: &Model) -> (Particles, Verdict) {
+    let start = model.parameters().start(particles(model), 1);
+    let plan = Plan { chains: DEFAULT_CHAINS, ..plan(Method::Auto, start.len(), 0.0) };
+    let (backend, mut cost) = (&mut Cpu::new(model).unwrap(), Cost::default());
+    let mut auto = Auto::new(&plan, model, State::Particles(start), backend).unwrap();
+    auto.adaptation.budget = 4000;
+    (0..).find(|&index| auto.step(backend, index, &mut cost).unwrap().steps_left == Some(0));
+    let answer = auto.answer(backend).unwrap().unwrap();
+    (Arc::unwrap_or_clone(answer.draws), answer.verdict)
 }
 
 fn converged(model: &Model) -> Particles {
@@ -142,7 +154,7 @@ fn a_narrow_mode_that_tempering_loses_is_found_again() {
 #[test]
 fn chains_stuck_in_modes_that_no_coordinate_shows_are_not_converged() {
     // Beyond the dimension up to which modes are searched for, so only the checks can notice.
-    let (draws, verdict) = run(&two_normals(1100, [(0.9, 5.0, 1.0), (0.1, -5.0, 1.0)]));
+    let (draws, verdict) = run_briefly(&two_normals(1100, [(0.9, 5.0, 1.0), (0.1, -5.0, 1.0)]));
     assert!(positive_share(&draws) < 0.8, "the chains mixed: choose a harder case");
     assert!(!verdict.converged && verdict.warnings[0].contains("a combination of parameters"), "{verdict:?}");
 }
@@ -262,16 +274,24 @@ fn separable_data_match_quadrature() {
     }
 }
 
-#[test]
-fn a_centred_funnel_is_not_converged_and_is_named() {
-    // Neal's funnel in ten dimensions, whose neck defeats a sampler with one step size.
-    let model = host(10, |x, gradient| {
+/// Neal's funnel in ten dimensions, whose log variance x1 has this standard deviation.
+fn funnel(sd: f64) -> Model {
+    host(10, move |x, gradient| {
         let (precision, squares) = ((-x[0]).exp(), x[1..].iter().map(|y| y * y).sum::<f64>());
         gradient.iter_mut().zip(x).for_each(|(slope, y)| *slope = -y * precision);
-        gradient[0] = -x[0] / 9.0 - 4.5 + squares * precision / 2.0;
-        -x[0] * x[0] / 18.0 - 4.5 * x[0] - squares * precision / 2.0
-    });
-    let verdict = run(&model).1;
+        gradient[0] = -x[0] / (sd * sd) - 4.5 + squares * precision / 2.0;
+        -(x[0] / sd).powi(2) / 2.0 - 4.5 * x[0] - squares * precision / 2.0
+    })
+}
+
+#[test]
+fn a_mild_funnel_is_right() {
+    assert_moments(converged(&funnel(1.5)).coordinate(0), 0.0, 1.5);
+}
+
+#[test]
+fn a_deep_funnel_is_not_converged_and_is_named() {
+    let verdict = run_briefly(&funnel(5.0)).1;
     let advice = ["funnel", "depends on x1", "non-centred"];
     assert!(!verdict.converged && advice.iter().all(|words| verdict.warnings[0].contains(words)), "{verdict:?}");
 }
@@ -301,7 +321,7 @@ fn an_improper_density_and_one_beyond_f32_are_not_converged() {
         x.iter().map(|x| -(x - 20.0).powi(2) * 5e11).sum()
     });
     for model in [improper, too_fine] {
-        let (draws, verdict) = run(&model);
+        let (draws, verdict) = run_briefly(&model);
         assert!(draws.is_finite() && !verdict.converged && !verdict.warnings.is_empty(), "{verdict:?}");
     }
 }

@@ -1,6 +1,6 @@
 //! The integrator, and the size and number of its steps.
 //!
-//! Where one step size cannot serve the whole posterior, as in a funnel, every other transition takes a
+//! Where one step size cannot serve the whole posterior, as in a funnel, some transitions take a
 //! finer rung of a ladder of sizes. Each transition is exact by itself, so any mixture of them is too.
 
 use std::f64::consts::FRAC_PI_2;
@@ -9,7 +9,8 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::ensemble::{Outcome, Trajectory};
+use super::ensemble::Outcome;
+use super::trajectory::Trajectory;
 
 /// The share of divergent moves is about the share of the posterior that may be out of reach.
 pub(super) const MAX_DIVERGENT: f64 = 1e-3;
@@ -20,6 +21,10 @@ pub(super) const SLOW_LEARNING: f64 = 0.3;
 const TARGET_ACCEPTANCE: f64 = 0.8;
 /// Durations vary by this share, so that no direction resonates with them.
 const JITTER: f64 = 0.3;
+/// Where so few split steps serve, all directions have about one period, and half the jitter is enough.
+const NEAR_NORMAL_STEPS: f64 = 3.0;
+/// The split integrator's first step is at least this. Leapfrog's falls with the dimension, and says little of it.
+const FIRST_SPLIT_STEP: f64 = 0.5;
 /// Leapfrog is unstable on a unit normal from 2 on. The split step may cover a whole quarter period, however jittered.
 const MAX_LEAPFROG_STEP: f64 = 1.5;
 const MAX_SPLIT_STEP: f64 = FRAC_PI_2 * (1.0 + JITTER);
@@ -30,7 +35,7 @@ const MIN_TRANSITIONS: u64 = 120;
 /// Its step is 256 times shorter.
 const FINEST_RUNG: u32 = 4;
 /// Steps of a mean trajectory on the top rung: at first, and at most.
-const FIRST_MAX_STEPS: usize = 8;
+const FIRST_MAX_STEPS: usize = 4;
 const MAX_STEPS: usize = 128;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -83,11 +88,13 @@ impl Tuning {
     }
 
     fn rung(&self) -> u32 {
-        if self.transitions.is_multiple_of(2) || self.finest_rung == 0 {
-            0
-        } else {
-            1 + self.transitions / 2 % self.finest_rung
-        }
+        let is_fine = self.finest_rung > 0 && self.transitions % self.period() == 1;
+        if is_fine { 1 + self.transitions / self.period() % self.finest_rung } else { 0 }
+    }
+
+    /// One transition in this many takes a finer rung. A single rung mostly serves rare walls, and not a funnel's neck.
+    fn period(&self) -> u32 {
+        if self.finest_rung > 1 { 2 } else { 4 }
     }
 
     /// A quarter period of the widest coordinate, after which it has forgotten its start.
@@ -99,12 +106,14 @@ impl Tuning {
     pub fn trajectory_cost(&self) -> f64 {
         let finer =
             (1..=self.finest_rung).map(|rung| f64::from(1 << rung)).sum::<f64>() / f64::from(self.finest_rung.max(1));
-        (self.duration() / self.step + 0.5) * (1.0 + finer.max(1.0)) / 2.0
+        (self.duration() / self.step + 0.5) * (1.0 + (finer.max(1.0) - 1.0) / f64::from(self.period()))
     }
 
     /// The next transition's trajectory.
     pub fn next(&self, rng: &mut ChaCha8Rng) -> Trajectory {
-        let duration = self.duration() * rng.random_range(1.0 - JITTER..1.0 + JITTER);
+        let near_normal = self.split && self.duration() < NEAR_NORMAL_STEPS * self.step;
+        let jitter = if near_normal { JITTER / 2.0 } else { JITTER };
+        let duration = self.duration() * rng.random_range(1.0 - jitter..1.0 + jitter);
         let steps = (duration / self.step).ceil().max(1.0);
         Trajectory {
             step: duration / steps / f64::from(1 << (2 * self.rung())),
@@ -140,12 +149,17 @@ impl Tuning {
     /// Trajectories start short: far from the posterior, long ones only waste gradients.
     pub fn allow_longer(&mut self, budget: u64) {
         let affordable_steps = (budget / MIN_TRANSITIONS) as usize;
-        self.max_steps = (2 * self.max_steps).min(MAX_STEPS).min(affordable_steps.max(FIRST_MAX_STEPS));
+        self.max_steps = (2 * self.max_steps).min(MAX_STEPS).min(affordable_steps.max(2 * FIRST_MAX_STEPS));
     }
 
     /// The split integrator rotates about the metric's centre, so it needs a `single_mode` of about unit width.
-    pub fn choose_integrator(&mut self, single_mode: bool) {
-        self.split = single_mode && self.width < MAX_SPLIT_WIDTH;
+    /// Its error grows as the widest variance, and leapfrog's as the root of the dimension.
+    pub fn choose_integrator(&mut self, single_mode: bool, dim: usize) {
+        let split = single_mode && self.width < MAX_SPLIT_WIDTH.max((dim as f64).powf(0.25));
+        if split && !self.split && self.step > Self::new(dim).step {
+            self.step = self.step.max(FIRST_SPLIT_STEP);
+        }
+        self.split = split;
     }
 
     /// Whether some part of the posterior has needed shorter steps than the rest.
@@ -154,7 +168,7 @@ impl Tuning {
     }
 
     pub fn shorten(&mut self) {
-        self.max_steps = FIRST_MAX_STEPS / 2;
+        self.max_steps = FIRST_MAX_STEPS;
     }
 
     pub fn stretch(&mut self) {

@@ -20,6 +20,8 @@ const MAX_ROUNDS: usize = 40;
 const MAX_SHARE: f64 = 0.4;
 /// The metric has settled once a fit changes its scales by less than this share, in the root mean square.
 const SETTLED_CHANGE: f64 = 0.2;
+/// With fewer gradients than this in a trajectory, a better covariance cannot repay the draws that it needs.
+const CHEAP_TRAJECTORY: f64 = 4.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Warmup {
@@ -66,19 +68,21 @@ impl Warmup {
 
         let kept = if unknown { self.paths.of_some_mass(&log_density) } else { self.paths.moving() };
         let x = context.positions()?.select(&replacing(&kept));
-        let change = context.refit(&self.moments, x, None)?;
+        let fit = self.moments.fit(&context.adaptation.metric);
         let (early, late) = self.levels[DISCARDED..].split_at((self.levels.len() - DISCARDED) / 2);
         let level = (mean_and_sd(late).0 - mean_and_sd(early).0).abs() < 0.5 * spread;
         let restarted = unknown && kept.contains(&false);
-        let settled = self.round > 0
-            && self.levels.len() >= spanning
-            && change < SETTLED_CHANGE
-            && level
-            && self.moves.acceptance() > 0.5
-            && !restarted;
+        let at_rest = self.round > 0 && fit.change < SETTLED_CHANGE && level && self.moves.acceptance() > 0.5;
+        let suffices = self.levels.len() >= spanning || context.adaptation.tuning.trajectory_cost() < CHEAP_TRAJECTORY;
+        let settled = at_rest && suffices && !restarted;
+        context.adopt(fit, !at_rest, x, None)?;
+        if self.round == 0 && context.adaptation.metric.groups.is_some() {
+            // That width was under the groups' first metric, which was fitted far from the posterior.
+            context.adaptation.tuning.set_width(1.0);
+        }
         let (share, adaptation) = (context.spent(), &mut *context.adaptation);
         adaptation.tuning.allow_longer(adaptation.budget);
-        adaptation.tuning.choose_integrator(adaptation.mixture.is_empty());
+        adaptation.tuning.choose_integrator(adaptation.mixture.is_empty(), context.model.dim());
         let ready = settled && !adaptation.tuning.refine(&self.moves);
         let over = ready || self.round + 1 >= MAX_ROUNDS || share >= MAX_SHARE;
         *self = Self::new(context, self.round + 1);

@@ -2,7 +2,8 @@
 //!
 //! The covariance S with S Cov(score) S = Cov(x) is exact for a normal posterior wherever the
 //! particles are, and otherwise lies between its spread and its curvature. It minimises the Fisher
-//! divergence from a unit normal (Seyboldt, Carlson and Carpenter, the metric of nutpie).
+//! divergence from a unit normal (Seyboldt, Carlson and Carpenter, the metric of nutpie). So does the centre
+//! E x + S E score, in which the two means' sampling errors cancel.
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
@@ -12,6 +13,8 @@ use crate::particles::Particles;
 
 /// Keeps the squares of an improper posterior's draws within f32.
 const MAX_SCALE: f64 = 1e12;
+/// The centre stays within this many of the new metric's units of the particles' mean.
+const MAX_RECENTRING: f64 = 2.0;
 
 /// Sums over particles and transitions of one quantity.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -57,7 +60,8 @@ pub(crate) struct Moments {
 /// A better metric, and what the fit showed.
 pub(crate) struct Fit {
     pub metric: Metric,
-    /// The root mean square of the log of each coordinate's change of scale.
+    /// The root mean square of the log of each coordinate's change of scale. This and `width` leave out the group
+    /// effects of the diagonal part, whose number would swamp the rest.
     pub change: f64,
     /// The largest standard deviation of a coordinate in the new metric.
     pub width: f64,
@@ -76,11 +80,12 @@ impl Moments {
         self.score.add(score, &self.dense);
     }
 
-    /// Group effects outside the dense part keep their unit scale: the `GroupMetric` whitens them, without sampling noise.
+    /// The new metric has the `GroupMetric` of the `old`.
     pub fn fit(&self, old: &Metric) -> Fit {
         let (d, m, count) = (old.shift.len(), old.dense.nrows(), self.count as f64);
         let (effects, dense, first) = (old.effects(), &self.dense, old.diagonal().start);
-        let mean = |k: usize| self.white.values[k] / count;
+        let (mean, mean_score) = (|k: usize| self.white.values[k] / count, |k: usize| self.score.values[k] / count);
+        let recentring = |step: f64| if step.is_nan() { 0.0 } else { step.clamp(-MAX_RECENTRING, MAX_RECENTRING) };
         // A flat stretch of the density would ask for any scale at all, so growth is capped.
         let factor = |k: usize| {
             let ratio = (self.white.variance(k, count) / self.score.variance(k, count)).powf(0.25);
@@ -91,11 +96,13 @@ impl Moments {
 
         let mut metric = old.clone();
         let (mut changes, mut variances) = (Vec::new(), Vec::new());
-        for k in old.diagonal().filter(|k| !effects.contains(k)) {
-            metric.shift[k] += old.scale[k - first] * mean(k);
+        for k in old.diagonal() {
+            metric.shift[k] += old.scale[k - first] * (mean(k) + factors[k] * recentring(factors[k] * mean_score(k)));
             metric.scale[k - first] *= factors[k];
-            changes.push(factors[k].ln());
-            variances.push(self.white.variance(k, count) / factors[k].powi(2));
+            if !effects.contains(&k) {
+                changes.push(factors[k].ln());
+                variances.push(self.white.variance(k, count) / factors[k].powi(2));
+            }
         }
         if m > 0 {
             let white = self.white.covariance(dense, count, |k| factors[k].recip());
@@ -103,7 +110,8 @@ impl Moments {
             let (factor, whitened) =
                 dense_factor(&white, &score, m as f64 / count).unwrap_or((DMatrix::identity(m, m), white));
             let factor = factor.map_with_location(|row, _, value| factors[dense[row]] * value);
-            let moved = &old.dense * DVector::from_fn(m, |row, _| mean(dense[row]));
+            let step = factor.tr_mul(&DVector::from_fn(m, |row, _| mean_score(dense[row]))).map(recentring);
+            let moved = &old.dense * (DVector::from_fn(m, |row, _| mean(dense[row])) + &factor * step);
             dense.iter().zip(&moved).for_each(|(&k, moved)| metric.shift[k] += moved);
             metric.dense = &old.dense * &factor;
             changes.extend(factor.diagonal().iter().map(|value| value.ln()));

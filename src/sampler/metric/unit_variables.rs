@@ -25,6 +25,14 @@ pub(super) fn to_unit_variables(groups: &GroupMetric, x: &mut Particles) {
                     b.iter_mut().zip(&earlier[k * n..]).for_each(|(b, c)| *b -= value * c);
                 }
             }
+            if q == 1 {
+                // The same without the loops, for the largest models.
+                for (((z, effect), l), s) in values.iter_mut().zip(effects).zip(&factors).zip(&dispersions) {
+                    let r = (1.0 + s * l[0] * l[0] * metric.precision[g].max(0.0)).sqrt();
+                    (*z, *effect) = (r * *z - s * l[0] * *effect / r, l[0] * *z);
+                }
+                return;
+            }
             let (precision, mut r) = (&metric.precision[g * q * q..], [[0.0; MAX_WIDTH]; MAX_WIDTH]);
             for (i, (l, s)) in factors.iter().zip(&dispersions).enumerate() {
                 let (mut z, mut solved) = ([0.0; MAX_WIDTH], [0.0; MAX_WIDTH]);

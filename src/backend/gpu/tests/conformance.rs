@@ -7,7 +7,7 @@ use crate::conformance::integrators::integrate;
 use crate::conformance::oracle::F32_TOLERANCE;
 use crate::conformance::{Checks, SUITES};
 use crate::error::Result;
-use crate::model::{Model, Preset};
+use crate::model::{Model, Preset, Target};
 use crate::settings::Method;
 
 fn conforms(tuning: Tuning) {
@@ -19,14 +19,14 @@ fn conforms(tuning: Tuning) {
     checks.assert_passed();
 }
 
+/// The test of `verify` runs the adapter's own shapes at full size.
 #[test]
-fn software_shapes() {
-    conforms(Tuning::SOFTWARE);
-}
-
-#[test]
-fn hardware_shapes() {
-    conforms(Tuning::HARDWARE);
+fn hardware_tiles_unrolled() {
+    let tuning = Tuning { rolled: false, ..Tuning::HARDWARE.shrunken() };
+    let mut open = |model: &Model| -> Result<Box<dyn Backend>> { Ok(Box::new(super::tuned(tuning, model))) };
+    let (model, mut checks) = (Model::Target(Target::Gauss50), Checks::new(&mut open));
+    checks.score("gauss50", &model, &cloud(70, 50, 0.0, 1.0, 1)).unwrap();
+    checks.assert_passed();
 }
 
 #[test]
