@@ -3,6 +3,7 @@
 mod bench;
 mod bench_paper;
 mod bench_throughput;
+mod compare;
 mod console;
 mod devices;
 mod fit;
@@ -14,6 +15,7 @@ mod sample;
 mod session;
 mod verify;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -47,6 +49,8 @@ enum Command {
     Sample(Box<sample::Args>),
     /// Predict the rows of a file from a fitted run
     Predict(predict::Args),
+    /// Rank runs of `fit --loo` by how well they predict rows left out
+    Compare(compare::Args),
     /// Go on with a run from its last checkpoint
     Resume(resume::Args),
     /// Write synthetic data, with the true parameters beside it
@@ -69,12 +73,12 @@ pub fn command_line() -> ExitCode {
     command_line_from(std::env::args_os().collect())
 }
 
-pub(crate) fn command_line_from(arguments: Vec<std::ffi::OsString>) -> ExitCode {
-    let command = Cli::parse_from(arguments).command;
+pub(crate) fn command_line_from(arguments: Vec<OsString>) -> ExitCode {
+    let command = Cli::parse_from(&arguments).command;
     interrupt::install();
     // As one of the workers, this thread starts a short parallel loop without waiting to be woken.
     let _ = rayon::ThreadPoolBuilder::new().use_current_thread().build_global();
-    run(command).unwrap_or_else(|error| {
+    run(command, &arguments[1..]).unwrap_or_else(|error| {
         console::error(&error.to_string());
         match error {
             Error::Setting(_) | Error::Input(_) | Error::TooLarge(_) => BAD_INPUT.into(),
@@ -83,12 +87,13 @@ pub(crate) fn command_line_from(arguments: Vec<std::ffi::OsString>) -> ExitCode 
     })
 }
 
-fn run(command: Command) -> Result<ExitCode> {
+fn run(command: Command, arguments: &[OsString]) -> Result<ExitCode> {
     match command {
-        Command::Fit(args) => fit::run(*args),
+        Command::Fit(args) => fit::run(*args, arguments),
         Command::Sample(args) => sample::run(*args),
         Command::Predict(args) => predict::run(&args),
-        Command::Resume(args) => resume::run(args),
+        Command::Compare(args) => compare::run(&args),
+        Command::Resume(args) => resume::run(args, arguments),
         Command::Generate(kind) => generate::run(kind),
         Command::Bench(suite) => bench::run(suite),
         Command::Devices => devices::run(),

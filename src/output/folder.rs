@@ -5,23 +5,28 @@ mod files;
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
 
 pub use files::Files;
 
 use super::{draws, report, summary, trace};
 use crate::error::{Error, Result};
-use crate::run::{Fitted, Job, Outcome, Snapshot};
-use crate::store::{self, partial_path, write_atomically, write_error};
+use crate::run::{Fitted, Job, Loo, Outcome, Snapshot};
+use crate::store::{self, Replaces, partial_path, patiently, write_atomically, write_error};
 
 const CHECKPOINT: &str = "checkpoint.bin";
 const FITTED: &str = "posterior.bin";
+const LOO: &str = "loo.bin";
 const SUMMARY: &str = "summary.json";
 const DRAWS: &str = "draws.csv";
 const TRACE: &str = "trace.csv";
 const REPORT: &str = "report.html";
 /// Copies of training and test data that came through a pipe, which `resume` could not read again.
 const PIPED: [&str; 2] = ["piped-data.bin", "piped-test.bin"];
-const RESULTS: [&str; 5] = [SUMMARY, DRAWS, TRACE, REPORT, FITTED];
+const RESULTS: [&str; 6] = [SUMMARY, DRAWS, TRACE, REPORT, FITTED, LOO];
 
 fn own_files() -> impl Iterator<Item = &'static str> {
     RESULTS.into_iter().chain(PIPED).chain([CHECKPOINT])
@@ -31,11 +36,13 @@ pub(crate) struct Folder {
     path: PathBuf,
     /// Keeps other processes out while this one writes, where the platform can lock a folder.
     lock: Option<File>,
+    /// Whether the checkpoint is still that of a new run's start.
+    holds_start: AtomicBool,
 }
 
 impl Folder {
     pub fn at(path: &Path) -> Self {
-        Self { path: path.components().collect(), lock: None }
+        Self { path: path.components().collect(), lock: None, holds_start: false.into() }
     }
 
     pub fn path(&self) -> &Path {
@@ -102,11 +109,12 @@ impl Folder {
     /// Makes this the folder of a new run, in place of any old one. If the process is killed on the way,
     /// what is left is no folder, the old run's checkpoint or the new one's.
     pub fn begin(&mut self, job: &Job, snapshot: &Snapshot, piped: [Option<&[u8]>; 2]) -> Result<()> {
+        self.holds_start = true.into();
         let fill = |folder: &Self| {
             for (index, bytes) in piped.into_iter().enumerate() {
                 bytes.map_or(Ok(()), |bytes| write_atomically(&folder.piped(index), |out| out.write_all(bytes)))?;
             }
-            folder.save(job, snapshot)
+            store::save_checkpoint(&folder.path.join(CHECKPOINT), Replaces::NothingOfValue, job, snapshot)
         };
         if self.lock.is_some() || self.path.is_dir() && !self.holds_run() || cfg!(windows) && self.path.is_dir() {
             self.lock()?;
@@ -123,7 +131,7 @@ impl Folder {
             .and_then(|()| tempfile::Builder::new().prefix(".mrsvgd-gpu-").tempdir_in(parent))
             .map_err(|source| write_error(&self.path, source))?;
         fill(&Self::at(staging.path()))?;
-        match fs::rename(staging.path(), &self.path) {
+        match patiently(|| fs::rename(staging.path(), &self.path)) {
             Ok(()) => self.lock(),
             Err(_) if self.holds_run() => Err(self.in_use()),
             Err(source) => Err(write_error(&self.path, source)),
@@ -133,14 +141,16 @@ impl Folder {
     fn remove(&self, name: &str) -> Result<()> {
         let path = self.path.join(name);
         let _ = fs::remove_file(partial_path(&path));
-        match fs::remove_file(&path) {
+        match patiently(|| fs::remove_file(&path)) {
             Err(source) if source.kind() != io::ErrorKind::NotFound => Err(write_error(&path, source)),
             _ => Ok(()),
         }
     }
 
     pub fn save(&self, job: &Job, snapshot: &Snapshot) -> Result<()> {
-        store::save_checkpoint(&self.path.join(CHECKPOINT), job, snapshot)
+        let old =
+            if self.holds_start.swap(false, Ordering::Relaxed) { Replaces::NothingOfValue } else { Replaces::Work };
+        store::save_checkpoint(&self.path.join(CHECKPOINT), old, job, snapshot)
     }
 
     /// Takes over the folder of an earlier run, and reads what `save` wrote.
@@ -166,13 +176,35 @@ impl Folder {
         Err(Error::Input(format!("{} is not the folder of a run: it has no {CHECKPOINT}", self.path.display())))
     }
 
-    /// Writes the results, the summary last: where it is new, so are the others.
+    /// Writes the results in parallel. The summary comes last: where it is new, so are the others.
     pub fn write_results(&self, outcome: &Outcome) -> Result<()> {
-        write_atomically(&self.path.join(DRAWS), |out| draws::write(outcome, out))?;
-        write_atomically(&self.path.join(TRACE), |out| trace::write(outcome, out))?;
-        write_atomically(&self.path.join(REPORT), |out| report::write(outcome, out))?;
-        outcome.fitted().map_or(Ok(()), |fitted| store::save_fitted(&self.path.join(FITTED), &fitted))?;
-        write_atomically(&self.path.join(SUMMARY), |out| summary::write(outcome, out))
+        let (at, summary) = (|name: &str| self.path.join(name), Mutex::new(Vec::new()));
+        let text = || summary.lock().unwrap_or_else(PoisonError::into_inner);
+        let tasks: [&(dyn Fn() -> Result<()> + Sync); 6] = [
+            &|| write_atomically(&at(DRAWS), |out| draws::write(outcome, out)),
+            &|| write_atomically(&at(TRACE), |out| trace::write(outcome, out)),
+            &|| outcome.loo.as_ref().map_or_else(|| self.remove(LOO), |loo| store::save_loo(&at(LOO), loo)),
+            &|| write_atomically(&at(REPORT), |out| report::write(outcome, out)),
+            &|| outcome.fitted().map_or(Ok(()), |fitted| store::save_fitted(&at(FITTED), &fitted)),
+            &|| summary::write(outcome, &mut *text()).map_err(|source| write_error(&at(SUMMARY), source)),
+        ];
+        let results: Vec<Result<()>> = tasks.par_iter().with_max_len(1).map(|task| task()).collect();
+        results.into_iter().collect::<Result<()>>()?;
+        write_atomically(&at(SUMMARY), |out| out.write_all(&text()))
+    }
+
+    pub fn loo(&self) -> Result<Loo> {
+        self.require_run()?;
+        let (path, folder) = (self.path.join(LOO), self.path.display());
+        if path.exists() {
+            store::load_loo(&path)
+        } else if self.path.join(SUMMARY).exists() && !self.path.join(FITTED).exists() {
+            Err(Error::Input(format!("{folder} is a run of `sample`: compare needs runs of `fit --loo`")))
+        } else {
+            Err(Error::Input(format!(
+                "the run in {folder} was fitted without --loo, or is unfinished: `mrsvgd-gpu resume {folder} --loo` adds it"
+            )))
+        }
     }
 
     pub fn fitted(&self) -> Result<Fitted> {

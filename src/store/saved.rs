@@ -1,14 +1,15 @@
-//! The two binary files of a run folder, read from any format and written in the latest.
+//! The binary files of a run folder, read from any format and written in the latest.
 
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use super::convert::Convert;
-use super::envelope::{Loaded, load, save};
+use super::envelope::{Loaded, load, save, save_over};
+use super::file::Replaces;
 use super::{format1, format2};
 use crate::error::Result;
-use crate::run::{Fitted, Job, Snapshot};
+use crate::run::{Fitted, Job, Loo, Snapshot};
 
 #[derive(Serialize, Deserialize)]
 struct CheckpointFile<J, S> {
@@ -19,8 +20,8 @@ struct CheckpointFile<J, S> {
 type Checkpoint1 = CheckpointFile<format1::job::Job, format1::run::Snapshot>;
 type Checkpoint2 = CheckpointFile<format2::job::Job, format2::run::Snapshot>;
 
-pub(crate) fn save_checkpoint(path: &Path, job: &Job, snapshot: &Snapshot) -> Result<()> {
-    save(path, &Checkpoint2 { job: job.convert(), snapshot: snapshot.convert() })
+pub(crate) fn save_checkpoint(path: &Path, old: Replaces, job: &Job, snapshot: &Snapshot) -> Result<()> {
+    save_over(path, old, &Checkpoint2 { job: job.convert(), snapshot: snapshot.convert() })
 }
 
 pub(crate) fn load_checkpoint(path: &Path) -> Result<(Job, Snapshot)> {
@@ -39,4 +40,14 @@ pub(crate) fn load_fitted(path: &Path) -> Result<Fitted> {
         Loaded::Format1(fitted) => fitted.convert(),
         Loaded::Format2(fitted) => fitted.convert(),
     })
+}
+
+pub(crate) fn save_loo(path: &Path, loo: &Loo) -> Result<()> {
+    save(path, &Convert::<format2::job::Loo>::convert(loo))
+}
+
+/// Format 1 has no such file.
+pub(crate) fn load_loo(path: &Path) -> Result<Loo> {
+    let (Loaded::Format1(loo) | Loaded::Format2(loo)) = load::<format2::job::Loo, format2::job::Loo>(path)?;
+    Ok(loo.convert())
 }
