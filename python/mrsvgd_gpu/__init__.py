@@ -25,6 +25,7 @@ __all__ = [
     "SettingError",
     "TooLargeError",
     "WriteError",
+    "compare",
     "fit",
     "ksd",
     "load",
@@ -35,7 +36,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ._fit import fit
+    from ._fit import compare, fit
     from ._jax import sample_jax
     from ._ksd import ksd
     from ._numpyro import sample_numpyro
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
 else:
     # Imported on first use, so that the command starts without NumPy and pandas.
     _HOMES = {
+        "compare": "_fit",
         "fit": "_fit",
         "sample_jax": "_jax",
         "ksd": "_ksd",

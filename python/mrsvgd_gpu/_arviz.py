@@ -20,7 +20,8 @@ def assemble(groups: Mapping[str, Group], coords: Mapping[str, Any], status: str
     taken = {"chain", "draw"} | {variable.name for group in groups.values() for variable, _ in group}
 
     def dataset(group: Group) -> Any:
-        arrays, axes = {}, {}
+        arrays = {}
+        axes: dict[str, Any] = {}
         for variable, values in group:
             drawn = ["chain", "draw"][: values.ndim - len(variable.shape)]
             axes.update(zip(drawn, map(np.arange, values.shape), strict=False))

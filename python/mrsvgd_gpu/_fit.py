@@ -1,11 +1,13 @@
-"""Regressions."""
+"""Regressions, and their comparison."""
 
+import os
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from . import _native
-from ._errors import InputError
+from ._errors import InputError, warn
 from ._frames import as_input
 from ._options import Path, finite_array, spelt
 from ._result import Fit, Record
@@ -57,13 +59,22 @@ def fit(
     return session.deliver(Fit(Record.of_run(finished), finished.model()))
 
 
-def _start(init: Any) -> tuple[list[str], list[list[float]]]:
-    if isinstance(init, str) or hasattr(init, "__fspath__"):
-        try:
-            init = pd.read_csv(init, float_precision="round_trip")
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot read init: {error}") from None
+def _start(init: Any) -> str | tuple[list[str], list[list[float]]]:
+    if isinstance(init, str | os.PathLike):
+        return os.fsdecode(init)
     rows = finite_array(init, "init")
     if rows.ndim != 2:
         raise InputError(f"init must have a row for each particle, but its shape is {rows.shape}")
     return [name for name in getattr(init, "columns", []) if isinstance(name, str)], rows.tolist()
+
+
+def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """Ranks named fits of the same rows, made with ``loo=True``, as the command `mrsvgd-gpu compare` does.
+
+    The best comes first. An `elpd_diff` within 4 of zero, or within twice its standard error, settles nothing.
+    """
+    if not isinstance(fits, Mapping) or not all(isinstance(each, Fit) for each in fits.values()):
+        raise TypeError("compare takes a dict from names to the results of fit")
+    rows, warnings = _native.compare([(str(name), each._model) for name, each in fits.items()])
+    warn(warnings)
+    return pd.DataFrame([dict(figures) for _, figures in rows], [name for name, _ in rows])

@@ -39,19 +39,18 @@ def sample_numpyro(model: Callable[..., Any], /, *args: Any, options: Mapping[st
 
     def compiled(wide: bool) -> Target:
         with precision(wide):
-            return _Model(model, *_widened((args, kwargs), wide), dims).target(init, coords, request, wide)
+            return _Model(model, *_widened(args, kwargs, wide), dims).target(init, coords, request, wide)
 
     return run(widest(compiled), request)
 
 
-def _widened(arguments: Any, wide: bool) -> Any:
+def _widened(args: Sequence[Any], kwargs: Mapping[str, Any], wide: bool) -> tuple[tuple[Any, ...], dict[str, Any]]:
     """Arrays that JAX made before the call are f32, unless the user asked for more."""
     jax = require("jax")
 
     def widen(leaf: Any) -> Any:
         return leaf.astype(np.float64) if wide and isinstance(leaf, jax.Array | np.ndarray) and leaf.dtype == np.float32 else leaf
 
-    args, kwargs = arguments
     return tuple(map(widen, args)), {name: widen(value) for name, value in kwargs.items()}
 
 

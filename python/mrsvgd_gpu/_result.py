@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,13 +24,16 @@ FIGURES = ["mean", "sd", "q05", "q50", "q95", "r_hat", "ess_bulk", "ess_tail", "
 # Beyond this many values for rows and draws, 512 MiB, `to_arviz` thins the draws.
 MAX_POINTWISE = 2**26
 
+# ArviZ's groups that have a value for each observation, and their coordinates.
+Pointwise: TypeAlias = tuple[dict[str, Group], dict[str, Any]]
+
 
 @dataclass
 class Record:
     """A run's folder in memory."""
 
     summary: dict[str, Any]
-    # A row for each parameter; NaN where draws.csv leaves one out.
+    # A row for each parameter, but for the group effects at the end where draws.csv leaves them out.
     draws: Array
     # The folder's files, which a new run makes only when they are wanted.
     files: Callable[[], dict[str, bytes]]
@@ -49,15 +52,16 @@ class Record:
                 raise ValueError(f"it has format version {summary['format_version']}; upgrade mrsvgd-gpu")
             # pandas before 3.1 would round the last digit.
             header, *rows = files["draws.csv"].decode().splitlines()
-            table = pd.DataFrame(np.loadtxt(rows, delimiter=",", ndmin=2), columns=header.split(","))
+            table = np.loadtxt(rows, delimiter=",", ndmin=2)
             if len(table) != summary["draws"] or not files["draws.csv"].endswith(b"\n"):
                 raise ValueError(f"draws.csv does not hold the run's {summary['draws']} draws")
-            draws = table.reindex(columns=[parameter["column"] for parameter in summary["parameters"]]).to_numpy().T
+            if header.split(",") != [parameter["column"] for parameter in summary["parameters"]][: table.shape[1]]:
+                raise ValueError("draws.csv does not have the run's columns")
         except KeyError as error:
             raise InputError(f"cannot read the run in {place}: it lacks {error}") from None
         except (TypeError, ValueError) as error:
             raise InputError(f"cannot read the run in {place}: {error}") from None
-        return cls(summary, draws, lambda: files)
+        return cls(summary, table.T, lambda: files)
 
 
 class Result:
@@ -115,8 +119,8 @@ class Result:
             if thin > 1:
                 warn([f"to_arviz keeps one draw in {thin}, as there are many observations; thin=1 keeps all"])
         chosen = self._thinned(thin)
-        groups = {"posterior": self._posterior(chosen), **self._pointwise(chosen, log_likelihood, posterior_predictive)}
-        return assemble(groups, self._layout.coords, self.status)
+        groups, coords = self._pointwise(chosen, log_likelihood, posterior_predictive)
+        return assemble({"posterior": self._posterior(chosen), **groups}, self._layout.coords | coords, self.status)
 
     def save(self, folder: Path, *, force: bool = False) -> None:
         """Writes the command's run folder. `force` replaces a run that is already there."""
@@ -157,6 +161,7 @@ class Result:
         return [
             (variable, draws[np.ix_(places, chosen.ravel())].T.reshape(*chosen.shape, *variable.shape))
             for variable, places in self._layout.variables
+            if (places < len(draws)).all()
         ]
 
     def _adds_pointwise(self, log_likelihood: bool, posterior_predictive: bool) -> bool:
@@ -165,11 +170,11 @@ class Result:
     def _observations(self) -> int:
         return sum(len(entry["values"]) for entry in self._record.summary["model"].get("observed", []))
 
-    def _pointwise(self, chosen: NDArray[np.intp], log_likelihood: bool, posterior_predictive: bool) -> dict[str, Group]:
+    def _pointwise(self, chosen: NDArray[np.intp], log_likelihood: bool, posterior_predictive: bool) -> Pointwise:
         entries = self._record.summary["model"].get("observed", [])
         observed = [(_variables.variable_of(entry), _variables.restored(entry).reshape(entry["shape"])) for entry in entries]
         logs = self._log_likelihood(chosen) if log_likelihood and observed and self._log_likelihood else []
-        return {"log_likelihood": logs, "observed_data": observed}
+        return {"log_likelihood": logs, "observed_data": observed}, {}
 
 
 class Fit(Result):
@@ -208,19 +213,20 @@ class Fit(Result):
     def _observations(self) -> int:
         return int(self._record.summary["data"]["train_rows"])
 
-    def _pointwise(self, chosen: NDArray[np.intp], log_likelihood: bool, posterior_predictive: bool) -> dict[str, Group]:
+    def _pointwise(self, chosen: NDArray[np.intp], log_likelihood: bool, posterior_predictive: bool) -> Pointwise:
         if not self._has_rows:
             try:
                 self._model, self._has_rows = _native.FittedModel(self._record.files(), True), True
             except InputError as error:
                 warn([f"to_arviz gives the posterior alone, since the training rows cannot be read again: {error}"])
-                return {}
-        observed, logs, simulated = map(np.frombuffer, self._model.pointwise(chosen.ravel().tolist(), log_likelihood, posterior_predictive))
-        data = self._record.summary["data"]
-        response = Variable(data["target"], observed.shape, ["row"])
+                return {}, {}
+        numbers, is_continuous, arrays = self._model.pointwise(chosen.ravel().tolist(), log_likelihood, posterior_predictive)
+        observed, logs, simulated = (np.frombuffer(array) for array in arrays)
+        # A column called row may name the groups.
+        dim = "data row" if "row" in self._layout.coords else "row"
+        response = Variable(self._record.summary["data"]["target"], observed.shape, [dim])
         # ArviZ chooses its plots by the type.
-        counts = self._record.summary["model"].get("family") not in ("gaussian", "student", "gamma")
-        kind = np.int64 if counts else np.float64
+        kind = np.float64 if is_continuous else np.int64
 
         def by_draw(values: NDArray[Any]) -> Group:
             return [(response, values.reshape(-1, *chosen.shape).transpose(1, 2, 0))] if values.size else []
@@ -229,7 +235,7 @@ class Fit(Result):
             "log_likelihood": by_draw(logs),
             "posterior_predictive": by_draw(simulated.astype(kind, copy=False)),
             "observed_data": [(response, observed.astype(kind))] if observed.size else [],
-        }
+        }, {dim: numbers}
 
 
 def load(folder: Path) -> Result:
@@ -244,5 +250,5 @@ def _result(record: Record) -> Result:
 def _unpickle(files: dict[str, bytes], draws: bytes, notes: list[str]) -> Result:
     """Pickles name this function, so its place and its arguments stay."""
     record = Record.of_files(files, "the pickle")
-    record.draws, record.notes = np.frombuffer(draws, "<f8").reshape(record.draws.shape), notes
+    record.draws, record.notes = np.frombuffer(draws, "<f8").reshape(-1, record.summary["draws"]), notes
     return _result(record)

@@ -24,11 +24,17 @@ impl From<Input> for binding::Input {
 }
 
 #[derive(FromPyObject)]
-pub(crate) struct Start(Vec<String>, Vec<Vec<f64>>);
+pub(crate) enum Start {
+    Path(PathBuf),
+    Rows(Vec<String>, Vec<Vec<f64>>),
+}
 
 impl From<Start> for binding::Start {
-    fn from(Start(names, rows): Start) -> Self {
-        Self { names, rows }
+    fn from(start: Start) -> Self {
+        match start {
+            Start::Path(path) => Self::Path(path),
+            Start::Rows(names, rows) => Self::Rows(names, rows),
+        }
     }
 }
 

@@ -59,6 +59,12 @@ mod _native {
     }
 
     #[pyfunction]
+    fn compare(py: Python, fits: Vec<(String, Py<FittedModel>)>) -> PyResult<binding::Ranking> {
+        let fits = Vec::from_iter(fits.iter().map(|(name, model)| (name.clone(), &model.get().0)));
+        detached(py, || binding::compare(&fits))
+    }
+
+    #[pyfunction]
     fn setting_names() -> Vec<String> {
         binding::setting_names()
     }

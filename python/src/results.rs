@@ -43,7 +43,7 @@ impl Finished {
 }
 
 #[pyclass(frozen, module = "mrsvgd_gpu._native")]
-pub(crate) struct FittedModel(binding::FittedModel);
+pub(crate) struct FittedModel(pub binding::FittedModel);
 
 #[pymethods]
 impl FittedModel {
@@ -72,8 +72,9 @@ impl FittedModel {
         chosen: Vec<usize>,
         log_likelihood: bool,
         simulated: bool,
-    ) -> PyResult<[Array<'py>; 3]> {
+    ) -> PyResult<(Vec<u32>, bool, [Array<'py>; 3])> {
         let rows = detached(py, || self.0.pointwise(&chosen, log_likelihood, simulated))?;
-        Ok([array(py, &rows.observed)?, array(py, &rows.log_likelihood)?, array(py, &rows.simulated)?])
+        let arrays = [array(py, &rows.observed)?, array(py, &rows.log_likelihood)?, array(py, &rows.simulated)?];
+        Ok((rows.numbers, rows.is_continuous, arrays))
     }
 }

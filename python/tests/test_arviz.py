@@ -4,6 +4,7 @@ import pickle
 
 import arviz as az
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -22,10 +23,12 @@ def test_arviz_agrees_with_the_summary(mass):
 
 def test_pointwise_groups_follow_the_rows_of_the_frame(penguins):
     shuffled = penguins.sample(frac=1, random_state=0)
-    fit = mr.fit("bill_depth_mm ~ bill_length_mm + (1 | species)", shuffled)
+    with pytest.warns(mr.RunWarning, match="missing"):
+        fit = mr.fit("bill_depth_mm ~ bill_length_mm + (1 | species)", pd.concat([shuffled[:1].assign(species=None), shuffled]))
     for result in (fit, pickle.loads(pickle.dumps(fit))):
         data = result.to_arviz(thin=16)
         draws = data.posterior
+        assert list(data.observed_data["row"]) == list(range(2, len(shuffled) + 2))
         effects = draws["intercept|species"].sel(species=list(shuffled.species)).values
         mean = draws["intercept"].values[..., None] + draws["bill_length_mm"].values[..., None] * shuffled.bill_length_mm.values + effects
         sigma = draws["sigma"].values[..., None]

@@ -91,6 +91,22 @@ def test_a_fit_survives_a_pickle_and_a_folder(mass, penguins, tmp_path):
         mr.load(tmp_path)
 
 
+def test_effects_can_stay_out_of_the_folder(penguins, tmp_path):
+    fit = mr.fit("bill_depth_mm ~ (1 | species)", penguins, save_effects=False, out=tmp_path)
+    assert set(fit.draws) - set(mr.load(tmp_path).draws) == {"intercept|species"}
+    assert set(pickle.loads(pickle.dumps(fit)).draws) == set(fit.draws)
+
+
+def test_compare_gives_the_commands_ranking(mass, penguins, tmp_path):
+    fits = {name: mr.fit(f"body_mass_g ~ {name}", penguins, loo=True, out=tmp_path / name) for name in ("sex", "species")}
+    table = mr.compare(fits | {"sex": mr.load(tmp_path / "sex")})
+    header, *rows = (line.split() for line in command("compare", tmp_path / "sex", tmp_path / "species").stdout.splitlines())
+    assert (list(table), list(table.index)) == (header[1:], ["species", "sex"])
+    np.testing.assert_allclose(table, [list(map(float, row[1:])) for row in rows], atol=0.051)
+    with pytest.raises(mr.InputError, match="third was fitted without loo"):
+        mr.compare(fits | {"third": mass})
+
+
 def test_the_command_resumes_a_fit_of_a_frame(penguins, tmp_path):
     with pytest.warns(mr.RunWarning, match="before its checks"):
         assert mr.fit("body_mass_g ~ sex", penguins, iters=5, out=tmp_path).status == "not_converged"
@@ -99,11 +115,13 @@ def test_the_command_resumes_a_fit_of_a_frame(penguins, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::mrsvgd_gpu.RunWarning")
-def test_init_and_test_take_frames(penguins):
+def test_init_and_test_take_frames(penguins, tmp_path):
     init = pd.DataFrame({"sigma": [700.0, 710], "sex=male": [600.0, 610], "intercept": [3800.0, 3810]})
     fit = mr.fit("body_mass_g ~ sex", penguins, init=init, test=penguins[:40], method="svgd", iters=1, step=1e-9)
     np.testing.assert_allclose(fit.summary()["mean"][init.columns], init.mean(), rtol=1e-5)
     assert fit.details["data"]["test_rows"] == 40
+    init.to_csv(tmp_path / "init.csv", index=False)
+    assert mr.fit("body_mass_g ~ sex", penguins, init=tmp_path / "init.csv", method="svgd", iters=1, step=1e-9).summary().equals(fit.summary())
     with pytest.raises(mr.SettingError, match="columns of init"):
         mr.fit("body_mass_g ~ sex", penguins, init=init.rename(columns={"sigma": "tau"}))
 

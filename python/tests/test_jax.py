@@ -23,7 +23,7 @@ def test_a_pytree_keeps_its_names_and_shapes_in_f64():
     def log_density(at):
         return -0.5 * (jnp.sum((at["layer"]["w"] - means) ** 2) + ((at["far"] - 1e5) / 1e-3) ** 2)
 
-    position = {"layer": {"w": jnp.zeros((2, 3))}, "far": 0.0}
+    position = {"layer": {"w": jnp.zeros((2, 3))}, "far": 1e5}
     result = mr.sample_jax(log_density, position, dims={"layer.w": ["side", None]}, coords={"side": ["left", "right"]})
     assert result.status == "converged" and list(result.summary().index[:2]) == ["far", "layer.w[left, 0]"]
     assert_moments(result.draws["layer.w"], means, 1)

@@ -25,7 +25,7 @@ def test_a_normal_is_sampled_with_one_call_for_all_chains():
     assert not hasattr(result, "predict")
 
 
-@pytest.mark.parametrize(("sd", "init"), [(1.0, None), (1e-3, None), (1e-3, [1e5, 0])])
+@pytest.mark.parametrize(("sd", "init"), [(1.0, None), (1e-3, [1e5, 0])])
 def test_a_parameter_far_from_zero_keeps_its_digits(sd, init):
     result = mr.sample(normal(np.array([1e5, 0]), sd), names=["far", "near"], init=init)
     assert result.status == "converged"

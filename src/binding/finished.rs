@@ -38,7 +38,8 @@ impl Finished {
 
     /// The regression, if the run fitted one.
     pub fn model(&self) -> Option<FittedModel> {
-        Some(FittedModel { fitted: self.outcome.fitted()?, problem: Some(self.outcome.problem.clone()) })
+        let Outcome { problem, loo, .. } = &self.outcome;
+        Some(FittedModel { fitted: self.outcome.fitted()?, loo: loo.clone(), problem: Some(problem.clone()) })
     }
 
     /// The files that the command would have written.

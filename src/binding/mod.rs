@@ -15,7 +15,7 @@ use std::process::ExitCode;
 pub use finished::Finished;
 pub use fit::fit;
 pub use folders::{check_folder, read_folder, write_folder};
-pub use model::{FittedModel, GroupLabels, Pointwise, Prediction};
+pub use model::{FittedModel, GroupLabels, Pointwise, Prediction, Ranking, compare};
 pub use options::{Options, Value};
 pub use sample::{batch_size, check_settings, ksd, sample, setting_names};
 
@@ -48,12 +48,12 @@ impl Input {
     }
 }
 
-/// Starting particles, one a row.
-pub struct Start {
-    /// Empty where the columns are in the model's order.
-    pub names: Vec<String>,
-    /// In the units of the results.
-    pub rows: Vec<Vec<f64>>,
+/// Starting particles, one a row, in the units of the results.
+pub enum Start {
+    /// A file that `--init` takes.
+    Path(PathBuf),
+    /// The columns' names, or none where they are in the model's order; and the rows.
+    Rows(Vec<String>, Vec<Vec<f64>>),
 }
 
 /// Runs the command, and returns its exit status. The first argument is the program's name.

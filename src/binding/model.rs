@@ -1,19 +1,21 @@
-//! A fitted regression: its predictions, its groups, and its training rows under each draw.
+//! A fitted regression: its predictions, its groups, its training rows under each draw, and its rank among others.
 
 use super::Input;
 use super::folders::in_scratch_folder;
 use super::options::{self, Options};
+use crate::compare::{Comparison, Ranked};
 use crate::error::{Error, Result};
 use crate::fit;
 use crate::input::{Format, Source};
 use crate::memory;
 use crate::output::Files;
 use crate::predict::{Groups, predict};
-use crate::run::{Fitted, Job, Predictive, Problem};
+use crate::run::{Fitted, Job, Loo, Predictive, Problem};
 
-/// What `posterior.bin` holds, and perhaps the training rows.
+/// What `posterior.bin` holds, and perhaps its cross-validation and the training rows.
 pub struct FittedModel {
     pub(super) fitted: Fitted,
+    pub(super) loo: Option<Loo>,
     pub(super) problem: Option<Problem>,
 }
 
@@ -33,6 +35,10 @@ pub struct Prediction {
 /// The training rows, in the data's order. A level is its rank from 0.
 #[derive(Default)]
 pub struct Pointwise {
+    /// Each row's number in the data, from 1.
+    pub numbers: Vec<u32>,
+    /// Whether the response may lie between whole numbers.
+    pub is_continuous: bool,
     /// One for each row.
     pub observed: Vec<f64>,
     /// Row after row, one for each draw; times the row's weight.
@@ -58,7 +64,7 @@ impl FittedModel {
                 Some((Job::Fit(job), _)) => Some(fit::reload(&job, [None, None], [0, 1].map(|k| folder.piped(k)))?),
                 _ => None,
             };
-            Ok(Self { fitted: folder.fitted()?, problem })
+            Ok(Self { fitted: folder.fitted()?, loo: folder.loo().ok(), problem })
         })
     }
 
@@ -81,8 +87,9 @@ impl FittedModel {
 
     /// Under the draws at `chosen`, whose matrices are empty unless they are wanted.
     pub fn pointwise(&self, chosen: &[usize], log_likelihood: bool, simulated: bool) -> Result<Pointwise> {
-        let regression = self.problem.as_ref().and_then(Problem::regression);
-        let regression = regression.ok_or_else(|| Error::Input("the run's training rows are not known".into()))?;
+        let known = self.problem.as_ref().and_then(|problem| Some((problem, problem.regression()?)));
+        let (problem, regression) =
+            known.ok_or_else(|| Error::Input("the run's training rows are not known".into()))?;
         let (rows, draws) = (&regression.rows, self.fitted.draws.select(chosen));
         // Each matrix by row, in one piece, and as the caller's copy.
         let matrices = usize::from(log_likelihood) + usize::from(simulated);
@@ -95,7 +102,11 @@ impl FittedModel {
         });
         let mut order = Vec::from_iter(0..rows.len());
         order.sort_by_key(|&i| regression.places.get(i));
-        let mut pointwise = Pointwise::default();
+        let mut pointwise = Pointwise {
+            numbers: problem.training_rows.iter().take(rows.len()).map(|place| place + 1).collect(),
+            is_continuous: regression.response.family.is_continuous(),
+            ..Pointwise::default()
+        };
         for i in order {
             pointwise.observed.push(rows.response[i]);
             pointwise.log_likelihood.extend(&by_row[i].0);
@@ -103,4 +114,21 @@ impl FittedModel {
         }
         Ok(pointwise)
     }
+}
+
+/// Each fit's name and named figures, the best first; and the warnings.
+pub type Ranking = (Vec<(String, Vec<(&'static str, f64)>)>, Vec<String>);
+
+/// The command's `compare`.
+pub fn compare(fits: &[(String, &FittedModel)]) -> Result<Ranking> {
+    let mut runs = Vec::new();
+    for (name, model) in fits {
+        let lacking = || Error::Input(format!("{name} was fitted without loo=True, or is unfinished"));
+        runs.push((name.clone(), model.loo.as_ref().ok_or_else(lacking)?));
+    }
+    let Comparison { runs, warnings } = crate::compare::compare(&runs)?;
+    let row = |run: Ranked| {
+        (run.name, [&[("elpd_diff", run.elpd_diff), ("elpd_diff_se", run.elpd_diff_se)], &run.metrics[..]].concat())
+    };
+    Ok((runs.into_iter().map(row).collect(), warnings))
 }

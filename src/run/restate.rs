@@ -22,7 +22,11 @@ impl Outcome {
             std::mem::replace(&mut self.parameters, summarise(&Parameters::named(names), &values, &figures));
         let coordinates: HashMap<&str, _> = coordinates.iter().map(|old| (old.name.as_str(), old)).collect();
         for new in &mut self.parameters {
-            if let Some(old) = coordinates.get(new.name.as_str()) {
+            if new.mean.is_nan() {
+                // Sorting puts the draws that are no numbers at one end, which would shift every rank.
+                (new.q05, new.q50, new.q95) = (f64::NAN, f64::NAN, f64::NAN);
+                (new.r_hat, new.ess_bulk, new.ess_tail, new.mcse_mean) = (None, None, None, None);
+            } else if let Some(old) = coordinates.get(new.name.as_str()) {
                 (new.r_hat, new.ess_bulk, new.ess_tail, new.mcse_mean) =
                     (old.r_hat, old.ess_bulk, old.ess_tail, old.mcse_mean);
             }
