@@ -122,28 +122,40 @@ impl Auto {
 
 /// Chooses how to reach the posterior.
 fn begin(context: &mut Context, start: &Particles) -> Result<Stage> {
-    let model = context.model;
-    if sizing::is_tempered(model, start.len())
+    if sizing::is_tempered(context.model, start.len())
         && let Some(tempering) = Tempering::begin(context, start)?
     {
         return Ok(Stage::Temper(tempering));
     }
-    let mut x = start::parted(context, start.clone());
-    if model.regression().is_none() {
+    without_tempering(context, start.clone(), None)
+}
+
+/// The search for modes starts from any `scouts` too.
+fn without_tempering(context: &mut Context, start: Particles, scouts: Option<&Particles>) -> Result<Stage> {
+    let mut x = start::parted(context, start);
+    if context.model.regression().is_none() {
         x = start::leave_walls(context, &x)?;
     }
     let starts = x.select(&spaced(x.len(), x.len().min(4 * sizing::SCOUTS)));
+    let starts = scouts.iter().fold(starts, |starts, scouts| starts.joined(scouts));
     let chains = start::choose_chains(context, &x, &starts)?;
     start::place_in_first_metric(context, chains)?;
     Ok(Stage::Warmup(Warmup::new(context, 0)))
 }
 
-fn after_tempering(context: &mut Context, scouts: &Particles) -> Result<Stage> {
-    let x = context.positions()?;
-    let starts = x.select(&spaced(x.len(), 2 * sizing::SCOUTS)).joined(scouts);
+/// Takes one transition of tempering, and returns any next stage.
+fn temper(context: &mut Context, tempering: &mut Tempering) -> Result<Option<Stage>> {
+    let (arrived, x) = (tempering.advance(context)?, context.positions()?);
+    if tempering.is_out_of_reach(&x) {
+        return without_tempering(context, x, Some(&tempering.scouts)).map(Some);
+    }
+    if !arrived {
+        return Ok(None);
+    }
+    let starts = x.select(&spaced(x.len(), 2 * sizing::SCOUTS)).joined(&tempering.scouts);
     let (chains, metric) = (start::choose_chains(context, &x, &starts)?, context.adaptation.metric.clone());
     context.place(&whiten(&metric, chains), metric, None)?;
-    Ok(Stage::Warmup(Warmup::new(context, 0)))
+    Ok(Some(Stage::Warmup(Warmup::new(context, 0))))
 }
 
 impl Sampler for Auto {
@@ -154,9 +166,7 @@ impl Sampler for Auto {
         let context = &mut Context { backend, model, plan, adaptation, ensemble, rng, substeps: 1 };
         let next = match &mut self.stage {
             Stage::Start(start) => Some(begin(context, start)?),
-            Stage::Temper(tempering) => {
-                tempering.advance(context)?.then(|| after_tempering(context, &tempering.scouts)).transpose()?
-            }
+            Stage::Temper(tempering) => temper(context, tempering)?,
             Stage::Warmup(warmup) => warmup.advance(context)?.then(|| Stage::Sample(Sampling::begin(context).into())),
             Stage::Sample(sampling) => sampling.advance(context)?.map(|(answer, convergence)| {
                 (self.answer, self.convergence) = (Some(answer), convergence);

@@ -25,6 +25,9 @@ const KEPT_SHARE: f64 = 0.6;
 const TRANSITIONS: usize = 2;
 /// The share of the budget after which the inverse temperature goes straight to 1.
 const MAX_SHARE: f64 = 0.2;
+/// A temperature moves the particles by less than their spread, so tempering gives up on a posterior that lies
+/// this many of the base's standard deviations away.
+const OUT_OF_REACH: f64 = 10.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Tempering {
@@ -71,6 +74,13 @@ impl Tempering {
             return Ok(true);
         }
         self.cool(context).map(|()| false)
+    }
+
+    /// Whether most particles have left the base far behind.
+    pub fn is_out_of_reach(&self, x: &Particles) -> bool {
+        let Tempered { centre, sd, beta } = &self.tempered;
+        let is_far = |&i: &usize| (0..x.dim()).any(|k| (x.get(i, k) - centre[k]).abs() > OUT_OF_REACH * sd);
+        *beta < 1.0 && 2 * (0..x.len()).filter(is_far).count() > x.len()
     }
 
     /// Raises the inverse temperature and resamples, in a metric fitted at the last one.
