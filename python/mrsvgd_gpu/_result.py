@@ -50,11 +50,11 @@ class Record:
             summary = json.loads(files["summary.json"])
             if summary["format_version"] > _native.FORMAT_VERSION:
                 raise ValueError(f"it has format version {summary['format_version']}; upgrade mrsvgd-gpu")
-            # pandas before 3.1 would round the last digit.
             header, *rows = files["draws.csv"].decode().splitlines()
-            table = np.loadtxt(rows, delimiter=",", ndmin=2)
-            if len(table) != summary["draws"] or not files["draws.csv"].endswith(b"\n"):
+            if len(rows) != summary["draws"] or not files["draws.csv"].endswith(b"\n"):
                 raise ValueError(f"draws.csv does not hold the run's {summary['draws']} draws")
+            # pandas before 3.1 would round the last digit.
+            table = np.loadtxt(rows, delimiter=",", ndmin=2)
             if header.split(",") != [parameter["column"] for parameter in summary["parameters"]][: table.shape[1]]:
                 raise ValueError("draws.csv does not have the run's columns")
         except KeyError as error:
