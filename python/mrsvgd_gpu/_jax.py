@@ -101,7 +101,8 @@ def widest(build: Callable[[bool], T]) -> T:
 def _inline_cpu() -> Any:
     """JAX's own CPU device hands each call to another thread, which takes longer than a small model does."""
     device = require("jaxlib.xla_client").make_cpu_client(asynchronous=False).devices()[0]
-    return require("jax").sharding.SingleDeviceSharding(device)
+    sharding = require("jax.sharding")
+    return (getattr(sharding, "make_single_device_sharding", None) or sharding.SingleDeviceSharding)(device)
 
 
 def _compile(jitted: Any, shape: tuple[int, int], kind: Any) -> Any:

@@ -67,7 +67,7 @@ class _Model:
                 if not isinstance(source.type, self.tensor.TensorType):
                     raise ModelError("the model draws random numbers, as a Minibatch does, or shares data that are no dense array")
                 replaced[source] = source.type.filter_variable(self.tensor.constant(source.get_value()))
-        return list(self.pytensor.clone_replace(list(outputs), replaced))
+        return list(require("pytensor.graph.replace").clone_replace(list(outputs), replaced))
 
     def at_start(self, outputs: Sequence[Any]) -> Any:
         mode = self.pytensor.compile.Mode(linker="py", optimizer=None)
