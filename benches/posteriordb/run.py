@@ -56,7 +56,7 @@ def ours(library: str, name: str, data: Data, seed: int, clock: Clock) -> Iterat
         arguments: tuple[Any, ...] = (pymc_model(name, data),)
     else:
         sample, arguments = mr.sample_numpyro, (getattr(importlib.import_module("in_numpyro"), name), data)
-    # The package times its compilation by this function.
+    # The package times its compilation by this function, which must then be the chosen clock.
     time.perf_counter = clock
     began = clock()
     result = sample(*arguments, seed=seed, backend="cpu", quiet=True)
