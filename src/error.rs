@@ -34,3 +34,16 @@ pub enum Error {
         source: std::io::Error,
     },
 }
+
+impl Error {
+    /// The same kind of error with another message, where it has one of its own.
+    pub(crate) fn reworded(self, reword: impl FnOnce(&str) -> String) -> Self {
+        match self {
+            Self::Setting(text) => Self::Setting(reword(&text)),
+            Self::Input(text) => Self::Input(reword(&text)),
+            Self::TooLarge(text) => Self::TooLarge(reword(&text)),
+            Self::Device(text) => Self::Device(reword(&text)),
+            other => other,
+        }
+    }
+}

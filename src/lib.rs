@@ -50,6 +50,7 @@ mod plot;
 mod posterior;
 mod predict;
 mod random;
+mod ranks;
 mod run;
 mod sample;
 mod sampler;

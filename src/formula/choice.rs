@@ -96,13 +96,18 @@ fn guess(outcome: &Outcome, selection: &Selection, frame: &Frame, messages: &mut
     let column = frame.column(name, if has_levels { Want::Text } else { Want::Any });
     let Some(text) = column.text() else {
         let values = frame.numbers(name);
-        let mut distinct = Vec::new();
-        for value in values.iter().filter(|value| !value.is_nan()) {
-            if distinct.len() <= labels::FEW && !distinct.contains(value) {
-                distinct.push(*value);
+        let few = |values: &[f64]| {
+            let mut distinct = Vec::new();
+            for value in values.iter().filter(|value| !value.is_nan()) {
+                if distinct.len() <= labels::FEW && !distinct.contains(value) {
+                    distinct.push(*value);
+                }
             }
-        }
-        return match (distinct.len(), values.iter().all(|&value| value.is_nan() || is_count(value))) {
+            distinct
+        };
+        let distinct = few(&frame.ranks().concat(few(&values)));
+        let are_counts = frame.ranks().all(values.iter().all(|&value| value.is_nan() || is_count(value)));
+        return match (distinct.len(), are_counts) {
             (2, _) => note(Family::Bernoulli, "has two values"),
             (_, false) => note(Family::Gaussian, "holds numbers"),
             (..=labels::FEW, true) => note(

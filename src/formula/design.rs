@@ -30,8 +30,9 @@ pub(super) struct Weights<'a> {
 }
 
 impl<'a> Weights<'a> {
-    pub fn new(all: &'a [f64]) -> Self {
-        Self { all, copies: if all.iter().all(|weight| weight.fract() == 0.0) { all } else { &[] } }
+    pub fn new(all: &'a [f64], frame: &Frame) -> Self {
+        let are_whole = frame.ranks().all(all.iter().all(|weight| weight.fract() == 0.0));
+        Self { all, copies: if are_whole { all } else { &[] } }
     }
 }
 

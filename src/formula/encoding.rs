@@ -182,15 +182,15 @@ impl Encoding {
         let mut terms = Vec::new();
         for encoding in &self.groups {
             let term = encoding.term(frame, is_later && !self.format.first_rules, &mut messages.notes)?;
-            let mut unseen = (0..frame.len()).filter(|&i| term.groups[i] == Rows::UNSEEN_GROUP);
-            if let Some(first) = unseen.next() {
+            let unseen = (0..frame.len()).filter(|&i| term.groups[i] == Rows::UNSEEN_GROUP);
+            if let Some((count, first)) = frame.count_and_first(unseen, |i| encoding.example(frame, i).to_string()) {
                 let message = format!(
                     "{}: {} in groups of {} that training lacks, such as {}; their effect is averaged over the group \
                      distribution",
                     frame.file(),
-                    counted(1 + unseen.count(), purpose.noun()),
+                    counted(count, purpose.noun()),
                     quoted(&encoding.name),
-                    encoding.example(frame, first),
+                    first,
                 );
                 // A random split of long-tailed groups always leaves some unseen.
                 let list = if is_later { &mut messages.warnings } else { &mut messages.notes };
@@ -216,12 +216,13 @@ impl Encoding {
                     unknown.insert(code as usize);
                 }
             }
+            let unknown = BTreeSet::from_iter(frame.ranks().concat(Vec::from_iter(unknown)));
             places.extend(
                 unknown.into_iter().map(|k| format!("{} in column {}", text.levels.all[k].first, quoted(column))),
             );
         }
         if !places.is_empty() {
-            let (lost, places) = (counted(frame.table.remove(&marked), purpose.noun()), listed(places));
+            let (lost, places) = (counted(frame.remove(&marked), purpose.noun()), listed(places));
             let file = frame.file();
             messages.warnings.push(format!("{file}: left out {lost} with a level that training lacks: {places}"));
         }

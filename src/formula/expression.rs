@@ -94,14 +94,14 @@ impl Expression {
         let needed = self.steps.iter().rposition(|step| matches!(step, Step::Scale { .. })).map_or(0, |last| last + 1);
         for step in &mut self.steps[..needed] {
             if let (Step::Scale { mean, sd }, Some(values)) = (&mut *step, stack.last()) {
-                let summary = Summary::of(values, copies);
+                let summary = Summary::of(values, copies, frame.ranks());
                 if summary.is_constant {
                     let (file, text) = (&frame.table.name, &self.text);
                     return Err(Error::Input(format!(
                         "{file}: {text} cannot be scaled, as it is the same in every row"
                     )));
                 }
-                let n = if copies.is_empty() { values.len() as f64 } else { copies.iter().sum() };
+                let n = frame.ranks().sum(if copies.is_empty() { values.len() as f64 } else { copies.iter().sum() });
                 (*mean, *sd) = (summary.mean, summary.sd * (n / (n - 1.0)).sqrt());
             }
             run(step, &mut stack, frame, &self.text)?;

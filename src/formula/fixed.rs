@@ -38,7 +38,7 @@ impl Fixed {
     ) -> Result<(Self, Sparse, Vec<String>)> {
         let mut products = design.interaction_scales(frame, weights)?;
         let mut matrix = design.take_matrix(frame)?;
-        let mut summaries = Summary::of_columns(&matrix, design.width(), weights.all);
+        let mut summaries = Summary::of_columns(&matrix, design.width(), weights.all, frame.ranks());
         let is_kept = |summary: &Summary| !summary.is_constant || (!design.intercept && summary.mean != 0.0);
         let kept: Vec<bool> = summaries.iter().map(is_kept).collect();
         if kept.contains(&false) {
@@ -94,15 +94,17 @@ impl Fixed {
         if self.dropped.is_empty() {
             return Ok(matrix);
         }
-        let mut rows =
+        let rows =
             (0..matrix.len()).filter_map(|i| Some((i, *matrix.row(i).0.iter().find(|j| !self.is_kept(**j))?)));
-        if let Some((i, j)) = rows.next() {
+        let place = |(i, j): (usize, u32)| {
             let name = quoted(&self.design.names().nth(j as usize).unwrap_or_default());
+            format!("{name} on line {}", frame.table.line(i))
+        };
+        if let Some((count, place)) = frame.count_and_first(rows, place) {
             messages.warnings.push(format!(
-                "{}: {} with a column that did not vary in training, such as {name} on line {}; its effect counts as 0",
+                "{}: {} with a column that did not vary in training, such as {place}; its effect counts as 0",
                 frame.file(),
-                counted(1 + rows.count(), noun),
-                frame.table.line(i),
+                counted(count, noun),
             ));
         }
         let mut next = 0..;

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::input::messages::{Messages, counted, grouped, listed, quoted};
 use crate::input::names::Names;
 use crate::input::{Column, Request, Table, Text, Want};
+use crate::ranks::Ranks;
 
 pub(super) struct Frame {
     pub table: Table,
@@ -42,6 +43,35 @@ impl Frame {
 
     pub fn len(&self) -> usize {
         self.table.len()
+    }
+
+    pub fn ranks(&self) -> &Ranks {
+        &self.table.ranks
+    }
+
+    /// Whether each level of `text` occurs in the rows of any rank.
+    pub fn present(&self, text: &Text) -> Vec<bool> {
+        self.ranks().merge_each(text.present(), |a, b| a || b)
+    }
+
+    /// How many of `found` all ranks have, and what `describe` says of the first.
+    #[track_caller]
+    pub fn count_and_first<T>(
+        &self,
+        mut found: impl Iterator<Item = T>,
+        describe: impl FnOnce(T) -> String,
+    ) -> Option<(usize, String)> {
+        let own = found.next().map(|first| (1 + found.count(), describe(first)));
+        self.ranks().merge(own, |a, b| match (a, b) {
+            (Some(a), Some(b)) => Some((a.0 + b.0, a.1)),
+            (a, b) => a.or(b),
+        })
+    }
+
+    /// Removes the rows that are marked, and counts those of all ranks.
+    pub fn remove(&mut self, marked: &[bool]) -> usize {
+        let count = self.table.remove(marked);
+        self.ranks().count(count)
     }
 
     pub fn file(&self) -> &str {
@@ -100,7 +130,7 @@ impl Frame {
         let gaps = listed(columns.into_iter().filter_map(|Column { name, gaps, .. }| {
             Some(format!("{} in column {} (first {})", grouped(gaps.count), quoted(name), gaps.first.as_ref()?))
         }));
-        let (all, lost) = (counted(self.len(), "row"), self.table.remove(&marked));
+        let (all, lost) = (counted(self.table.total(), "row"), self.remove(&marked));
         if lost > 0 {
             let (file, lost) = (self.file(), grouped(lost));
             messages.warnings.push(format!("{file}: left out {lost} of {all} for a missing value: {gaps}"));

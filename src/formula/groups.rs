@@ -1,6 +1,6 @@
 //! Group terms: which group each row is in, and the columns of its effects.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use foldhash::fast::RandomState;
 
@@ -72,24 +72,30 @@ impl<'a> Found<'a> {
         Self { texts, groups, firsts }
     }
 
-    /// The values of row `i`.
-    fn joined(&self, i: usize, separator: &str) -> String {
-        self.texts.iter().map(|text| text.levels.text(text.codes[i])).collect::<Vec<_>>().join(separator)
+    /// The values that have these `codes`.
+    fn joined(&self, codes: impl IntoIterator<Item = u32>, separator: &str) -> String {
+        self.texts.iter().zip(codes).map(|(text, code)| text.levels.text(code)).collect::<Vec<_>>().join(separator)
     }
 
-    /// Each group's first row, in the order of the columns' levels.
-    fn in_order(&self) -> Vec<usize> {
-        let mut rows = self.firsts.clone();
-        for text in self.texts.iter().rev() {
+    /// The groups of all ranks, each as its columns' codes, in the order of those columns' levels.
+    fn in_order(&self, frame: &Frame) -> Vec<Vec<u32>> {
+        let own = self.firsts.iter().map(|&i| self.texts.iter().map(|text| text.codes[i]).collect());
+        let mut groups = frame.ranks().merge(Vec::from_iter(own), |mut groups: Vec<Vec<u32>>, later| {
+            groups.extend(later);
+            groups.sort_unstable();
+            groups.dedup();
+            groups
+        });
+        for (column, text) in self.texts.iter().enumerate().rev() {
             let mut ranks = vec![0; text.levels.all.len()];
             text.levels
-                .in_order(&text.present())
+                .in_order(&frame.present(text))
                 .into_iter()
                 .zip(0_u32..)
                 .for_each(|(code, rank)| ranks[code as usize] = rank);
-            rows.sort_by_key(|&i| ranks[text.codes[i] as usize]);
+            groups.sort_by_key(|codes| ranks[codes[column] as usize]);
         }
-        rows
+        groups
     }
 }
 
@@ -120,9 +126,9 @@ impl GroupEncoding {
     pub(super) fn learn(grouping: Grouping, frame: &Frame, weights: Weights) -> Result<Self> {
         let Grouping { by, effects, correlated } = grouping;
         let (name, file, found) = (by.join(":"), frame.file(), Found::new(&by, frame));
-        let rows = found.in_order();
-        let labels = rows.iter().map(|&i| found.joined(i, ":")).collect();
-        let keys = rows.iter().filter(|_| by.len() > 1).map(|&i| found.joined(i, SEPARATOR)).collect();
+        let groups = found.in_order(frame);
+        let labels = groups.iter().map(|codes| found.joined(codes.iter().copied(), ":")).collect();
+        let keys = groups.into_iter().filter(|_| by.len() > 1).map(|codes| found.joined(codes, SEPARATOR)).collect();
 
         let design = Design::learn(effects, frame, weights)?;
         if design.width() > MAX_GROUP_WIDTH - usize::from(design.intercept) {
@@ -132,7 +138,7 @@ impl GroupEncoding {
                 quoted(&name)
             )));
         }
-        let summaries = Summary::of_columns(&design.matrix(frame)?, design.width(), weights.all);
+        let summaries = Summary::of_columns(&design.matrix(frame)?, design.width(), weights.all, frame.ranks());
         let is_lost = |summary: &Summary| design.intercept && summary.is_constant && summary.mean != 0.0;
         let empty = design.terms.iter().find(|term| design.term_width(term) == 0).map(|term| design.term_name(term));
         if let Some(slope) = empty.or_else(|| design.names().nth(summaries.iter().position(is_lost)?)) {
@@ -161,7 +167,7 @@ impl GroupEncoding {
         let exact: HashMap<&str, u32, RandomState> = keys.iter().map(String::as_str).zip(0..).collect();
         let (mut loose, mut respelt_rows) = (HashMap::new(), Vec::new());
         let known = found.firsts.iter().map(|&i| {
-            let key = found.joined(i, SEPARATOR);
+            let key = found.joined(found.texts.iter().map(|text| text.codes[i]), SEPARATOR);
             exact.get(key.as_str()).copied().or_else(|| {
                 for (group, key) in (0..).zip(if respell && loose.is_empty() { &keys[..] } else { &[] }) {
                     loose.entry(respelt(key)).and_modify(|group| *group = None).or_insert(Some(group));
@@ -170,14 +176,17 @@ impl GroupEncoding {
             })
         });
         let known: Vec<u32> = known.map(|group| group.unwrap_or(Rows::UNSEEN_GROUP)).collect();
-        if let Some(&(i, group)) = respelt_rows.first() {
+        let place = |&(i, group): &(usize, u32)| {
+            format!("{} for {}", self.example(frame, i), quoted(&self.labels[group as usize]))
+        };
+        if let Some(place) = frame.ranks().first(respelt_rows.first().map(place)) {
+            let spellings = respelt_rows.iter().map(|&(i, _)| found.texts.iter().map(|text| text.codes[i]).collect());
+            let spellings: HashSet<Vec<u32>> = frame.ranks().concat(spellings.collect()).into_iter().collect();
             notes.push(format!(
-                "{}: took {} of {} for training's in another spelling, such as {} for {}",
+                "{}: took {} of {} for training's in another spelling, such as {place}",
                 frame.file(),
-                counted(respelt_rows.len(), "group"),
+                counted(spellings.len(), "group"),
                 quoted(&self.name),
-                self.example(frame, i),
-                quoted(&self.labels[group as usize]),
             ));
         }
         Ok(GroupTerm {

@@ -35,11 +35,20 @@ impl Encoding {
     /// over, as does its text encoding, and its decimal mark settles a tie.
     pub fn encode_as<'a>(&self, data: impl Into<Data<'a>>, format: &Format) -> Result<Encoded> {
         let (data, mut messages) = (data.into(), Messages::default());
-        let is_utf8 = !matches!(data, Data::File(source) if self.format.encoding.is_some() && str::from_utf8(source.bytes()).is_err());
+        let (source, mut encoded) = (data.source(), self.read(data, format, &mut messages));
+        if let Some(source) = source {
+            encoded = source.conclude(encoded, &mut messages);
+        }
+        Ok(Encoded { warnings: messages.warnings, notes: messages.notes, ..encoded? })
+    }
+
+    fn read(&self, data: Data, format: &Format, messages: &mut Messages) -> Result<Encoded> {
+        let is_utf8 = |source: &Source| source.ranks().all(str::from_utf8(source.bytes()).is_ok());
+        let is_utf8 = self.format.encoding.is_none() || data.source().is_none_or(is_utf8);
         let format = format.after(&self.format, is_utf8);
         let choose = |header: Header, messages: &mut Messages| Ok((self.requests(header, messages)?, ()));
-        let (table, ()) = input::read(data, &format, &self.hints(), &mut messages, choose)?;
-        table.report_empty_rows(&mut messages);
+        let (table, ()) = input::read(data, &format, &self.hints(), messages, choose)?;
+        table.report_empty_rows(messages);
         let mut frame = Frame::new(table);
         for (name, _) in as_numbers(self.response.trials.iter().chain(&self.response.weights)) {
             if let Some(word) = frame.find(name, Want::Any).and_then(|column| column.first_word())
@@ -48,11 +57,11 @@ impl Encoding {
                 return Err(not_a_number(frame.file(), name, word));
             }
         }
-        self.compare_units(&frame, &mut messages);
+        self.compare_units(&frame, messages);
         let trials = self.response.trials.as_ref().filter(|trials| has_numbers(trials, &frame));
-        frame.remove_incomplete(self.reads().chain(as_numbers(trials)), &mut messages);
+        frame.remove_incomplete(self.reads().chain(as_numbers(trials)), messages);
 
-        let mut rows = self.apply(&mut frame, Purpose::LaterFile, &mut messages)?;
+        let mut rows = self.apply(&mut frame, Purpose::LaterFile, messages)?;
         let is_there = |values: &[f64], i: usize| values.get(i).map(|value| !value.is_nan());
         let labelled = (0..rows.len())
             .map(|i| is_there(&rows.response, i) == Some(true) && is_there(&rows.weights, i) != Some(false));
@@ -63,15 +72,16 @@ impl Encoding {
             n_input_rows: frame.table.n_input_rows,
             input_row: frame.table.places.iter().map(|place| place.row as usize).collect(),
             labelled,
-            warnings: messages.warnings,
-            notes: messages.notes,
+            warnings: Vec::new(),
+            notes: Vec::new(),
         })
     }
 
     /// A file to test on is probably written as the training file is, though its rows and sheets are its own.
     pub fn encode_test(&self, source: &Source) -> Result<Encoded> {
-        let alike = self.encode_as(source, &Format { sheet: None, skip_rows: None, ..self.format.clone() });
-        alike.or_else(|error| self.encode(source).map_err(|_| error))
+        let (ranks, format) = (source.ranks(), Format { sheet: None, skip_rows: None, ..self.format.clone() });
+        let alike = ranks.together(|| self.encode_as(source, &format));
+        alike.or_else(|error| ranks.together(|| self.encode(source)).map_err(|_| error))
     }
 
     /// A bare amount is plainly in the same currency, but a bare 0.5 may be 0.5% or 50%.

@@ -29,10 +29,10 @@ pub(super) fn learn(
     let Description { fixed, offsets, groups, .. } = description;
     let (file, by_formula) = (frame.file().to_owned(), selection.formula.is_some());
     let weights = response::weights(response.weights.as_ref(), frame)?;
-    let weights = Weights::new(&weights);
+    let weights = Weights::new(&weights, frame);
     response.value = response.value.learn(frame, weights.copies)?;
     let observed = response.observe(frame, false, messages)?;
-    check_response(&response, &observed, &file)?;
+    check_response(&response, &observed, frame)?;
     let offsets = offsets.into_iter().map(|offset| offset.learn(frame, weights.copies)).collect::<Result<Vec<_>>>()?;
     let offset = offset(&offsets, frame)?;
     let groups =
@@ -82,9 +82,10 @@ pub(super) fn learn(
 }
 
 /// Refuses a response from which the family can learn nothing, or set no prior.
-fn check_response(response: &Response, observed: &Observed, file: &str) -> Result<()> {
-    let (first, takes) = (observed.response[0], response.family.takes());
-    let is_same = observed.response.iter().all(|&value| value == first);
+fn check_response(response: &Response, observed: &Observed, frame: &Frame) -> Result<()> {
+    let (file, ranks, takes) = (frame.file(), frame.ranks(), response.family.takes());
+    let first = ranks.first(observed.response.first().copied()).expect("there are training rows");
+    let is_same = ranks.all(observed.response.iter().all(|&value| value == first));
     if is_same && takes.has_levels() {
         let label = quoted(&response.levels[first as usize]);
         return Err(Error::Input(format!(
@@ -98,7 +99,7 @@ fn check_response(response: &Response, observed: &Observed, file: &str) -> Resul
             "{file}: {name} is {first} in every training row, so there is nothing to fit"
         )));
     } else if takes == Takes::Numbers {
-        return check_spread(Summary::of(&observed.response, &observed.weights).sd, file, || {
+        return check_spread(Summary::of(&observed.response, &observed.weights, ranks).sd, file, || {
             response.value.text.clone()
         });
     }

@@ -31,7 +31,7 @@ impl Design {
         let values = self.evaluate(self.terms.iter().filter(|term| term.len() > 1), frame)?;
         let scales = values.iter().map(|values| match values {
             Some(Evaluated::Columns(all)) => {
-                all.iter().map(|column| Summary::of(column, weights.all).scale()).collect()
+                all.iter().map(|column| Summary::of(column, weights.all, frame.ranks()).scale()).collect()
             }
             _ => Vec::new(),
         });

@@ -26,39 +26,46 @@ pub(crate) struct Prepared {
 }
 
 pub(crate) fn prepare<'a>(data: impl Into<Data<'a>>, selection: &Selection, split: &Split) -> Result<Prepared> {
-    let mut messages = Messages::default();
-    let (mut frame, Plan { mut description, form, response: want, heading }) =
-        read(data.into(), selection, &mut messages)?;
+    let (data, mut messages) = (data.into(), Messages::default());
+    let (source, mut prepared) = (data.source(), encode(data, selection, split, &mut messages));
+    if let Some(source) = source {
+        prepared = source.conclude(prepared, &mut messages);
+    }
+    Ok(Prepared { warnings: messages.warnings, notes: messages.notes, ..prepared? })
+}
+
+fn encode(data: Data, selection: &Selection, split: &Split, messages: &mut Messages) -> Result<Prepared> {
+    let (mut frame, Plan { mut description, form, response: want, heading }) = read(data, selection, messages)?;
     // A wrong response is the likelier mistake, and makes the advice on the other columns misleading.
-    let response = choice::response(&description.outcome, selection, &mut frame, &mut messages)?;
-    checks::columns(&mut description, &heading, &frame, selection, &mut messages)?;
-    let n_rows = frame.len();
-    frame.remove_incomplete(description.reads(want), &mut messages);
+    let response = choice::response(&description.outcome, selection, &mut frame, messages)?;
+    checks::columns(&mut description, &heading, &frame, selection, messages)?;
+    let n_rows = frame.table.total();
+    frame.remove_incomplete(description.reads(want), messages);
     if let Some((advice, gaps)) =
         checks::costly(&description, n_rows, &frame, selection).zip(messages.warnings.last_mut())
     {
         *gaps += &format!("; {advice}");
     }
-    if frame.len() == 0 {
+    if frame.table.total() == 0 {
         let why = messages.warnings.last().map_or(frame.file(), String::as_str);
         return Err(Error::Input(format!("{why}; no usable row remains")));
     }
-    remove_weightless(&description, &mut frame, &mut messages)?;
+    remove_weightless(&description, &mut frame, messages)?;
 
     let [test, validation] = split.set_aside(&mut frame)?;
-    let (encoding, train) = learn(description, response, form, selection, &mut frame, &mut messages)?;
-    checks::fit(&encoding, &train, &frame, selection, &mut messages);
+    let (encoding, train) = learn(description, response, form, selection, &mut frame, messages)?;
+    checks::fit(&encoding, &train, &frame, selection, messages);
     let mut encode = |frame: Option<Frame>, purpose: Purpose| {
         let Some(mut frame) = frame else { return Ok(None) };
-        let rows = encoding.apply(&mut frame, purpose, &mut messages)?;
-        if rows.len() == 0 {
+        let rows = encoding.apply(&mut frame, purpose, messages)?;
+        if frame.table.total() == 0 {
             let (file, noun) = (frame.file(), purpose.noun());
             return Err(Error::Input(format!("{file}: every {noun} has a level that the training rows lack")));
         }
         Ok(Some(rows))
     };
     let (test, validation) = (encode(test, Purpose::HeldOut)?, encode(validation, Purpose::Validation)?);
-    Ok(Prepared { encoding, train, validation, test, warnings: messages.warnings, notes: messages.notes })
+    Ok(Prepared { encoding, train, validation, test, warnings: Vec::new(), notes: Vec::new() })
 }
 
 /// What is settled by the header alone.
@@ -107,9 +114,9 @@ fn read(data: Data, selection: &Selection, messages: &mut Messages) -> Result<(F
 /// A row of weight 0 is not among a frequency table's expanded rows, and so must bring no level or group.
 fn remove_weightless(description: &Description, frame: &mut Frame, messages: &mut Messages) -> Result<()> {
     let weights = response::weights(description.outcome.weights.as_ref(), frame)?;
-    match frame.table.remove(&weights.iter().map(|&weight| weight == 0.0).collect::<Vec<_>>()) {
+    match frame.remove(&weights.iter().map(|&weight| weight == 0.0).collect::<Vec<_>>()) {
         0 => {}
-        _ if frame.len() == 0 => return Err(Error::Input(format!("{}: every row has weight 0", frame.file()))),
+        _ if frame.table.total() == 0 => return Err(Error::Input(format!("{}: every row has weight 0", frame.file()))),
         count => messages.notes.push(format!("left out {} of weight 0", counted(count, "row"))),
     }
     Ok(())

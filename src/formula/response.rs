@@ -82,12 +82,16 @@ impl Response {
             }
         };
         let response = if self.levels.is_empty() { self.numbers(frame, &trials) } else { self.ranks(frame) };
-        let response = match response {
-            Err(Error::Input(problem)) if is_later && self.is_placeholder(frame) => {
+        let problem = match &response {
+            Err(Error::Input(problem)) => Some(problem.clone()),
+            _ => None,
+        };
+        let response = match frame.ranks().first(problem) {
+            Some(problem) if is_later && self.is_placeholder(frame) => {
                 messages.warnings.push(format!("{problem}; as there is no other, the rows count as unlabelled"));
                 Vec::new()
             }
-            response => response?,
+            _ => response?,
         };
         Ok(Observed { response, trials, weights })
     }
@@ -96,7 +100,10 @@ impl Response {
     fn is_placeholder(&self, frame: &Frame) -> bool {
         self.value.columns().filter_map(|name| frame.find(name, Want::Any)).all(|column| match column.text() {
             Some(text) => text.levels.all.len() == 1,
-            None => frame.table.numbers(column).windows(2).all(|two| two[0] == two[1]),
+            None => {
+                let first = frame.table.head(column, 1);
+                frame.ranks().all(frame.table.numbers(column).iter().all(|value| *value == first[0]))
+            }
         })
     }
 

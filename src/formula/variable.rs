@@ -11,6 +11,8 @@ use crate::input::levels::{Levels, meaning};
 use crate::input::limits::MAX_LEVELS;
 use crate::input::messages::{grouped, listed, quoted};
 use crate::input::{Column, Want};
+use crate::particles::spaced;
+use crate::ranks::Ranks;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Variable {
@@ -48,7 +50,7 @@ impl Variable {
             Input::Number(expression) => Ok(Self::Number(expression.learn(frame, copies)?)),
             Input::Poly { name, of, degree } => {
                 let of = of.learn(frame, copies)?;
-                let Some((centres, norms)) = recurrence(&of.values(frame)?, copies, degree) else {
+                let Some((centres, norms)) = recurrence(&of.values(frame)?, copies, degree, frame.ranks()) else {
                     let file = frame.file();
                     return Err(Error::Input(format!(
                         "{file}: {name} needs more than {degree} clearly different values"
@@ -123,7 +125,7 @@ fn factor(column: String, baseline: Option<String>, frame: &Frame) -> Result<Var
     let Some(text) = text else {
         return Err(Error::TooLarge(format!("{place}: more levels than the limit of {}", grouped(MAX_LEVELS))));
     };
-    let codes = text.levels.in_order(&text.present());
+    let codes = text.levels.in_order(&frame.present(text));
     let mut levels: Vec<String> = codes.into_iter().map(|code| text.levels.text(code).to_owned()).collect();
     if let Some(baseline) = baseline {
         let Some(rank) = Matcher::new(&levels).rank(&baseline) else {
@@ -162,14 +164,21 @@ pub(super) fn ranks(known: &[String], levels: &Levels) -> Vec<Option<u32>> {
 }
 
 /// The centres and norms of R's `poly`, by Stieltjes's procedure (Gautschi 1982).
-fn recurrence(x: &[f64], copies: &[f64], degree: usize) -> Option<(Vec<f64>, Vec<f64>)> {
+fn recurrence(x: &[f64], copies: &[f64], degree: usize, ranks: &Ranks) -> Option<(Vec<f64>, Vec<f64>)> {
     let mut distinct = x.to_vec();
     distinct.sort_unstable_by(f64::total_cmp);
     distinct.dedup();
+    if ranks.are_several() {
+        // Evenly spaced values of each rank, which are all of them where they are few.
+        let some = spaced(distinct.len(), distinct.len().min(2 * degree + 1)).into_iter().map(|k| distinct[k]);
+        distinct = ranks.concat(some.collect());
+        distinct.sort_unstable_by(f64::total_cmp);
+        distinct.dedup();
+    }
     if distinct.len() <= degree {
         return None;
     }
-    let sum = |term: &dyn Fn(usize) -> f64| (0..x.len()).map(|i| copies.get(i).unwrap_or(&1.0) * term(i)).sum::<f64>();
+    let sum = |term: &dyn Fn(usize) -> f64| ranks.sum((0..x.len()).map(|i| copies.get(i).unwrap_or(&1.0) * term(i)).sum());
     let (mut centres, mut norms) = (Vec::new(), vec![sum(&|_| 1.0).sqrt()]);
     let (mut previous, mut current) = (vec![0.0; x.len()], vec![1.0 / norms[0]; x.len()]);
     // Sums are taken about the middle, so that values near 1e9 keep their digits.

@@ -9,11 +9,11 @@ use super::format::Format;
 use super::limits::{check_line_lengths, require_memory};
 use super::lines::count_line_ends;
 use super::messages::{Messages, at_line, quoted};
+use super::part::GZIP;
 use super::source::Source;
 use super::workbook;
 use crate::error::{Error, Result};
-
-const GZIP: &[u8] = b"\x1f\x8b";
+use crate::ranks::Ranks;
 
 /// Formats that users may try, by their first bytes.
 const UNSUPPORTED: &[(&[u8], &str)] = &[
@@ -38,28 +38,47 @@ pub(super) fn decode<'a>(source: &'a Source, format: &Format, messages: &mut Mes
     if bytes.starts_with(GZIP) {
         bytes = Cow::Owned(gunzip(&bytes, file)?);
     }
-    if let Some((_, what)) = UNSUPPORTED.iter().find(|(magic, _)| bytes.starts_with(magic)) {
-        return Err(Error::Input(format!("{file} is {what}")));
-    }
+    check_format(file, &bytes)?;
     let text = if workbook::is_workbook(&bytes) {
         Cow::Owned(workbook::to_csv(&bytes, format, file, messages)?)
-    } else if format.sheet.is_some() {
-        return Err(Error::Setting(format!("--sheet needs a workbook, and {file} is not one")));
     } else {
-        check_line_lengths(&bytes, 0, file)?;
-        to_utf8(bytes, format.encoding.as_deref(), file, messages)?
+        to_utf8(bytes, format, file, &Ranks::default(), messages)?
     };
-    if let Some(at) = memchr::memchr(0, text.as_bytes()) {
-        let line = 1 + count_line_ends(&text.as_bytes()[..at]);
-        return Err(at_line(file, line, "a zero byte: the file is damaged, or is neither text nor a workbook"));
-    }
+    check_zeros(&text, file)?;
     if content(&text).trim_start().is_empty() {
         return Err(Error::Input(format!("{file} is empty")));
     }
     match &format.skip_rows {
-        Some(lines) => lines.blank(content(&text), file, messages).map(Cow::Owned),
+        Some(lines) => lines.blank(content(&text), 1, file, &Ranks::default(), messages).map(Cow::Owned),
         None => Ok(text),
     }
+}
+
+/// Decodes some lines of a text whose others the other `ranks` have.
+pub(super) fn lines<'a>(
+    bytes: &'a [u8],
+    format: &Format,
+    file: &str,
+    ranks: &Ranks,
+    messages: &mut Messages,
+) -> Result<Cow<'a, str>> {
+    let text = to_utf8(Cow::Borrowed(bytes), format, file, ranks, messages)?;
+    check_zeros(&text, file).map(|()| text)
+}
+
+pub(super) fn check_format(file: &str, bytes: &[u8]) -> Result<()> {
+    let unsupported = UNSUPPORTED.iter().find(|(magic, _)| bytes.starts_with(magic));
+    unsupported.map_or(Ok(()), |(_, what)| Err(Error::Input(format!("{file} is {what}"))))
+}
+
+fn check_zeros(text: &str, file: &str) -> Result<()> {
+    let Some(at) = memchr::memchr(0, text.as_bytes()) else { return Ok(()) };
+    let line = 1 + count_line_ends(&text.as_bytes()[..at]);
+    Err(at_line(file, line, "a zero byte: the file is damaged, or is neither text nor a workbook"))
+}
+
+pub(super) fn is_utf16(bytes: &[u8]) -> bool {
+    Encoding::for_bom(bytes).is_some_and(|(encoding, _)| encoding != UTF_8) || bare_utf16(bytes).is_some()
 }
 
 /// The text without its byte-order mark or a DOS end-of-file mark.
@@ -87,13 +106,26 @@ fn gunzip(packed: &[u8], file: &str) -> Result<Vec<u8>> {
     }
 }
 
-fn to_utf8<'a>(bytes: Cow<'a, [u8]>, label: Option<&str>, file: &str, messages: &mut Messages) -> Result<Cow<'a, str>> {
-    let named = label.map(|label| {
+fn to_utf8<'a>(
+    bytes: Cow<'a, [u8]>,
+    format: &Format,
+    file: &str,
+    ranks: &Ranks,
+    messages: &mut Messages,
+) -> Result<Cow<'a, str>> {
+    if format.sheet.is_some() {
+        return Err(Error::Setting(format!("--sheet needs a workbook, and {file} is not one")));
+    }
+    check_line_lengths(&bytes, 0, file)?;
+    let named = format.encoding.as_deref().map(|label| {
         let unknown = || format!("--encoding {} is unknown: try utf-8, windows-1250 or shift_jis", quoted(label));
         Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| Error::Setting(unknown()))
     });
     let known = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(named.transpose()?).or(bare_utf16(&bytes));
-    let bytes = match (known.is_none_or(|encoding| encoding == UTF_8), bytes) {
+    let known = ranks.first(known.map(|encoding| encoding.name().to_owned()));
+    let known = known.and_then(|name| Encoding::for_label(name.as_bytes()));
+    let is_valid_elsewhere = !ranks.are_several() || ranks.all(str::from_utf8(&bytes).is_ok());
+    let bytes = match (known.is_none_or(|encoding| encoding == UTF_8) && is_valid_elsewhere, bytes) {
         (false, bytes) => bytes,
         (true, Cow::Borrowed(bytes)) => match str::from_utf8(bytes) {
             Ok(text) => return Ok(Cow::Borrowed(text)),
@@ -104,7 +136,7 @@ fn to_utf8<'a>(bytes: Cow<'a, [u8]>, label: Option<&str>, file: &str, messages: 
             Err(error) => Cow::Owned(error.into_bytes()),
         },
     };
-    let known = known.or_else(|| is_damaged_utf8(&bytes).then_some(UTF_8));
+    let known = known.or_else(|| is_damaged_utf8(&bytes, ranks).then_some(UTF_8));
     let encoding = known.unwrap_or(WINDOWS_1252);
     require_memory(bytes.len().saturating_mul(3), file)?;
     let (text, malformed) = encoding.decode_with_bom_removal(&bytes);
@@ -124,13 +156,13 @@ fn to_utf8<'a>(bytes: Cow<'a, [u8]>, label: Option<&str>, file: &str, messages: 
 }
 
 /// A legacy code page hardly ever forms a valid UTF-8 character by chance.
-fn is_damaged_utf8(bytes: &[u8]) -> bool {
+fn is_damaged_utf8(bytes: &[u8], ranks: &Ranks) -> bool {
     let (mut valid, mut invalid) = (0, 0);
     for chunk in bytes.utf8_chunks() {
         valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
         invalid += usize::from(!chunk.invalid().is_empty());
     }
-    valid >= invalid
+    ranks.count(valid) >= ranks.count(invalid)
 }
 
 /// UTF-16 without a byte-order mark shows as a zero beside each ASCII character.

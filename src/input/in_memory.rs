@@ -162,12 +162,12 @@ pub(super) fn select(table: Cow<Table>, requests: Vec<Request>) -> Result<Table>
         .into_iter()
         .map(|request| Ok(Column { want: request.want, ..answer(&table, request)? }))
         .collect::<Result<_>>()?;
-    let (name, n_input_rows) = (table.name.clone(), table.n_input_rows);
+    let (name, n_input_rows, ranks) = (table.name.clone(), table.n_input_rows, table.ranks.clone());
     let (sparse, places) = match table {
         Cow::Owned(table) => (table.sparse, table.places),
         Cow::Borrowed(table) => (table.sparse.clone(), table.places.clone()),
     };
-    Ok(Table { name, columns, sparse, places, n_input_rows, libsvm: None })
+    Ok(Table { name, columns, sparse, places, n_input_rows, libsvm: None, ranks })
 }
 
 fn answer(table: &Table, Request { position, name, want }: Request) -> Result<Column> {
@@ -189,7 +189,13 @@ fn answer(table: &Table, Request { position, name, want }: Request) -> Result<Co
         match by_code.collect::<std::result::Result<Vec<f64>, _>>() {
             Ok(by_code) => {
                 let values = cells.codes.iter().map(|&code| by_code.get(code as usize).copied().unwrap_or(f64::NAN));
-                return Ok(dense(name, values.collect(), |i| table.line(i)));
+                let mut numbers = dense(name, values.collect(), |i| table.line(i));
+                numbers.agree(&table.ranks);
+                if matches!(numbers.cells, Cells::Empty) && !cells.levels.all.is_empty() {
+                    // Only other ranks have its numbers.
+                    numbers.cells = Cells::Dense(vec![f64::NAN; table.len()]);
+                }
+                return Ok(numbers);
             }
             Err(word) if want == Want::Numbers => return Err(refuse(word)),
             Err(_) => {}
@@ -202,6 +208,8 @@ impl Table {
     /// A column of numbers as levels, each in its shortest spelling.
     pub fn as_text(&self, column: &Column, name: String) -> Column {
         let spelt = |value: f64| if value.is_nan() { String::new() } else { (value + 0.0).to_string() };
-        text(name, self.numbers(column).iter().enumerate().map(|(i, &value)| (self.line(i), spelt(value))))
+        let mut text = text(name, self.numbers(column).iter().enumerate().map(|(i, &x)| (self.line(i), spelt(x))));
+        text.agree(&self.ranks);
+        text
     }
 }

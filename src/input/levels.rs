@@ -5,11 +5,12 @@ use std::collections::HashMap;
 use super::messages::Example;
 use super::names::{folded, tidied};
 use super::number::{self, Missing};
+use crate::ranks::Ranks;
 
 /// The code of a missing cell.
 pub(crate) const NO_LEVEL: u32 = u32::MAX;
 
-#[derive(Debug)]
+#[derive(Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Level {
     /// The value, and where it first stands.
     pub first: Example,
@@ -96,6 +97,33 @@ impl Levels {
         };
         self.enter(cell, code);
         code
+    }
+
+    /// Takes the levels of all ranks, in their order of appearance in the file, and renumbers this rank's `codes`.
+    pub(super) fn agree(&mut self, codes: &mut [u32], ranks: &Ranks) {
+        fn places(levels: &[Level]) -> HashMap<&str, u32, foldhash::fast::RandomState> {
+            levels.iter().map(|level| level.first.text.as_str()).zip(0..).collect()
+        }
+        let (own, limit) = (Vec::from_iter(self.texts().map(String::from)), self.limit);
+        let mine = (std::mem::take(&mut self.all), self.overflowed);
+        let (all, overflowed) = ranks.merge(mine, |(mut all, overflowed), (later, also)| {
+            let known = places(&all);
+            let known = Vec::from_iter(later.iter().map(|level| known.get(level.first.text.as_str()).copied()));
+            for (level, code) in later.into_iter().zip(known) {
+                match code {
+                    Some(code) => all[code as usize].count += level.count,
+                    None => all.push(level),
+                }
+            }
+            let overflowed = overflowed || also || all.len() > limit;
+            all.truncate(limit);
+            (all, overflowed)
+        });
+        let known = places(&all);
+        let renumbered = Vec::from_iter(own.iter().map(|text| known.get(text.as_str()).copied().unwrap_or(0)));
+        codes.iter_mut().for_each(|code| *code = renumbered.get(*code as usize).copied().unwrap_or(NO_LEVEL));
+        // No cell is read after this, so the maps from cells to codes stay empty.
+        *self = Self { all, overflowed, order: self.order, ..Self::up_to(limit) };
     }
 
     pub fn texts(&self) -> impl Iterator<Item = &str> {

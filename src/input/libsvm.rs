@@ -9,6 +9,7 @@ use super::number::{self, Missing};
 use super::sparse::Sparse;
 use super::table::{Cells, Column, Gaps, Libsvm, Place, Table};
 use crate::error::{Error, Result};
+use crate::ranks::Ranks;
 
 pub(crate) const TARGET: &str = "label";
 pub(crate) const GROUP: &str = "qid";
@@ -52,14 +53,14 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     (1..).zip(all).filter(|(_, line)| !line.is_empty() && !line.starts_with("```"))
 }
 
-/// Reads a whole file: a column for each index that occurs or is `expected`, then the label, then any group.
-pub(super) fn read(text: &str, file: &str, missing: &Missing, expected: &[u32]) -> Result<Table> {
+/// Reads a text, which starts on the given line: a column for each index that occurs or is `expected`, then the label, then any group.
+pub(super) fn read((text, first_line): (&str, usize), file: &str, missing: &Missing, expected: &[u32], ranks: &Ranks) -> Result<Table> {
     let max_rows = count_line_ends(text.as_bytes()) + 1;
     check_rows(max_rows - 1, file)?;
     let mut rows = LibsvmRows::new(max_rows, memchr::memchr_iter(b':', text.as_bytes()).count(), file)?;
     rows.expect(expected.iter().copied());
     let mut pairs = Vec::new();
-    for (line, content) in lines(text) {
+    for (line, content) in lines(text).map(|(line, content)| (first_line + line - 1, content)) {
         let (label, group) = parse_line(content, line, missing, &mut pairs, file)?;
         if !pairs.is_sorted_by(|a, b| a.0 < b.0) {
             pairs.sort_unstable_by_key(|pair| pair.0);
@@ -68,6 +69,9 @@ pub(super) fn read(text: &str, file: &str, missing: &Missing, expected: &[u32]) 
             }
         }
         rows.add(line, label, group, &pairs, missing)?;
+    }
+    if ranks.are_several() {
+        rows.agree(ranks);
     }
     Ok(rows.into_table())
 }
@@ -167,6 +171,22 @@ impl LibsvmRows {
         sparse.end_row();
         places.push(Place::new(line, places.len()));
         Ok(())
+    }
+
+    /// Takes the indices, the levels and the gaps of all ranks' rows.
+    fn agree(&mut self, ranks: &Ranks) {
+        self.seen.resize(ranks.merge(self.seen.len(), usize::max), 0);
+        self.seen = ranks.merge_each(std::mem::take(&mut self.seen), |a, b| a | b);
+        self.zero_on_line = ranks.first(self.zero_on_line);
+        for (index, later) in ranks.concat(Vec::from_iter(self.gaps.drain())) {
+            let gaps = self.gaps.entry(index).or_default();
+            *gaps = std::mem::take(gaps).then(later);
+        }
+        for (levels, codes, gaps) in &mut self.texts {
+            levels.agree(codes, ranks);
+            *gaps = ranks.merge(std::mem::take(gaps), Gaps::then);
+        }
+        self.table.ranks = ranks.clone();
     }
 
     pub fn into_table(self) -> Table {

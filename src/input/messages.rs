@@ -1,5 +1,7 @@
 //! What the readers tell the user, and the wording that they share.
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::Error;
 
 #[derive(Debug, Default)]
@@ -11,7 +13,7 @@ pub(crate) struct Messages {
 }
 
 /// A cell to point at.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Example {
     pub line: usize,
     pub text: String,
@@ -32,6 +34,21 @@ impl std::fmt::Display for Example {
 
 pub(crate) fn at_line(file: &str, line: usize, problem: impl std::fmt::Display) -> Error {
     Error::Input(format!("{file}, line {line}: {problem}"))
+}
+
+/// `text` with each line of `file` that it names put in its `place`: a file, and a line there.
+pub(super) fn relocated<'a>(text: &str, file: &str, place: impl Fn(usize) -> (&'a str, usize)) -> String {
+    let (mut pieces, prefix) = (text.split(" line "), format!("{file},"));
+    let mut out = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let (digits, rest) = piece.split_at(piece.find(|c: char| !c.is_ascii_digit()).unwrap_or(piece.len()));
+        out = match (digits.parse().map(&place), out.strip_suffix(&prefix)) {
+            (Ok((name, line)), Some(before)) => format!("{before}{name}, line {line}{rest}"),
+            (Ok((name, line)), None) if out.ends_with(" on") => format!("{out} line {line} of {name}{rest}"),
+            _ => format!("{out} line {piece}"),
+        };
+    }
+    out
 }
 
 pub(crate) fn not_a_number(file: &str, column: &str, cell: &Example) -> Error {

@@ -6,6 +6,7 @@
 mod data_frame;
 mod decode;
 mod delimited;
+mod excerpt;
 mod format;
 mod in_memory;
 pub(crate) mod levels;
@@ -16,6 +17,7 @@ pub(crate) mod messages;
 pub(crate) mod names;
 pub(crate) mod number;
 mod parquet;
+mod part;
 mod read;
 mod skip;
 mod source;
@@ -29,7 +31,7 @@ pub(crate) use delimited::is_total;
 pub(crate) use format::{Decimal, Delimiter, Format};
 #[cfg(test)]
 pub(crate) use in_memory::Values;
-pub(crate) use read::{Data, Header, Hints, Numbers, read, read_numbers};
+pub(crate) use read::{Data, Header, Hints, Numbers, open_part, read, read_numbers};
 pub(crate) use skip::Lines;
 pub(crate) use source::Source;
 pub(crate) use sparse::Sparse;

@@ -1,8 +1,10 @@
 //! The steps from a source to a table, in their order.
 
 use std::borrow::Cow;
+use std::path::PathBuf;
 
 use super::delimited::{self, Layout};
+use super::excerpt::Excerpt;
 use super::format::{Decimal, Delimiter, Format};
 use super::limits::require_memory;
 use super::messages::{Messages, at_line, counted, quoted};
@@ -10,8 +12,9 @@ use super::names::{Names, folded};
 use super::number::Missing;
 use super::source::Source;
 use super::table::{Libsvm, Request, Table, Want};
-use super::{decode, in_memory, libsvm, typed};
+use super::{decode, in_memory, libsvm, typed, workbook};
 use crate::error::{Error, Result};
+use crate::ranks::Ranks;
 
 /// Rows as they come: a file's bytes, or typed columns.
 pub(crate) enum Data<'a> {
@@ -35,6 +38,27 @@ impl From<Table> for Data<'_> {
     fn from(table: Table) -> Self {
         Self::Table(Box::new(Cow::Owned(table)))
     }
+}
+
+impl<'a> Data<'a> {
+    pub fn source(&self) -> Option<&'a Source> {
+        if let Self::File(source) = self { Some(source) } else { None }
+    }
+}
+
+/// This rank's part of `paths`, which count as one file. A single process's part is all of them.
+pub(crate) fn open_part(paths: &[PathBuf], ranks: &Ranks) -> Result<Source> {
+    Source::open_part(paths, ranks, |file, top| {
+        let what = match () {
+            () if workbook::is_workbook(top) => "a workbook",
+            () if typed::is_typed(&Source::from_bytes(file, top)) => "a Parquet file",
+            () if decode::is_utf16(top) => "UTF-16 text",
+            () => return decode::check_format(file, top),
+        };
+        Err(Error::Input(format!(
+            "{file} is {what}, which cannot be read in parts, as with --mpi or among several files: save it as CSV in UTF-8"
+        )))
+    })
 }
 
 /// What the caller knows that may settle what the file leaves open.
@@ -81,6 +105,15 @@ pub(crate) fn read<T>(
 ) -> Result<(Table, T)> {
     let table = match data {
         Data::Table(table) => in_memory::without_markers(*table, format),
+        Data::File(source) if let Some(part) = source.part() => {
+            let file = source.name();
+            let (excerpt, outline) = Excerpt::new(part, source.bytes(), file, format, messages)?;
+            if format.delimiter.is_some() || !libsvm::is_libsvm(&outline) {
+                return read_delimited(&outline, Some(excerpt), file, format, hints, messages, choose);
+            }
+            let (lines, missing) = ((&excerpt.text[..], excerpt.first_line), Missing::of(format));
+            Cow::Owned(libsvm::read(lines, file, &missing, &hints.indices, &part.ranks)?)
+        }
         Data::File(source) if typed::is_typed(source) => {
             in_memory::without_markers(Cow::Owned(typed::read(source, format, messages)?), format)
         }
@@ -89,13 +122,13 @@ pub(crate) fn read<T>(
             let (text, file) = (decode::content(&decoded), source.name());
             if format.delimiter.is_some() || !libsvm::is_libsvm(text) {
                 let sheet_choice = messages.warnings.first().cloned();
-                let read = read_delimited(text, file, format, hints, messages, choose);
+                let read = read_delimited(text, None, file, format, hints, messages, choose);
                 return read.map_err(|error| match (error, sheet_choice) {
                     (Error::Input(problem), Some(choice)) => Error::Input(format!("{problem} ({choice})")),
                     (error, _) => error,
                 });
             }
-            Cow::Owned(libsvm::read(text, file, &Missing::of(format), &hints.indices)?)
+            Cow::Owned(libsvm::read((text, 1), file, &Missing::of(format), &hints.indices, &Ranks::default())?)
         }
     };
     let header = Header {
@@ -110,18 +143,30 @@ pub(crate) fn read<T>(
     Ok((in_memory::select(table, requests)?, chosen))
 }
 
+/// Where this rank reads an `excerpt`, `text` is the outline.
 fn read_delimited<T>(
     text: &str,
+    mut excerpt: Option<Excerpt>,
     file: &str,
     format: &Format,
     hints: &Hints,
     messages: &mut Messages,
     choose: impl FnOnce(Header, &mut Messages) -> Result<(Vec<Request>, T)>,
 ) -> Result<(Table, T)> {
-    let requoted = if format.first_rules { None } else { delimited::requoted(text, format.delimiter, file, messages) };
+    let requoted = match format.first_rules {
+        true => None,
+        false => delimited::requoted(text, excerpt.as_mut(), format.delimiter, file, messages),
+    };
     let text = requoted.as_deref().unwrap_or(text);
     let format = &with_hints(text, file, format, hints)?;
     let layout = Layout::detect(text, file, format, &hints.names, messages)?;
+    if let Some(excerpt) = &mut excerpt {
+        if layout.has_header && layout.first_line() == 2 {
+            excerpt.drop_later_headers()?;
+        }
+        delimited::mend_seams(excerpt, &layout);
+    }
+    let layout = layout.reading(excerpt.as_ref());
     let header = Header {
         file,
         names: layout.names.clone(),
@@ -153,8 +198,8 @@ fn with_hints(text: &str, file: &str, format: &Format, hints: &Hints) -> Result<
 impl Table {
     /// Says how many rows had no value at all. Call it before any row is removed.
     pub fn report_empty_rows(&self, messages: &mut Messages) {
-        if self.n_input_rows > self.len() {
-            let rows = counted(self.n_input_rows - self.len(), "row");
+        if let count @ 1.. = self.ranks.count(self.n_input_rows - self.len()) {
+            let rows = counted(count, "row");
             messages.warnings.push(format!("{}: {rows} without any value", self.name));
         }
     }
@@ -179,7 +224,7 @@ pub(crate) fn read_numbers(source: &Source) -> Result<Numbers> {
         Ok((columns.map(|(position, name)| Request { position, name, want: Want::Numbers }).collect(), ()))
     };
     let text = decode::content(&decoded);
-    let (table, ()) = read_delimited(text, file, &format, &Hints::default(), &mut messages, every_column)?;
+    let (table, ()) = read_delimited(text, None, file, &format, &Hints::default(), &mut messages, every_column)?;
     table.report_empty_rows(&mut messages);
     if let Some((column, gap)) = table.columns.iter().find_map(|column| Some((column, column.gaps.first.as_ref()?))) {
         return Err(at_line(file, gap.line, format!("column {} has no number", quoted(&column.name))));

@@ -3,6 +3,7 @@
 use super::lines::next_line;
 use super::messages::{Messages, counted};
 use crate::error::{Error, Result};
+use crate::ranks::Ranks;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Lines {
@@ -32,8 +33,15 @@ impl std::str::FromStr for Lines {
 
 impl Lines {
     /// The text with these lines blank, so that the others keep their numbers.
-    pub(super) fn blank(&self, text: &str, file: &str, messages: &mut Messages) -> Result<String> {
-        let (mut kept, mut at, mut line, mut count) = (String::with_capacity(text.len()), 0, 0, 0);
+    pub(super) fn blank(
+        &self,
+        text: &str,
+        first_line: usize,
+        file: &str,
+        ranks: &Ranks,
+        messages: &mut Messages,
+    ) -> Result<String> {
+        let (mut kept, mut at, mut line, mut count) = (String::with_capacity(text.len()), 0, first_line - 1, 0);
         while at < text.len() {
             let start = at;
             (at, line) = (next_line(text.as_bytes(), start), line + 1);
@@ -42,12 +50,13 @@ impl Lines {
             kept.push_str(if is_skipped { "\r\n" } else { &text[start..at] });
             count += usize::from(is_skipped);
         }
+        let (line, count) = (ranks.merge(line, usize::max), ranks.count(count));
         if let Some((first, _)) = self.spans.iter().find(|(first, _)| *first > line) {
             return Err(Error::Setting(format!(
                 "--skip-rows names line {first}, but {file} has {}",
                 counted(line, "line")
             )));
-        } else if kept.trim().is_empty() {
+        } else if ranks.all(kept.trim().is_empty()) {
             return Err(Error::Setting(format!("--skip-rows leaves nothing of {file}")));
         }
         messages.notes.push(format!("{file}: skipped {} for --skip-rows", counted(count, "line")));

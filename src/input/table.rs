@@ -8,6 +8,7 @@ use super::levels::{Levels, NO_LEVEL};
 use super::messages::Example;
 use super::sparse::Sparse;
 use crate::error::Result;
+use crate::ranks::Ranks;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Table {
@@ -20,6 +21,8 @@ pub(crate) struct Table {
     /// The data rows of the file, including those that have no value or were removed since.
     pub n_input_rows: usize,
     pub libsvm: Option<Libsvm>,
+    /// Those that have its other rows, in their order. Levels, gaps and spellings are of all ranks' rows.
+    pub ranks: Ranks,
 }
 
 /// What is known of a LIBSVM file besides its cells.
@@ -88,7 +91,7 @@ pub(crate) struct Text {
 }
 
 /// A column's missing cells.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Gaps {
     pub count: usize,
     pub first: Option<Box<Example>>,
@@ -113,6 +116,10 @@ pub(crate) enum Want {
 }
 
 impl Gaps {
+    pub(super) fn then(self, later: Self) -> Self {
+        Self { count: self.count + later.count, first: self.first.or(later.first) }
+    }
+
     pub(super) fn add(&mut self, example: impl FnOnce() -> Example) {
         self.count += 1;
         self.first.get_or_insert_with(|| Box::new(example()));
@@ -142,6 +149,16 @@ impl Column {
             cells,
             gaps: Gaps::default(),
             spelling: None,
+        }
+    }
+
+    /// Gives a column that was just read the gaps and the levels of all ranks' rows.
+    pub(super) fn agree(&mut self, ranks: &Ranks) {
+        if ranks.are_several() {
+            self.gaps = ranks.merge(std::mem::take(&mut self.gaps), Gaps::then);
+            if let Cells::Text(Text { levels, codes }) = &mut self.cells {
+                Arc::get_mut(levels).expect("the levels are not shared yet").agree(codes, ranks);
+            }
         }
     }
 
@@ -177,6 +194,19 @@ impl Table {
 
     pub fn len(&self) -> usize {
         self.places.len()
+    }
+
+    /// The rows of all ranks.
+    #[track_caller]
+    pub fn total(&self) -> usize {
+        self.ranks.count(self.len())
+    }
+
+    /// The numbers in the first `count` rows of all ranks, of a column that is not text.
+    #[track_caller]
+    pub fn head(&self, column: &Column, count: usize) -> Vec<f64> {
+        let own = (0..self.len().min(count)).map(|i| self.number(column, i)).collect();
+        self.ranks.merge(own, |head: Vec<f64>, later| head.into_iter().chain(later).take(count).collect())
     }
 
     pub fn line(&self, i: usize) -> usize {
@@ -255,6 +285,7 @@ impl Table {
             columns: self.columns.iter().map(column).collect(),
             places: copy(&self.places, marked),
             n_input_rows: self.n_input_rows,
+            ranks: self.ranks.clone(),
             ..Self::named(&self.name)
         };
         self.remove(marked);

@@ -1,6 +1,7 @@
 //! Finds the fixed columns that are combinations of earlier ones.
 
 use crate::formula::rows::Rows;
+use crate::ranks::Ranks;
 
 /// The share of a column's sum of squares that others may leave unexplained: a variance inflation of 10,000.
 /// A copy in other units, rounded to three digits, is within it.
@@ -15,12 +16,13 @@ pub(super) struct Dependence {
 }
 
 /// Columns that are independent in some rows are so in all, so a few rows settle most designs.
-pub(super) fn dependences(rows: &Rows, has_intercept: bool) -> Vec<Dependence> {
+pub(super) fn dependences(rows: &Rows, has_intercept: bool, ranks: &Ranks) -> Vec<Dependence> {
     let mut wanted = rows.n_features() + 64;
     loop {
         let sample = sample(rows, wanted);
-        let found = eliminate(gram(rows, &sample, has_intercept));
-        if found.is_empty() || sample.len() == rows.len() {
+        let add = |a: Vec<f64>, b: Vec<f64>| a.iter().zip(b).map(|(a, b)| a + b).collect();
+        let found = eliminate(ranks.merge_each(gram(rows, &sample, has_intercept), add));
+        if ranks.all(found.is_empty() || sample.len() == rows.len()) {
             return found;
         }
         wanted *= 16;

@@ -179,7 +179,8 @@ pub(in crate::formula) fn costly(
     frame: &Frame,
     selection: &Selection,
 ) -> Option<String> {
-    if 2 * frame.len() >= n_rows {
+    let left = frame.table.total();
+    if 2 * left >= n_rows {
         return None;
     }
     let columns = description.fixed.variables.iter().filter_map(|input| frame.find(input.name(), Want::Any));
@@ -188,6 +189,6 @@ pub(in crate::formula) fn costly(
     let worst = columns.first().filter(|worst| 10 * worst.gaps.count >= n_rows)?.gaps.count;
     let sparse = columns.iter().take_while(|column| 2 * column.gaps.count >= worst.min(n_rows / 2));
     let names: Vec<&str> = sparse.map(|column| column.name.as_str()).collect();
-    let (lost, advice) = (grouped(n_rows - frame.len()), Advice::new(selection).leave_out(&names));
+    let (lost, advice) = (grouped(n_rows - left), Advice::new(selection).leave_out(&names));
     Some(format!("those {lost} are most of the rows, and more would stay with {advice}"))
 }

@@ -66,10 +66,11 @@ impl Fit<'_> {
     fn check_groups(&self, messages: &mut Messages) {
         // For counts, an effect for each row is the usual model of overdispersion.
         let rows_differ = !matches!(self.encoding.family().takes(), Takes::Counts | Takes::Successes);
+        let n_rows = self.frame.table.total();
         for term in self.encoding.group_terms() {
             let shape = match term.labels.len() {
                 1 => "a single group",
-                count if count == self.rows.len() && rows_differ && self.rows.weights.is_empty() => {
+                count if count == n_rows && rows_differ && self.encoding.response.weights.is_none() => {
                     "a different group in every row"
                 }
                 _ => continue,
@@ -122,9 +123,9 @@ impl Fit<'_> {
     }
 
     fn check_leaks(&self, messages: &mut Messages) {
-        let (takes, file) = (self.encoding.family().takes(), self.frame.file());
+        let (takes, file, ranks) = (self.encoding.family().takes(), self.frame.file(), self.frame.ranks());
         let found =
-            if takes == Takes::TwoValues { leaks::of_two_values(self.rows) } else { leaks::of_numbers(self.rows) };
+            if takes == Takes::TwoValues { leaks::of_two_values(self.rows, ranks) } else { leaks::of_numbers(self.rows, ranks) };
         let response = quoted(self.encoding.target_name());
         let mut warn = |name: &str, leak: Leak, advice: String| {
             let problem = match leak {
@@ -139,7 +140,7 @@ impl Fit<'_> {
         };
         let factors = self.encoding.baselines().into_iter().map(|(name, _)| name);
         let copies: Vec<&str> = factors
-            .filter(|name| takes.has_levels() && leaks::settles(self.frame.text(name), &self.rows.response))
+            .filter(|name| takes.has_levels() && leaks::settles(self.frame.text(name), &self.rows.response, ranks))
             .collect();
         for name in &copies {
             warn(name, Leak::Copy, format!("leave it out with {}", self.advice.leave_out(&[name])));
@@ -162,11 +163,12 @@ impl Fit<'_> {
             messages.notes.push(format!("with over {}, none was checked for collinearity", counted(limit, "column")));
             return;
         }
-        let found = collinear::dependences(self.rows, self.encoding.has_intercept());
+        let found = collinear::dependences(self.rows, self.encoding.has_intercept(), self.frame.ranks());
+        let n_rows = self.frame.table.total();
         if found.is_empty() {
             return;
-        } else if !self.advice.by_formula && width >= self.rows.len() {
-            let (columns, rows) = (counted(width, "column"), counted(self.rows.len(), "row"));
+        } else if !self.advice.by_formula && width >= n_rows {
+            let (columns, rows) = (counted(width, "column"), counted(n_rows, "row"));
             messages.notes.push(format!("with {columns} and {rows}, the prior alone tells some effects apart"));
             return;
         }

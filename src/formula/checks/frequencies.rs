@@ -1,6 +1,7 @@
 //! Recognises a table of frequencies, each of whose rows would count as one observation.
 
 use std::collections::HashSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use super::numbers::distinct;
 use super::text::NUMERIC_LEVELS;
@@ -31,7 +32,7 @@ pub(super) fn find<'a>(description: &Description, named: &'a [String], frame: &'
         return None;
     }
     let holds_counts =
-        |column: &Column| column.text().is_none() && (0..table.len()).all(|i| is_count(table.number(column, i)));
+        |column: &Column| column.text().is_none() && table.ranks.all((0..table.len()).all(|i| is_count(table.number(column, i))));
     let named =
         named.iter().find(|name| **name != response.name && frame.find(name, Want::Any).is_none_or(holds_counts));
     let mut numeric = table.columns.iter().filter(|column| column.text().is_none() && column.name != response.name);
@@ -51,23 +52,27 @@ pub(super) fn find<'a>(description: &Description, named: &'a [String], frame: &'
         column.text().map_or_else(|| table.number(column, i).to_bits(), |text| text.codes[i].into())
     };
     let (mut rows, mut cells) = (HashSet::new(), HashSet::new());
-    if table.len() < min_rows || !others().chain([response]).all(|column| has_few(column, frame)) {
+    let n_rows = table.total();
+    if n_rows < min_rows || !others().chain([response]).all(|column| has_few(column, frame)) {
         return None;
     }
-    for i in 0..table.len() {
-        let key: Vec<u64> = others().map(|column| cell(column, i)).collect();
-        if !rows.insert((key.clone(), cell(response, i))) {
-            return None;
-        }
+    // Every rank hashes alike.
+    let hasher = BuildHasherDefault::<DefaultHasher>::default();
+    let is_new = |i: usize| {
+        let key = hasher.hash_one(Vec::from_iter(others().map(|column| cell(column, i))));
         cells.insert(key);
+        rows.insert(hasher.hash_one((key, cell(response, i))))
+    };
+    let count = |keys: HashSet<u64>| table.ranks.count_distinct(&Vec::from_iter(keys));
+    if !table.ranks.all((0..table.len()).all(is_new)) || count(rows) < n_rows {
+        return None;
     }
     // Matched pairs have that shape too, but each pair has a level of its own.
     let is_crossed = min_rows == MIN_ROWS || others().count() > 1;
-    (is_crossed && 2 * rows.len() >= 3 * cells.len()).then_some(name)
+    (is_crossed && 2 * n_rows >= 3 * count(cells)).then_some(name)
 }
 
 /// Judged by the first rows.
 fn has_few(column: &Column, frame: &Frame) -> bool {
-    let head = (0..frame.len().min(200)).map(|i| frame.table.number(column, i));
-    column.text().is_some() || distinct(head).len() <= NUMERIC_LEVELS
+    column.text().is_some() || distinct(frame.table.head(column, 200).into_iter()).len() <= NUMERIC_LEVELS
 }

@@ -6,6 +6,7 @@ use super::shapes::{is_code_name, is_id_name};
 use super::text::NUMERIC_LEVELS;
 use crate::input::messages::Example;
 use crate::input::{Cells, Column, Decimal, Table};
+use crate::ranks::{Distinct, Ranks};
 
 /// The first rows rule out nearly every column, and fewer rows show no pattern.
 const HEAD: usize = 20;
@@ -36,32 +37,32 @@ pub(super) enum Label {
 }
 
 pub(super) fn label(column: &Column, table: &Table) -> Option<Label> {
-    let all = || distinct(table.numbers(column).iter().copied());
-    if column.decimal() == Some(Decimal::Comma)
-        && (0..table.len().min(HEAD)).all(|i| is_choice(table.number(column, i)))
-    {
-        return choices(&all()).map(Label::Choices);
+    let (ranks, head) = (&table.ranks, table.head(column, HEAD));
+    let own = || distinct(table.numbers(column).iter().copied());
+    if column.decimal() == Some(Decimal::Comma) && head.iter().copied().all(is_choice) {
+        let own = Some(own()).filter(|own| ranks.all(own.iter().copied().all(is_choice)))?;
+        return choices(&distinct(ranks.concat(own).into_iter())).map(Label::Choices);
     }
-    let head = || (0..table.len().min(HEAD)).map(|i| table.number(column, i));
-    if !head().all(|value| value.is_nan() || is_whole(value)) {
+    if !head.iter().all(|&value| value.is_nan() || is_whole(value)) {
         return None;
     }
-    let numbers_rows = |values: &[f64], len: usize| {
-        len >= HEAD && values.len() >= len && values[values.len() - 1] - values[0] < table.n_input_rows as f64
+    let numbers_rows = |values: Distinct, len: usize| {
+        len >= HEAD && values.count >= len && values.high - values.low < ranks.count(table.n_input_rows) as f64
     };
     let is_padded = column.spelling.as_ref().is_some_and(|spelling| spelling.padded.is_some());
     let (has_id_name, is_code) = (is_id_name(&column.name), is_padded || is_code_name(&column.name));
-    if !(has_id_name || is_code || numbers_rows(&distinct(head()), HEAD)) {
+    if !(has_id_name || is_code || numbers_rows(Ranks::default().distinct(&distinct(head.into_iter())), HEAD)) {
         return None;
     }
-    let all = all();
-    let is_each_own = all.len() > NUMERIC_LEVELS && all.len() + column.gaps.count == table.len();
+    let (own, n_rows) = (own(), table.total());
+    let all = ranks.distinct(&own);
+    let is_each_own = all.count > NUMERIC_LEVELS && all.count + column.gaps.count == n_rows;
     match () {
-        _ if !all.iter().copied().all(is_whole) => None,
+        _ if !ranks.all(own.iter().copied().all(is_whole)) => None,
         _ if has_id_name && is_each_own => Some(Label::Id),
-        _ if has_id_name && all.len() > NUMERIC_LEVELS => Some(Label::SharedId),
-        _ if numbers_rows(&all, table.len()) => Some(Label::RowNumbers),
-        _ => (is_code && all.len() > 2).then_some(Label::Postcodes),
+        _ if has_id_name && all.count > NUMERIC_LEVELS => Some(Label::SharedId),
+        _ if numbers_rows(all, n_rows) => Some(Label::RowNumbers),
+        _ => (is_code && all.count > 2).then_some(Label::Postcodes),
     }
 }
 
@@ -70,14 +71,13 @@ fn is_choice(value: f64) -> bool {
     value.is_nan() || ((0.0..10.0).contains(&value) && ((value * 10.0).round() / 10.0 == value))
 }
 
-/// One of the lists, if the values are choices of one or two of a few answers, in ascending order.
+/// One of the lists, if the values, of which each `is_choice`, are choices of one or two of a few answers, in ascending order.
 /// Measurements would also have the likes of 2,1, and ratings in halves only the likes of 2,5.
 fn choices(values: &[f64]) -> Option<f64> {
     let lists = || values.iter().copied().filter(|&value| !is_whole(value));
     let second = |value: f64| (value.fract() * 10.0).round();
     let highest = values.last()?.floor().max(lists().count() as f64);
-    let are_lists = values.iter().copied().all(is_choice)
-        && lists().all(|value| value > 1.0 && second(value) > value.floor() && second(value) <= highest + 1.0)
+    let are_lists = lists().all(|value| value > 1.0 && second(value) > value.floor() && second(value) <= highest + 1.0)
         && lists().any(|value| second(value) != 5.0);
     lists().next().filter(|_| are_lists)
 }
@@ -133,20 +133,22 @@ fn codes(values: &[f64], table: &Table) -> Option<Codes> {
             (low, high) = (low.min(value), high.max(value));
         }
     }
+    let ranks = &table.ranks;
+    let (low, high) = ranks.merge((low, high), |a, b| (a.0.min(b.0), a.1.max(b.1)));
+    let [found, some] = [found, some].map(|list| distinct(ranks.concat(list).into_iter()));
     // The small ones are ordinary values too, and must recur or have the wrong sign.
-    let count = |code: f64| values.iter().filter(|&&value| value == code).count();
+    let count = |code: f64| ranks.count(values.iter().filter(|&&value| value == code).count());
     let is_apart = |&code: &f64| match code {
         -1.0 => low > 1.0 && some.len() >= 5,
         ..0.0 => (low >= 0.0 && code <= -9.0) || low - code > high - low,
         ..90.0 => code - high >= high - low && count(code) >= 3 && code != 7.0 && code != 8.0,
         _ => code - high > high - low,
     };
-    let mut apart: Vec<f64> = found.iter().copied().filter(is_apart).collect();
-    apart.sort_unstable_by(f64::total_cmp);
-    let first =
-        values.iter().position(|value| apart.contains(value)).filter(|_| some.len() >= 2 && values.len() >= HEAD)?;
-    let (first, count) =
-        (Example::new(table.line(first), &values[first].to_string()), apart.iter().copied().map(count).sum());
+    let apart: Vec<f64> = found.iter().copied().filter(is_apart).collect();
+    let first = values.iter().position(|value| apart.contains(value));
+    let first = ranks.first(first.map(|i| Example::new(table.line(i), &values[i].to_string())));
+    let first = first.filter(|_| some.len() >= 2 && table.total() >= HEAD)?;
+    let count = apart.iter().copied().map(count).sum();
     let others = found.iter().filter(|code| !apart.contains(code));
     let range = others.fold((low, high), |(low, high), &value| (low.min(value), high.max(value)));
     Some(Codes { values: apart, first, count, range })

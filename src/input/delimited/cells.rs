@@ -54,6 +54,14 @@ impl<'a> Cursor<'a> {
         self.line + count_line_ends(&self.text.as_bytes()[self.at..later.at])
     }
 
+    /// Moves down to the start of `line`, or to the end.
+    pub fn at_line(mut self, line: usize) -> Self {
+        while self.line < line && self.bytes_left() > 0 {
+            self.skip_line();
+        }
+        self
+    }
+
     pub fn skip_line(&mut self) {
         self.at = next_line(self.text.as_bytes(), self.at);
         self.line += 1;

@@ -1,5 +1,7 @@
 //! Reads the cells of one column, and learns on the way what the column holds.
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::Error;
 use crate::input::format::{Decimal, Format};
 use crate::input::levels::{Levels, NO_LEVEL};
@@ -8,9 +10,10 @@ use crate::input::messages::{Example, at_line, not_a_number, quoted};
 use crate::input::number::{self, Missing};
 use crate::input::table::{Cells, Column, Gaps, Request, Spelling, Want};
 use crate::input::units::{self, Dressed};
+use crate::ranks::Ranks;
 
 /// A column only ever moves down this list.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) enum Kind {
     Empty,
     Number,
@@ -18,7 +21,7 @@ pub(super) enum Kind {
 }
 
 /// What a column's numbers wear.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Dress {
     unit: String,
     /// The first such cell, and its value.
@@ -48,7 +51,79 @@ pub(super) struct ColumnReader {
     pub dress: Option<Box<Dress>>,
 }
 
+/// What a pass over some rows has shown of a column.
+#[derive(Serialize, Deserialize)]
+struct Learnt {
+    kind: Kind,
+    decimal: Option<Decimal>,
+    first_word: Option<Example>,
+    two_way: Option<Example>,
+    dress: Option<Box<Dress>>,
+    extremes: (f64, f64),
+}
+
+impl Learnt {
+    /// As if one reader had gone on to the `later` rows.
+    fn then(self, later: Self) -> Self {
+        let dress = match (self.dress, later.dress) {
+            (Some(dress), Some(later)) => Some(Box::new(Dress {
+                unit: if dress.unit.is_empty() { later.unit } else { dress.unit },
+                first: dress.first.or(later.first),
+                is_amount: dress.is_amount || later.is_amount,
+            })),
+            (dress, later) => dress.or(later),
+        };
+        Self {
+            kind: self.kind.max(later.kind),
+            decimal: self.decimal.or(later.decimal),
+            first_word: self.first_word.or(later.first_word),
+            two_way: self.two_way.or(later.two_way),
+            dress,
+            extremes: (self.extremes.0.min(later.extremes.0), self.extremes.1.max(later.extremes.1)),
+        }
+    }
+}
+
+/// After a whole pass, gives each column what all ranks have learnt of it. It is stale on all if any must read again.
+pub(super) fn agree(columns: &mut [ColumnReader], ranks: &Ranks) {
+    if !ranks.are_several() {
+        return;
+    }
+    let learnt = |column: &ColumnReader| Learnt {
+        kind: column.kind,
+        decimal: column.decimal,
+        first_word: column.first_word.clone(),
+        two_way: column.two_way.clone(),
+        dress: column.dress.clone(),
+        extremes: column.extremes,
+    };
+    let agreed = ranks.merge_each(columns.iter().map(learnt).collect(), Learnt::then);
+    let stale = columns.iter_mut().zip(agreed).map(|(column, agreed)| column.adopt(agreed)).collect();
+    let stale = ranks.merge_each(stale, |a: bool, b| a || b);
+    columns.iter_mut().zip(stale).for_each(|(column, stale)| column.stale = stale);
+}
+
 impl ColumnReader {
+    /// Returns whether the rows must be read again.
+    fn adopt(&mut self, agreed: Learnt) -> bool {
+        let unit = |dress: &Option<Box<Dress>>| dress.as_ref().map(|dress| dress.unit.clone());
+        let other_mark = match self.decimal {
+            Some(_) => self.decimal != agreed.decimal,
+            None => agreed.decimal == Some(Decimal::Comma) && self.two_way.is_some(),
+        };
+        let other_numbers = agreed.kind == Kind::Number && (other_mark || unit(&self.dress) != unit(&agreed.dress));
+        let stale = self.stale || self.kind != agreed.kind || other_numbers;
+        Learnt {
+            kind: self.kind,
+            decimal: self.decimal,
+            first_word: self.first_word,
+            two_way: self.two_way,
+            dress: self.dress,
+            extremes: self.extremes,
+        } = agreed;
+        stale
+    }
+
     pub fn new(request: Request, format: &Format) -> Self {
         let (kind, max_levels) = match request.want {
             Want::Any => (Kind::Empty, MAX_LEVELS),

@@ -6,6 +6,7 @@ use clap::ValueEnum;
 
 use super::cells::{Cursor, Flaw};
 use crate::error::{Error, Result};
+use crate::input::excerpt::Excerpt;
 use crate::input::format::Delimiter;
 use crate::input::format::Format;
 use crate::input::limits::MAX_COLUMNS;
@@ -13,6 +14,7 @@ use crate::input::messages::{Example, Messages, at_line, counted, grouped, quote
 use crate::input::names::{folded, tidied};
 use crate::input::number::{self, Missing};
 use crate::input::units;
+use crate::ranks::Ranks;
 
 const SAMPLE_RECORDS: usize = 200;
 /// Long lines end the sample early, once it has `MIN_RECORDS`.
@@ -32,6 +34,8 @@ pub(in crate::input) struct Layout<'a> {
     pub has_header: bool,
     /// The header's cells, after those of any title.
     pub(super) preamble: Vec<Vec<&'a str>>,
+    /// The rows to read, where the text is only an outline.
+    excerpt: Option<&'a Excerpt<'a>>,
 }
 
 pub(super) struct Record<'a> {
@@ -117,7 +121,34 @@ impl<'a> Layout<'a> {
             *name = format!("V{}", j + 1);
         }
         let preamble = records[..=first].iter().filter(|_| has_header).map(|record| record.cells.clone()).collect();
-        Ok(Self { preamble, file, body: if has_header { top.end } else { top.start }, names, named, has_header })
+        let body = if has_header { top.end } else { top.start };
+        Ok(Self { preamble, file, body, names, named, has_header, excerpt: None })
+    }
+
+    pub fn reading(self, excerpt: Option<&'a Excerpt<'a>>) -> Self {
+        Self { excerpt, ..self }
+    }
+
+    pub(super) fn ranks(&self) -> Ranks {
+        self.excerpt.map(|excerpt| excerpt.part.ranks.clone()).unwrap_or_default()
+    }
+
+    /// At the first of this rank's lines that is not above `top`, which is near the top of the text.
+    pub(super) fn own_rows(&self, top: Cursor<'a>) -> Cursor<'a> {
+        let Some(excerpt) = self.excerpt else { return top };
+        let mut rows = Cursor::new(&excerpt.text, top.delimiter);
+        rows.line = excerpt.first_line;
+        rows.at_line(top.line)
+    }
+
+    /// The line of a cursor near the end of the text.
+    pub(super) fn line_of(&self, late: &Cursor) -> usize {
+        self.body.line_of(late) + self.excerpt.map_or(0, |excerpt| excerpt.omitted)
+    }
+
+    /// The bytes of this rank's lines from such a cursor on.
+    pub(super) fn own_bytes_from(&self, late: &Cursor) -> usize {
+        self.excerpt.map_or(late.bytes_left(), |_| self.own_rows(self.body).at_line(self.line_of(late)).bytes_left())
     }
 
     pub fn first_line(&self) -> usize {

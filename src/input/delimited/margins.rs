@@ -27,7 +27,7 @@ pub(super) struct Margins<'a> {
 }
 
 /// What a row among the data is instead.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) enum Intruder {
     Header,
     /// The columns below it stand in another order.
@@ -71,15 +71,15 @@ impl<'a> Margins<'a> {
         let footer = (tail.len().saturating_sub(n_odd + 1)..tail.len()).find_map(|k| {
             // In a short table the sample reaches the footer, which must not count as usual.
             match rows.partition_point(|row| row.start.bytes_left() > tail[k].start.bytes_left()) {
-                above if above == rows.len() => footer(&tail, k, &usual, body),
-                above => footer(&tail, k, &profile(&rows[..above]), body),
+                above if above == rows.len() => footer(&tail, k, &usual, layout, body),
+                above => footer(&tail, k, &profile(&rows[..above]), layout, body),
             }
         });
         let footer = footer.map(|rows| {
             let lines = listed(
-                rows.iter().map(|row| Example::new(body.line_of(&row.start), row.start.peek_line()).to_string()),
+                rows.iter().map(|row| Example::new(layout.line_of(&row.start), row.start.peek_line()).to_string()),
             );
-            (rows[0].start.bytes_left(), format!("{file}: skipped as totals or a footer, not data: {lines}"))
+            (layout.own_bytes_from(&rows[0].start), format!("{file}: skipped as totals or a footer, not data: {lines}"))
         });
 
         let above = layout.preamble.iter().map(Vec::as_slice).chain(headings.iter().map(|row| &row.cells[..]));
@@ -135,24 +135,29 @@ fn tail(body: Cursor<'_>) -> Vec<Record<'_>> {
 }
 
 /// The records from `k` on, if none of them is data.
-fn footer<'a, 'b>(tail: &'b [Record<'a>], k: usize, profile: &Profile, body: Cursor) -> Option<&'b [Record<'a>]> {
+fn footer<'a, 'b>(tail: &'b [Record<'a>], k: usize, profile: &Profile, layout: &Layout<'a>, body: Cursor<'a>) -> Option<&'b [Record<'a>]> {
     let is_apart = |i: usize| i > k || (i > 0 && tail[i - 1].end.line < tail[i].start.line);
     let is_footer = |i: usize| profile.is_footer(&tail[i].cells, is_apart(i)) || tail[i].cells[0].starts_with('#');
     let is_comment = tail[k].cells[0].starts_with('#');
-    (!is_comment && (k + 1..tail.len()).rev().all(is_footer) && (is_footer(k) || is_sum(&tail[k], profile, body)))
+    (!is_comment && (k + 1..tail.len()).rev().all(is_footer) && (is_footer(k) || is_sum(&tail[k], profile, layout, body)))
         .then(|| &tail[k..])
 }
 
 /// Whether a row without a label holds the sums of the rows above it.
-fn is_sum(row: &Record, profile: &Profile, mut cursor: Cursor) -> bool {
+fn is_sum<'a>(row: &Record, profile: &Profile, layout: &Layout<'a>, body: Cursor<'a>) -> bool {
     let values = profile.possible_sums(&row.cells);
+    if values.is_empty() {
+        return false;
+    }
+    let (mut cursor, end) = (layout.own_rows(body), layout.own_bytes_from(&row.start));
     let (mut sums, mut cells, mut n_rows) = (vec![0.0; values.len()], Vec::new(), 0);
-    while !values.is_empty() && cursor.bytes_left() > row.start.bytes_left() && cursor.read(&mut cells).is_ok() {
+    while cursor.bytes_left() > end && cursor.read(&mut cells).is_ok() {
         n_rows += 1;
         for (sum, &(j, _)) in sums.iter_mut().zip(&values) {
             *sum += cells.get(j).and_then(|cell| amount(cell)).unwrap_or(0.0);
         }
     }
+    let (sums, n_rows) = (layout.ranks().sums(sums), layout.ranks().count(n_rows));
     // The cells may be shown with fewer digits than were summed.
     let agree = sums
         .iter()

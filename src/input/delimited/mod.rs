@@ -9,8 +9,10 @@ mod margins;
 mod profile;
 mod quoting;
 mod scan;
+mod seams;
 
 pub(super) use layout::Layout;
 pub(crate) use profile::is_total;
 pub(super) use quoting::requoted;
 pub(super) use scan::read;
+pub(super) use seams::mend as mend_seams;

@@ -2,40 +2,47 @@
 
 use super::cells::Cursor;
 use super::layout::start_of_table;
+use crate::input::excerpt::Excerpt;
 use crate::input::format::Delimiter;
 use crate::input::messages::Messages;
+use crate::ranks::Ranks;
 
 /// The text with doubled double quotes, if it is written otherwise. Lines keep their numbers.
 ///
 /// A backslash may be part of a path and a single quote an apostrophe, so the rows decide: a rewriting is
-/// kept only if it leaves fewer of them broken, or for single quotes no more.
+/// kept only if it leaves fewer of them broken, or for single quotes no more. Where ranks share the rows, `whole`
+/// is their outline, and the `excerpt` is rewritten too.
 pub(in crate::input) fn requoted(
-    text: &str,
+    whole: &str,
+    excerpt: Option<&mut Excerpt>,
     given: Option<Delimiter>,
     file: &str,
     messages: &mut Messages,
 ) -> Option<String> {
-    let bytes = text.as_bytes();
-    memchr::memchr2(b'\\', b'\'', bytes)?;
-    let delimiter = start_of_table(text, given).delimiter;
+    let text = excerpt.as_ref().map_or(whole, |excerpt| &excerpt.text);
+    let (bytes, ranks) = (text.as_bytes(), excerpt.as_ref().map(|own| own.part.ranks.clone()).unwrap_or_default());
+    if ranks.all(memchr::memchr2(b'\\', b'\'', bytes).is_none()) {
+        return None;
+    }
+    let delimiter = start_of_table(whole, given).delimiter;
     let starts_cell = |at: usize| {
         let before = bytes[..at].iter().rev().find(|&&byte| byte != b' ' || delimiter == Delimiter::Space);
         before.is_none_or(|&byte| byte == delimiter.byte() || byte == b'\n' || byte == b'\r')
     };
     let escapes = |at: usize| bytes.get(at + 1).is_some_and(|&byte| byte == b'"' || byte == delimiter.byte());
-    let has_single = memchr::memchr_iter(b'\'', bytes).any(starts_cell);
-    let has_backslash = memchr::memchr_iter(b'\\', bytes).any(escapes);
+    let has_single = ranks.any(memchr::memchr_iter(b'\'', bytes).any(starts_cell));
+    let has_backslash = ranks.any(memchr::memchr_iter(b'\\', bytes).any(escapes));
     if !has_single && !has_backslash {
         return None;
     }
-    let (mut best, mut least) = (None, broken_rows(text, delimiter));
+    let (mut best, mut least) = (None, broken_rows(text, delimiter, &ranks));
     for (single, backslash) in [(true, false), (false, true), (true, true)] {
         if (single && !has_single) || (backslash && (!has_backslash || least == 0)) {
             continue;
         }
         let rewritten = Dialect { delimiter: char::from(delimiter.byte()), single, backslash }.rewrite(text);
-        let broken = broken_rows(&rewritten, delimiter);
-        if broken < least || (broken == least && !backslash && rewritten != text) {
+        let broken = broken_rows(&rewritten, delimiter, &ranks);
+        if broken < least || (broken == least && !backslash && ranks.any(rewritten != text)) {
             (best, least) = (Some((rewritten, single, backslash)), broken);
         }
     }
@@ -43,11 +50,13 @@ pub(in crate::input) fn requoted(
     let ways = [(single, "single quotes as quotes"), (backslash, "backslashes as escapes")];
     let ways: Vec<&str> = ways.into_iter().filter(|(is_used, _)| *is_used).map(|(_, way)| way).collect();
     messages.notes.push(format!("{file}: read {}", ways.join(", and ")));
-    Some(rewritten)
+    let Some(excerpt) = excerpt else { return Some(rewritten) };
+    excerpt.text = rewritten.into();
+    Some(Dialect { delimiter: char::from(delimiter.byte()), single, backslash }.rewrite(whole))
 }
 
 /// The lines that cannot be split, or not into the commonest number of cells.
-fn broken_rows(text: &str, delimiter: Delimiter) -> usize {
+fn broken_rows(text: &str, delimiter: Delimiter, ranks: &Ranks) -> usize {
     let (mut cursor, mut cells, mut counts) =
         (Cursor::new(text, delimiter), Vec::new(), std::collections::HashMap::new());
     while cursor.bytes_left() > 0 {
@@ -56,7 +65,9 @@ fn broken_rows(text: &str, delimiter: Delimiter) -> usize {
             Err(_) => cursor.skip_line(),
         }
     }
-    cursor.line - 1 - counts.into_values().max().unwrap_or(0)
+    let counts = ranks.concat(Vec::from_iter(counts));
+    let of_width = |width: usize| counts.iter().filter(|one| one.0 == width).map(|one| one.1).sum::<usize>();
+    ranks.count(cursor.line - 1) - counts.iter().map(|one| of_width(one.0)).max().unwrap_or(0)
 }
 
 struct Dialect {

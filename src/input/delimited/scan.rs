@@ -3,7 +3,8 @@
 //! A short trial learns what each column holds, and one full pass reads the table. Only a late
 //! surprise, such as a word far down a column of numbers, costs another.
 
-use super::column::{ColumnReader, Kind};
+use super::cells::Cursor;
+use super::column::{self, ColumnReader, Kind};
 use super::decimals;
 use super::layout::{Layout, flawed, sample};
 use super::margins::{Intruder, Margins};
@@ -13,6 +14,7 @@ use crate::input::limits::{check_rows, require_memory};
 use crate::input::messages::{Example, Messages, at_line, counted, listed, quoted};
 use crate::input::number::Missing;
 use crate::input::table::{Place, Request, Table};
+use crate::ranks::Ranks;
 
 const TRIAL_ROWS: usize = 1000;
 
@@ -26,7 +28,8 @@ pub(in crate::input) fn read(
 ) -> Result<Table> {
     let columns = requests.into_iter().map(|request| ColumnReader::new(request, format)).collect();
     let margins = (!format.first_rules).then(|| Margins::find(layout, format, messages));
-    let mut scan = Scan { margins, layout, format, columns, usual_decimal };
+    let rows = layout.own_rows(margins.as_ref().map_or(layout.body, |margins| margins.body));
+    let mut scan = Scan { margins, layout, rows, ranks: layout.ranks(), format, columns, usual_decimal };
     let mut table = scan.run(messages)?;
     let first_rows = sample(layout.body);
     let padded = |position: usize| {
@@ -40,12 +43,16 @@ pub(in crate::input) fn read(
         column.into_column(slot, padded)
     };
     table.columns = scan.columns.into_iter().zip(0..).map(column).collect();
-    Ok(table)
+    table.columns.iter_mut().for_each(|column| column.agree(&scan.ranks));
+    Ok(Table { ranks: scan.ranks, ..table })
 }
 
 struct Scan<'a> {
     layout: &'a Layout<'a>,
     margins: Option<Margins<'a>>,
+    /// At this rank's first row.
+    rows: Cursor<'a>,
+    ranks: Ranks,
     format: &'a Format,
     columns: Vec<ColumnReader>,
     usual_decimal: Option<Decimal>,
@@ -63,10 +70,11 @@ struct Pass {
 
 impl Scan<'_> {
     fn run(&mut self, messages: &mut Messages) -> Result<Table> {
-        let (total, file) = (self.layout.body.bytes_left(), self.layout.file);
+        let (total, file) = (self.rows.bytes_left(), self.layout.file);
         let mut pass = self.pass(0, 0, TRIAL_ROWS)?;
         loop {
             if pass.bytes_left == 0 {
+                column::agree(&mut self.columns, &self.ranks);
                 self.columns.iter_mut().for_each(ColumnReader::review);
                 decimals::settle(&mut self.columns, self.layout, self.usual_decimal)?;
                 if !self.columns.iter().any(|column| column.stale) {
@@ -80,7 +88,9 @@ impl Scan<'_> {
             drop(pass);
             pass = self.pass(rows, entries, usize::MAX)?;
         }
-        if pass.table.len() == 0 {
+        (pass.comments, pass.intruders) = (self.ranks.concat(pass.comments), self.ranks.concat(pass.intruders));
+        pass.met_footer = self.ranks.any(pass.met_footer);
+        if self.ranks.count(pass.table.len()) == 0 {
             return Err(Error::Input(format!("{file} has a header but no rows")));
         }
         if let Some((first, _)) = pass.comments.first() {
@@ -101,7 +111,7 @@ impl Scan<'_> {
     /// Reads up to `max_rows`, expecting so many `rows` and `entries`.
     fn pass(&mut self, rows: usize, entries: usize, max_rows: usize) -> Result<Pass> {
         let (file, margins) = (self.layout.file, self.margins.as_ref());
-        let mut cursor = margins.map_or(self.layout.body, |margins| margins.body);
+        let mut cursor = self.rows;
         let footer = margins.and_then(|margins| margins.footer.as_ref()).map_or(0, |(bytes_left, _)| *bytes_left);
         let mut intruders = Vec::new();
         let (width, missing) = (self.layout.names.len(), &Missing::of(self.format));

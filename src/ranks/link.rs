@@ -1,0 +1,44 @@
+//! All that the ranks need of a network: one message from one rank to another.
+
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+
+/// Messages between two ranks arrive in order. Only the thread that opened the link uses it.
+pub(crate) trait Link: Send + Sync {
+    fn rank(&self) -> usize;
+
+    fn n_ranks(&self) -> usize;
+
+    /// The name of this machine.
+    fn host(&self) -> String;
+
+    /// May wait until the other rank receives.
+    fn send(&self, to: usize, bytes: &[u8]);
+
+    fn receive(&self, from: usize) -> Vec<u8>;
+}
+
+/// A link, and what closes it when dropped.
+pub(super) type Opened = (Arc<dyn Link>, Box<dyn std::any::Any>);
+
+#[cfg(feature = "mpi")]
+pub(super) const OPEN: Option<fn() -> Result<Opened>> = Some(super::mpi::open);
+#[cfg(not(feature = "mpi"))]
+pub(super) const OPEN: Option<fn() -> Result<Opened>> = None;
+
+pub(super) fn open(with: Option<fn() -> Result<Opened>>) -> Result<Opened> {
+    let advice = "--mpi needs a build with the cargo feature mpi, and this one lacks it. Install an MPI library and \
+                  libclang (Debian and Ubuntu: apt-get install openmpi-bin libopenmpi-dev libclang-dev), then run \
+                  `cargo install --path . --features mpi` in the source folder";
+    with.ok_or_else(|| Error::Setting(advice.into()))?()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_build_without_the_feature_says_how_to_get_it() {
+        let refusal = super::open(None).err().unwrap().to_string();
+        assert!(refusal.contains("--features mpi") && refusal.contains("libopenmpi-dev"), "{refusal}");
+    }
+}
