@@ -80,6 +80,19 @@ impl Particles {
         Self::from_fn(indices.len(), self.dim, |i, k| self.get(indices[i], k))
     }
 
+    /// Some coordinates of every particle, in this order.
+    pub fn with_coordinates(&self, coordinates: impl IntoIterator<Item = usize>) -> Self {
+        let parts = Vec::from_iter(coordinates.into_iter().map(|k| self.coordinate(k)));
+        Self::from_coordinates(self.len, parts.len(), parts.concat())
+    }
+
+    /// The inverse: gives these coordinates the `values`.
+    pub fn set_coordinates(&mut self, coordinates: impl IntoIterator<Item = usize>, values: &Self) {
+        for (from, k) in coordinates.into_iter().enumerate() {
+            self.coordinate_mut(k).copy_from_slice(values.coordinate(from));
+        }
+    }
+
     /// These particles, then those of `other`.
     pub fn joined(&self, other: &Self) -> Self {
         let value = |i: usize, k| if i < self.len { self.get(i, k) } else { other.get(i - self.len, k) };

@@ -5,17 +5,21 @@ mod gpu;
 mod metric;
 mod open;
 mod reference;
+mod sharded;
 mod threefry;
 mod totals;
 
+use std::ops::Range;
+
 use nalgebra::{DMatrix, DVector};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 pub(crate) use cpu::{Classes, Cpu, Predictions};
 pub(crate) use gpu::{Adapter, Context, Gpu};
 pub(crate) use metric::{Dispersion, GroupMetric, Metric, TermMetric};
 pub(crate) use open::{Demand, open};
 pub(crate) use reference::Reference;
+pub(crate) use sharded::{OPEN, ORDERS, Worker, open_sharded};
 pub(crate) use totals::{Change, Metropolis, Summed, Total};
 
 use crate::error::{Error, Result};
@@ -84,7 +88,7 @@ pub(crate) struct Usage {
 }
 
 /// What a run says it ran on.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct BackendInfo {
     /// `gpu`, `cpu` or `reference`.
     pub name: String,
@@ -108,6 +112,18 @@ pub(crate) trait Backend {
     fn upload(&mut self, out: Block, values: &Particles) -> Result<()>;
 
     fn download(&mut self, block: Block) -> Result<Particles>;
+
+    /// As `upload`, for the coordinates in `ranges` alone. `values` has those, one range after another.
+    fn upload_coordinates(&mut self, out: Block, ranges: &[Range<usize>], values: &Particles) -> Result<()> {
+        let mut all = self.download(out)?;
+        all.set_coordinates(ranges.iter().cloned().flatten(), values);
+        self.upload(out, &all)
+    }
+
+    /// The inverse.
+    fn download_coordinates(&mut self, block: Block, ranges: &[Range<usize>]) -> Result<Particles> {
+        Ok(self.download(block)?.with_coordinates(ranges.iter().cloned().flatten()))
+    }
 
     /// Waits until all queued work is done.
     fn finish(&mut self) -> Result<()> {

@@ -16,7 +16,7 @@ const START_SECONDS: f64 = 2.0;
 const PASS_SECONDS: f64 = 4e-4;
 
 /// What a whole run is expected to ask of its backend.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Demand {
     pub particles: usize,
     /// Gradient evaluations and kernel sums, each over all particles.
@@ -38,14 +38,24 @@ impl Demand {
     }
 }
 
-/// Opens the chosen backend for `model`. Where the choice was left open, it also says why.
-pub(crate) fn open(
+/// A backend, and why it was taken where the choice was left open.
+pub(super) type Opened = (Box<dyn Backend>, Option<String>);
+
+/// Opens the chosen backend for `model`.
+pub(crate) fn open(choice: BackendChoice, device: Option<&str>, model: &Model, demand: Demand) -> Result<Opened> {
+    open_as(0, choice, device, model, demand)
+}
+
+/// As `open`, for process number `turn` of those on this host, which take different adapters.
+pub(super) fn open_as(
+    turn: usize,
     choice: BackendChoice,
     device: Option<&str>,
     model: &Model,
     demand: Demand,
-) -> Result<(Box<dyn Backend>, Option<String>)> {
-    let on = |adapter: &Adapter| {
+) -> Result<Opened> {
+    let on = |adapter: &'static Adapter| {
+        let adapter = adapter.in_turn(turn);
         Ok(Box::new(Gpu::new(&Context::open(adapter)?, adapter.tuning(), model)?) as Box<dyn Backend>)
     };
     let cpu = |reason: Option<String>| Ok((Box::new(Cpu::new(model)?) as Box<dyn Backend>, reason));

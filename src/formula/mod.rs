@@ -6,6 +6,7 @@
 
 mod checks;
 mod choice;
+mod dealt;
 mod description;
 mod design;
 mod encoding;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::block::{ParameterBlock, Role};
-use super::prior::{Prior, PriorTerm};
+use super::prior::{Prior, PriorTerm, Support};
 use crate::error::{Error, Result};
 use crate::particles::Particles;
 use crate::random::{Stream, generator};
@@ -73,6 +73,20 @@ impl Parameters {
             Prior::Flat | Prior::Normal { .. } => None,
         };
         self.each().filter_map(other).collect()
+    }
+
+    /// Nameless parameters for some `coordinates`, with their priors where their new place is `counted`, and else none.
+    pub(super) fn priors_of(&self, coordinates: &[usize], counted: impl Fn(usize) -> bool) -> Self {
+        let all = Vec::from_iter(self.each_coordinate());
+        let prior = |(place, &k): (usize, &usize)| match all[k].0.prior(all[k].1) {
+            _ if !counted(place) => Prior::Flat,
+            Prior::Other(term @ PriorTerm { support: Support::Ordered { first }, .. }) => {
+                Prior::Other(PriorTerm { support: Support::Ordered { first: place - (k - first) }, ..term })
+            }
+            prior => prior,
+        };
+        let block = ParameterBlock::coordinates(vec![String::new(); coordinates.len()], Vec::new());
+        Self::new(vec![ParameterBlock { priors: coordinates.iter().enumerate().map(prior).collect(), ..block }])
     }
 
     /// Each parameter that has a prior of its own, with that prior as `--prior` would state it.

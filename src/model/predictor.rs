@@ -49,6 +49,11 @@ impl Term {
         self.first_effect..self.first_effect + self.n_groups * self.width
     }
 
+    /// The coordinates of one group's effects.
+    pub fn of_group(&self, group: usize) -> Range<usize> {
+        self.first_effect + group * self.width..self.first_effect + (group + 1) * self.width
+    }
+
     pub fn scales(&self) -> Range<usize> {
         self.first_scale..self.first_scale + self.width * (self.width + 1) / 2
     }
@@ -76,16 +81,22 @@ impl Predictor {
         }
         terms.sort_by_key(|term| term.n_groups);
         let has_intercept = has_intercept && response.link() != Link::CumulativeLogit;
-        let mut next = (n_features + usize::from(has_intercept)) * outputs;
-        for term in &mut terms {
+        let mut predictor = Self { n_features, has_intercept, outputs, hidden: None, terms, n_own: response.n_own() };
+        predictor.place_terms();
+        predictor
+    }
+
+    /// Gives the terms their coordinates, in the order that they have.
+    pub(super) fn place_terms(&mut self) {
+        let mut next = self.n_fixed();
+        for term in &mut self.terms {
             term.first_effect = next;
             next = term.effects().end;
         }
-        for term in &mut terms {
+        for term in &mut self.terms {
             term.first_scale = next;
             next = term.scales().end;
         }
-        Self { n_features, has_intercept, outputs, hidden: None, terms, n_own: response.n_own() }
     }
 
     pub fn network(n_features: usize, hidden: usize) -> Self {

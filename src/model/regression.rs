@@ -1,14 +1,18 @@
 //! A regression: a likelihood over training rows, the terms of its predictor, and its parameter blocks.
 
+use std::sync::Arc;
+
 use super::distribution::Statement;
 use super::linear::{Features, Linear};
 use super::network;
 use super::parameters::Parameters;
+use super::partition::Partition;
 use super::predictor::{MAX_WIDTH, Predictor};
 use super::preset::{Preset, Priors};
 use super::response::Response;
 use crate::error::{Error, Result};
 use crate::formula::{Encoding, Family, GroupTerm, Rows};
+use crate::ranks::Ranks;
 
 /// What a user says of the model, beside its formula or its columns.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -32,6 +36,27 @@ pub(crate) struct Regression {
     /// Each of those rows' place among the training rows; empty where it is its own.
     pub places: Vec<usize>,
     pub n_training_rows: usize,
+    /// Those that have the other rows.
+    pub ranks: Ranks,
+    /// Where there are several, `rows` is empty, and whatever reads them asks the shards.
+    pub shard: Option<Arc<Shard>>,
+}
+
+/// One rank's share of a regression.
+#[derive(Debug)]
+pub(crate) struct Shard {
+    /// Its rows, over the coordinates that they may touch, and with the priors of its own groups' effects alone.
+    pub regression: Arc<Regression>,
+    /// Each training row's place among the data's rows, before they were sorted.
+    pub data_rows: Vec<u32>,
+    /// Its validation rows and its test rows.
+    pub held_out: [Option<Rows>; 2],
+    pub partition: Partition,
+    /// Each rank's training rows.
+    pub rows: Vec<usize>,
+    /// These two are of all ranks.
+    pub n_held_out: [usize; 2],
+    pub(super) gradient_work: usize,
 }
 
 impl Specification {
@@ -73,11 +98,22 @@ impl Regression {
         specification: Specification,
         family: Family,
         levels: usize,
-        mut rows: Rows,
+        rows: Rows,
         encoding: Option<&Encoding>,
     ) -> Result<Self> {
+        Self::of_part(specification, (family, levels), rows, encoding, &Ranks::default()).map(Self::sorted)
+    }
+
+    /// From this rank's part of the rows. `sorted` comes next, or `into_shards` where there are other ranks.
+    pub fn of_part(
+        specification: Specification,
+        (family, levels): (Family, usize),
+        mut rows: Rows,
+        encoding: Option<&Encoding>,
+        ranks: &Ranks,
+    ) -> Result<Self> {
         let has_intercept = encoding.is_none_or(Encoding::has_intercept);
-        let (response, typical) = Response::learn(family, levels, &rows, has_intercept);
+        let (response, typical) = Response::learn(family, levels, &rows, ranks, has_intercept);
         let predictor = specification.predictor(&response, rows.n_features(), has_intercept, &rows.terms);
         if let Some(term) = predictor.terms.iter().find(|term| term.width > MAX_WIDTH) {
             return Err(Error::TooLarge(format!(
@@ -101,16 +137,21 @@ impl Regression {
             }
         };
 
-        let (n_training_rows, mut places) = (rows.len(), Vec::new());
-        let groups = predictor.terms.last().map_or(&[][..], |term| &rows.terms[term.source].groups);
+        let (n_training_rows, places, ranks) = (ranks.count(rows.len()), Vec::new(), ranks.clone());
         if specification.prior_only {
             rows = rows.select(&[]);
-        } else if !groups.is_sorted() {
-            places.extend(0..rows.len());
-            places.sort_by_key(|&i| groups[i]);
-            rows = rows.select(&places);
         }
-        Ok(Self { specification, response, predictor, parameters, rows, places, n_training_rows })
+        Ok(Self { specification, response, predictor, parameters, rows, places, n_training_rows, ranks, shard: None })
+    }
+
+    pub fn sorted(mut self) -> Self {
+        let groups = self.predictor.terms.last().map_or(&[][..], |term| &self.rows.terms[term.source].groups);
+        if !groups.is_sorted() {
+            self.places.extend(0..groups.len());
+            self.places.sort_by_key(|&i| groups[i]);
+            self.rows = self.rows.select(&self.places);
+        }
+        self
     }
 
     /// The name of its preset, or of its family.
@@ -120,6 +161,9 @@ impl Regression {
 
     /// Two sparse products, a link or a tanh for each row, and each effect twice.
     pub(super) fn gradient_work(&self) -> usize {
+        if let Some(shard) = &self.shard {
+            return shard.gradient_work;
+        }
         let effects: usize = self.predictor.terms.iter().map(|term| term.width).sum();
         self.predictor.units() * (4 * self.rows.values.nnz() + 30 * self.rows.len()) + 4 * effects * self.rows.len()
     }

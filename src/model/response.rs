@@ -5,6 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use super::likelihood::{self, At, Likelihood, Link, Observation};
 use super::prior::MAX_LOG_SCALE;
 use crate::formula::{Family, Rows};
+use crate::ranks::Ranks;
 
 /// In the data's units, eta = centre + scale x the sampled predictor + the row's offset. So f32 sees numbers
 /// near 1 whatever the response's size.
@@ -29,30 +30,31 @@ pub(crate) struct RowConstants {
     pub b: f32,
 }
 
-/// The weighted mean of `value` over the rows.
-fn mean(rows: &Rows, value: impl Fn(usize) -> f64) -> f64 {
+/// The weighted mean of `value` over the rows of all ranks.
+fn mean(rows: &Rows, ranks: &Ranks, value: impl Fn(usize) -> f64) -> f64 {
     let (sum, total) =
         (0..rows.len()).fold((0.0, 0.0), |(sum, total), i| (sum + rows.weight(i) * value(i), total + rows.weight(i)));
-    sum / total
+    ranks.sum(sum) / ranks.sum(total)
 }
 
 impl Response {
     pub const BINARY: Self = Self { family: Family::Bernoulli, levels: 2, centre: 0.0, scale: 1.0 };
 
     /// Also returns the mean of the intercept's default prior.
-    pub(super) fn learn(family: Family, levels: usize, rows: &Rows, has_intercept: bool) -> (Self, f64) {
+    pub(super) fn learn(family: Family, levels: usize, rows: &Rows, ranks: &Ranks, has_intercept: bool) -> (Self, f64) {
         let y = |i: usize| rows.response[i];
         let (typical, centre, scale) = match likelihood::of(family).link {
             Link::Identity => {
-                let typical = mean(rows, y);
-                let sd = mean(rows, |i| (y(i) - typical).powi(2)).sqrt();
-                (typical, typical - mean(rows, |i| rows.offset(i)), if sd > 0.0 { sd } else { 1.0 })
+                let typical = mean(rows, ranks, y);
+                let sd = mean(rows, ranks, |i| (y(i) - typical).powi(2)).sqrt();
+                (typical, typical - mean(rows, ranks, |i| rows.offset(i)), if sd > 0.0 { sd } else { 1.0 })
             }
             Link::Log => {
-                let top = rows.offset.iter().copied().reduce(f64::max).unwrap_or(0.0);
+                let top = ranks.concat(Vec::from_iter(rows.offset.iter().copied().reduce(f64::max)));
+                let (top, n_rows) = (top.into_iter().reduce(f64::max).unwrap_or(0.0), ranks.count(rows.len()));
                 // Counts that are all zero get half an event.
-                let total = Some(mean(rows, y)).filter(|&mean| mean > 0.0).unwrap_or(0.5 / rows.len() as f64);
-                let log_rate = (total / mean(rows, |i| (rows.offset(i) - top).exp())).ln() - top;
+                let total = Some(mean(rows, ranks, y)).filter(|&mean| mean > 0.0).unwrap_or(0.5 / n_rows as f64);
+                let log_rate = (total / mean(rows, ranks, |i| (rows.offset(i) - top).exp())).ln() - top;
                 (log_rate, log_rate, 1.0)
             }
             Link::Logit | Link::CumulativeLogit | Link::Softmax => (0.0, 0.0, 1.0),

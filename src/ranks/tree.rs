@@ -6,8 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use super::link::{self, Link};
-use super::wire::{decode, encode, sealed, unsealed};
+use super::wire::{Reader, Writer, decode, encode, sealed, unsealed};
 use crate::error::Result;
+use crate::particles::Particles;
 
 /// Cloning is cheap. The default is a single process.
 #[derive(Clone, Default)]
@@ -108,6 +109,16 @@ impl Ranks {
         bytes
     }
 
+    pub fn send_particles(&self, to: usize, x: &Particles) {
+        let mut message = Writer::default();
+        message.particles(x);
+        self.send(to, &message.0);
+    }
+
+    pub fn receive_particles(&self, from: usize) -> Particles {
+        Reader(&self.receive(from)).particles()
+    }
+
     fn parent(&self) -> Option<usize> {
         self.rank().checked_sub(1).map(|below| self.rank() & below)
     }
@@ -119,10 +130,27 @@ impl Ranks {
     }
 
     /// Rank 0's `bytes`, on every rank.
-    pub fn broadcast(&self, bytes: Vec<u8>) -> Vec<u8> {
+    fn broadcast(&self, bytes: Vec<u8>) -> Vec<u8> {
         let bytes = self.parent().map_or(bytes, |parent| self.receive(parent));
         self.children().rev().for_each(|child| self.send(child, &bytes));
         bytes
+    }
+
+    /// On rank 0: sends the others a request of this `name`.
+    pub fn request(&self, name: &str, request: &[u8]) {
+        self.broadcast([request, name.as_bytes(), &[name.len() as u8]].concat());
+    }
+
+    /// On rank 0: says that no request follows.
+    pub fn dismiss(&self) {
+        self.broadcast(Vec::new());
+    }
+
+    /// On the others: waits for a request, and gives it with its name.
+    pub fn next_request(&self) -> Option<(String, Vec<u8>)> {
+        let mut request = self.broadcast(Vec::new());
+        let len = usize::from(request.pop()?);
+        Some((String::from_utf8_lossy(&request.split_off(request.len() - len)).into_owned(), request))
     }
 
     /// On rank 0, all ranks' messages merged from low to high, or else the error of the lowest rank that has one.

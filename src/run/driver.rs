@@ -11,6 +11,7 @@ use super::stopping::{EarlyStop, Guard};
 use super::{limits, start};
 use crate::backend::{self, Backend, BackendInfo};
 use crate::error::Result;
+use crate::model::Model;
 use crate::particles::Particles;
 use crate::sampler::{self, Sampler, State};
 use crate::settings::{Method, Settings};
@@ -235,9 +236,14 @@ struct Opened {
 fn open(problem: &Problem, protocol: &Protocol, given: Option<Box<dyn Backend>>) -> Result<Opened> {
     let (plan, model) = (&protocol.plan, &problem.model);
     limits::check(problem, plan, protocol.backend)?;
-    let (mut backend, reason) = match given {
-        Some(backend) => (backend, None),
-        None => backend::open(protocol.backend, protocol.device.as_deref(), model, plan.demand(model, protocol.iters))?,
+    let (choice, device, demand) = (protocol.backend, protocol.device.as_deref(), plan.demand(model, protocol.iters));
+    let (mut backend, reason) = match (given, model) {
+        (Some(backend), _) => (backend, None),
+        (None, Model::Regression(regression)) if let Some(shard) = &regression.shard => {
+            let has_kernel = plan.whiten || !(plan.method == Method::Auto || plan.method.is_chain());
+            backend::open_sharded((choice, device), (regression, shard), demand, has_kernel)?
+        }
+        (None, _) => backend::open(choice, device, model, demand)?,
     };
     let mut probe = Probe::default();
     probe.reserve(&mut *backend, limits::points(plan))?;

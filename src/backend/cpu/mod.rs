@@ -22,6 +22,7 @@ mod special;
 mod targets;
 mod vectors;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch, prelude::*};
@@ -143,6 +144,14 @@ impl Backend for Cpu {
 
     fn download(&mut self, block: Block) -> Result<Particles> {
         Ok(self.blocks[block.0].to_particles())
+    }
+
+    fn upload_coordinates(&mut self, out: Block, ranges: &[Range<usize>], values: &Particles) -> Result<()> {
+        self.write(out, |_, out| out.set_coordinates(ranges, values))
+    }
+
+    fn download_coordinates(&mut self, block: Block, ranges: &[Range<usize>]) -> Result<Particles> {
+        Ok(self.blocks[block.0].coordinates(ranges))
     }
 
     fn combine(&mut self, out: Block, terms: &[(f64, Block)]) -> Result<()> {

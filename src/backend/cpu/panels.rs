@@ -1,5 +1,7 @@
 //! How the CPU stores a block, and how work on it is shared between threads.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::lanes::{Row, WIDTH};
@@ -49,14 +51,27 @@ impl Panels {
         });
     }
 
+    pub fn set_coordinates(&mut self, ranges: &[Range<usize>], values: &Particles) {
+        for (from, k) in ranges.iter().cloned().flatten().enumerate() {
+            for (p, panel) in values.coordinate(from).chunks(WIDTH).enumerate() {
+                self.rows[p * self.dim + k].0.iter_mut().zip(panel).for_each(|(to, from)| *to = *from as f32);
+            }
+        }
+    }
+
     pub fn to_particles(&self) -> Particles {
-        let mut values = Vec::with_capacity(self.len * self.dim);
-        for k in 0..self.dim {
+        self.coordinates(std::slice::from_ref(&(0..self.dim)))
+    }
+
+    pub fn coordinates(&self, ranges: &[Range<usize>]) -> Particles {
+        let dim = ranges.iter().map(Range::len).sum();
+        let mut values = Vec::with_capacity(self.len * dim);
+        for k in ranges.iter().cloned().flatten() {
             for p in 0..self.n_panels() {
                 values.extend(self.rows[p * self.dim + k].0[..self.filled(p)].iter().map(|&value| f64::from(value)));
             }
         }
-        Particles::from_coordinates(self.len, self.dim, values)
+        Particles::from_coordinates(self.len, dim, values)
     }
 
     /// Particle i becomes particle `from(i)` of `source`, or stays.

@@ -49,6 +49,14 @@ impl Adapter {
         Ok(&adapters[index])
     }
 
+    /// The adapter for a host's process number `turn`, where the first has this one: each takes the next of the same
+    /// kind and API, so that they share one only if there are too few.
+    pub fn in_turn(&'static self, turn: usize) -> &'static Self {
+        let (all, like) = (Self::all(), |adapter: &Self| (adapter.info.device_type, adapter.info.backend));
+        let own = all.iter().position(|adapter| std::ptr::eq(adapter, self)).unwrap_or(0);
+        &all[next_alike(&Vec::from_iter(all.iter().map(like)), own, turn)]
+    }
+
     /// The name and the API.
     pub fn description(&self) -> String {
         format!("{} on {:?}", self.info.name, self.info.backend)
@@ -101,6 +109,11 @@ const DRIVER_ADVICE: &str = if cfg!(target_os = "macos") {
      apt-get install mesa-vulkan-drivers libvulkan1). Built-in models also run with --backend cpu"
 };
 
+fn next_alike<T: PartialEq>(kinds: &[T], first: usize, turn: usize) -> usize {
+    let alike = Vec::from_iter((first..kinds.len()).chain(0..first).filter(|&at| kinds[at] == kinds[first]));
+    alike[turn % alike.len()]
+}
+
 /// A number below 100 is an index. Anything else, `4090` included, is part of a name.
 fn position(descriptions: &[String], wanted: &str) -> Option<usize> {
     let wanted = wanted.trim().to_lowercase();
@@ -114,6 +127,13 @@ fn position(descriptions: &[String], wanted: &str) -> Option<usize> {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn the_ranks_of_a_host_take_different_cards_and_never_one_card_under_two_apis() {
+        let kinds = ["discrete Vulkan", "discrete Dx12", "discrete Vulkan", "discrete Dx12", "software Vulkan"];
+        let taken = |first| [0, 1, 2].map(|turn| super::next_alike(&kinds, first, turn));
+        assert_eq!([0, 3, 4].map(taken), [[0, 2, 0], [3, 1, 3], [4, 4, 4]]);
+    }
+
     #[test]
     fn a_device_is_named_by_index_or_by_part_of_its_name() {
         let descriptions = ["Arc A770 on Vulkan", "GeForce RTX 4090 on Vulkan", "GeForce RTX 4090 on Dx12"];

@@ -4,6 +4,7 @@ mod adapter;
 mod arena;
 mod blocks;
 mod context;
+mod coordinates;
 mod device;
 mod fields;
 mod memory;
@@ -27,6 +28,7 @@ mod tuning;
 mod user_model;
 mod user_source;
 
+use std::ops::Range;
 use std::sync::atomic::Ordering;
 
 use nalgebra::{DMatrix, DVector};
@@ -106,6 +108,15 @@ impl Backend for Gpu {
 
     fn download(&mut self, block: Block) -> Result<Particles> {
         let values = self.device.download(&self.blocks[block.0])?;
+        self.trusted(values)
+    }
+
+    fn upload_coordinates(&mut self, out: Block, ranges: &[Range<usize>], values: &Particles) -> Result<()> {
+        self.device.upload_coordinates(&self.blocks[out.0], ranges, values)
+    }
+
+    fn download_coordinates(&mut self, block: Block, ranges: &[Range<usize>]) -> Result<Particles> {
+        let values = self.device.download_coordinates(&self.blocks[block.0], ranges)?;
         self.trusted(values)
     }
 

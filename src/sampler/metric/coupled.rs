@@ -13,6 +13,7 @@ const FEW_ENTRIES: usize = 1 << 12;
 pub(super) fn coupled_features(model: &Regression, scoring: &Scoring, term: &Term, members: &[Vec<u32>]) -> Vec<usize> {
     let (rows, p) = (&model.rows, model.rows.n_features());
     let affordable = (rows.len() + rows.values.nnz() + 8 * FEW_ENTRIES) / term.effects().len();
+    let affordable = model.ranks.merge(affordable, usize::max);
     if 8 * p <= affordable {
         return (0..p).collect();
     }
@@ -33,6 +34,8 @@ pub(super) fn coupled_features(model: &Regression, scoring: &Scoring, term: &Ter
         }
         of_ones += gain * ones * ones;
     }
+    // Each rank's rows of a group count as a group of their own, which is near enough for this choice.
+    let (absorbed, [of_ones, information]) = (model.ranks.sums(absorbed), [of_ones, information].map(|x| model.ranks.sum(x)));
     // Standardised features have unit variance, so each one's information is about the total.
     let share = |j: usize| (absorbed[j] + of_ones * rows.shift[j].powi(2)) / information;
     let mut features: Vec<usize> = (0..p).filter(|&j| share(j) > COUPLED_SHARE).collect();

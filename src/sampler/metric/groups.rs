@@ -6,18 +6,20 @@ use std::collections::HashMap;
 use foldhash::fast::RandomState;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::coupled::coupled_features;
-use super::scoring::Scoring;
+use super::scoring::{PROBES, Scoring};
 use crate::backend::{Dispersion, GroupMetric, TermMetric};
-use crate::model::{Regression, Term, factor};
-use crate::particles::Particles;
+use crate::model::{Regression, Shard, Task, Term, factor};
+use crate::particles::{Particles, spaced};
 
 /// Far from the posterior a log link's scoring step overshoots by far, so it is held to this.
 const MAX_STEP: f64 = 2.0;
 
 /// The likelihood of one group's effects, around the mean coefficients.
-struct Group {
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Group {
     precision: DMatrix<f64>,
     /// The log likelihood's gradient.
     pull: DVector<f64>,
@@ -31,7 +33,10 @@ pub(crate) fn fit(model: &Regression, x: &Particles) -> Option<GroupMetric> {
     let terms = &model.predictor.terms;
     terms.first()?;
     let scoring = Scoring::new(model, x);
-    let mut groups: Vec<Vec<Group>> = (0..terms.len()).map(|t| of_term(model, &scoring, t)).collect();
+    let mut groups: Vec<Vec<Group>> = match &model.shard {
+        None => (0..terms.len()).map(|t| of_term(model, &scoring, t)).collect(),
+        Some(shard) => of_shards(terms, shard.ask(&GroupSums, &x.select(&spaced(x.len(), PROBES)))),
+    };
     for (t, later) in terms.iter().enumerate().rev() {
         let (earlier, own) = groups.split_at_mut(t);
         for (outer, groups) in terms.iter().zip(earlier).filter(|(outer, _)| outer.output == later.output) {
@@ -97,6 +102,51 @@ fn of_term(model: &Regression, scoring: &Scoring, t: usize) -> Vec<Group> {
         Group { precision, pull, neighbours: order.iter().map(|&slot| neighbours[slot]).collect(), coupling }
     };
     members.par_iter().map(of_group).collect()
+}
+
+/// Each term's groups on one rank, under their numbers and with their neighbours in the whole model.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct GroupSums;
+
+impl Task for GroupSums {
+    const NAME: &str = "group sums";
+    type Output = Vec<Vec<(usize, Group)>>;
+
+    fn run(&self, shard: &Shard, x: &Particles) -> Self::Output {
+        let (model, view) = (&*shard.regression, shard.view());
+        let (scoring, coordinates) = (Scoring::new(model, x), view.coordinates());
+        let renumbered = |t: usize, (number, mut group): (usize, Group)| {
+            group.neighbours.iter_mut().for_each(|k| *k = coordinates[*k]);
+            (view.whole_group(t, number), group)
+        };
+        let of_term = |t| of_term(model, &scoring, t).into_iter().enumerate().map(|one| renumbered(t, one)).collect();
+        (0..model.predictor.terms.len()).map(of_term).collect()
+    }
+}
+
+fn of_shards(terms: &[Term], parts: Vec<Vec<Vec<(usize, Group)>>>) -> Vec<Vec<Group>> {
+    let mut sums = Vec::from_iter(terms.iter().map(|term| Vec::from_iter((0..term.n_groups).map(|_| None))));
+    for (t, groups) in parts.into_iter().flat_map(|part| part.into_iter().enumerate()) {
+        for (number, group) in groups {
+            let sum: &mut Option<Group> = &mut sums[t][number];
+            *sum = Some(if let Some(sum) = sum { sum.plus(&group) } else { group });
+        }
+    }
+    sums.into_iter().map(|groups| groups.into_iter().map(|group| group.expect("some rank holds it")).collect()).collect()
+}
+
+impl Group {
+    /// Of the rows of both.
+    fn plus(&self, other: &Self) -> Self {
+        let mut neighbours = [&self.neighbours[..], &other.neighbours].concat();
+        neighbours.sort_unstable();
+        neighbours.dedup();
+        let mut coupling = DMatrix::zeros(self.pull.len(), neighbours.len());
+        for (k, column) in [self, other].into_iter().flat_map(|part| part.neighbours.iter().zip(part.coupling.column_iter())) {
+            coupling.column_mut(neighbours.partition_point(|l| l < k)).axpy(1.0, &column, 1.0);
+        }
+        Self { precision: &self.precision + &other.precision, pull: &self.pull + &other.pull, neighbours, coupling }
+    }
 }
 
 /// A group of `outer` comes before the groups that are nested in it, so it needs its likelihood with those integrated

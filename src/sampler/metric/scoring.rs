@@ -6,7 +6,7 @@ use crate::model::{At, Regression, factor};
 use crate::particles::{Particles, spaced};
 
 /// Enough that a group's curvature is its typical one, and few enough to cost less than a gradient of 32 particles.
-const PROBES: usize = 4;
+pub(super) const PROBES: usize = 4;
 /// Keeps a wild particle's sums within f32.
 const MAX_INFORMATION: f64 = 1e15;
 

@@ -1,0 +1,121 @@
+//! A regression whose rows are spread over ranks, and work that reads them.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::partition::{Partition, View};
+use super::regression::{Regression, Shard};
+use crate::formula::Rows;
+use crate::particles::Particles;
+use crate::ranks::{Ranks, Reader, Writer, decode, encode};
+
+/// Work on a regression's rows that rank 0 has every rank do. `run::serve` lists each kind.
+pub(crate) trait Task: Serialize + DeserializeOwned {
+    const NAME: &str;
+    type Output: Serialize + DeserializeOwned;
+
+    /// `x` has the shard's coordinates. It may use the operations that all ranks call together.
+    fn run(&self, shard: &Shard, x: &Particles) -> Self::Output;
+}
+
+impl Regression {
+    /// Moves the rows, which are this rank's part of the data, to the shards. `data_rows` label the training rows.
+    pub fn into_shards(mut self, mut held_out: [Option<Rows>; 2], data_rows: &[u32]) -> Self {
+        let (ranks, none) = (self.ranks.clone(), self.rows.select(&[]));
+        let (rows, term) = (std::mem::replace(&mut self.rows, none), self.predictor.terms.last());
+        let groups = term.map_or(&[][..], |term| &rows.terms[term.source].groups);
+        let mut sizes = vec![0; term.map_or(0, |term| term.n_groups)];
+        groups.iter().for_each(|&group| sizes[group as usize] += 1);
+        let loads = |marked: &[bool]| ranks.concat(vec![groups.iter().filter(|&&g| marked[g as usize]).count()]);
+        let partition = Partition::new(&self.predictor, &ranks.merge_each(sizes, |a, b| a + b), ranks.len(), loads);
+
+        let view = partition.view(Some(ranks.rank()));
+        let deal = |rows: Rows, labels: &[u32]| {
+            let Some(source) = partition.source else { return (rows, labels.to_vec()) };
+            let home = |rows: &Rows, i: usize| partition.owner(rows.terms[source].groups[i]).unwrap_or(ranks.rank());
+            let (mut rows, labels) = rows.dealt(labels, home, &ranks);
+            let term = &mut rows.terms[source];
+            term.groups.iter_mut().for_each(|group| *group = partition.number(*group));
+            term.n_groups = view.predictor.terms.last().map_or(0, |term| term.n_groups);
+            (rows, labels)
+        };
+        let (rows, data_rows) = deal(rows, data_rows);
+        held_out = held_out.map(|rows| Some(deal(rows?, &[]).0));
+        let own = view.own();
+        let regression = self.part(&view, rows, |k| own.iter().any(|own| own.contains(&k))).sorted();
+        let (rows, gradient_work) = (ranks.concat(vec![regression.rows.len()]), ranks.count(regression.gradient_work()));
+        let n_held_out = held_out.each_ref().map(|rows| ranks.count(rows.as_ref().map_or(0, Rows::len)));
+        let regression = Arc::new(regression);
+        let shard = Shard { regression, data_rows, held_out, partition, rows, n_held_out, gradient_work };
+        Self { shard: Some(Arc::new(shard)), ..self }
+    }
+
+    /// The likelihood of `rows` in the coordinates of `view`, with the priors of those that are `counted`.
+    fn part(&self, view: &View, rows: Rows, counted: impl Fn(usize) -> bool) -> Self {
+        Self {
+            specification: self.specification.clone(),
+            response: self.response,
+            predictor: view.predictor.clone(),
+            parameters: self.parameters.priors_of(&view.coordinates(), counted),
+            n_training_rows: rows.len(),
+            rows,
+            places: Vec::new(),
+            ranks: self.ranks.clone(),
+            shard: None,
+        }
+    }
+
+    /// What the shards leave out of the density: the priors of the shared coordinates. It has those coordinates
+    /// alone, or else `all`.
+    pub fn shared_priors(&self, shard: &Shard, all: bool) -> Self {
+        let view = shard.partition.view(None);
+        let mut rest = self.part(&view, self.rows.clone(), |_| true);
+        if all {
+            let shared = view.coordinates();
+            let is_shared = |k: usize| shared.binary_search(&k).is_ok();
+            rest.parameters = self.parameters.priors_of(&Vec::from_iter(0..self.predictor.dim()), is_shared);
+            rest.predictor = self.predictor.clone();
+        }
+        rest.predictor.terms.iter().for_each(|term| rest.rows.terms[term.source].n_groups = term.n_groups);
+        rest
+    }
+}
+
+impl Shard {
+    pub fn ranks(&self) -> &Ranks {
+        &self.regression.ranks
+    }
+
+    pub fn view(&self) -> View<'_> {
+        self.partition.view(Some(self.ranks().rank()))
+    }
+
+    /// On rank 0: each rank's result of `task` at the particles `x`, which are of the whole model.
+    pub fn ask<T: Task>(&self, task: &T, x: &Particles) -> Vec<T::Output> {
+        let (ranks, mut request) = (self.ranks(), Writer::default());
+        let shared = x.with_coordinates(self.partition.view(None).coordinates());
+        request.array(&encode(task));
+        request.particles(&shared);
+        ranks.request(T::NAME, &request.0);
+        for rank in 1..ranks.len() {
+            ranks.send_particles(rank, &x.with_coordinates(self.partition.own_coordinates(rank)));
+        }
+        let x = self.view().joined(&shared, &x.with_coordinates(self.partition.own_coordinates(0)));
+        let own = self.perform(task, &x);
+        [own].into_iter().chain((1..ranks.len()).map(|rank| decode(&ranks.receive(rank)))).collect()
+    }
+
+    /// The other ranks' side of `ask`.
+    pub fn answer<T: Task>(&self, request: &[u8]) {
+        let mut request = Reader(request);
+        let task: T = decode(request.bytes());
+        let x = self.view().joined(&request.particles(), &self.ranks().receive_particles(0));
+        self.ranks().send(0, &encode(&self.perform(&task, &x)));
+    }
+
+    fn perform<T: Task>(&self, task: &T, x: &Particles) -> T::Output {
+        self.ranks().together(|| Ok(task.run(self, x))).expect("a task cannot fail")
+    }
+}

@@ -1,0 +1,21 @@
+//! What every rank but 0 does during a run: whatever rank 0 asks.
+
+use super::held_out::HeldOut;
+use crate::backend::{OPEN, ORDERS, Worker};
+use crate::model::{Shard, Task};
+use crate::sampler::{FollowedRows, GroupSums};
+
+/// Returns once rank 0 has called `Ranks::dismiss`. `interrupted` says whether this rank was asked to stop.
+pub(crate) fn serve(shard: &Shard, interrupted: impl Fn() -> bool) {
+    let mut worker = None;
+    while let Some((name, request)) = shard.ranks().next_request() {
+        match &name[..] {
+            OPEN => worker = Worker::on_request(shard, &request),
+            ORDERS => worker.as_mut().expect("it is opened first").serve(&request, interrupted()),
+            GroupSums::NAME => shard.answer::<GroupSums>(&request),
+            FollowedRows::NAME => shard.answer::<FollowedRows>(&request),
+            HeldOut::NAME => shard.answer::<HeldOut>(&request),
+            _ => unreachable!("{name} is missing from this list"),
+        }
+    }
+}
