@@ -7,6 +7,7 @@ mod context;
 mod coordinates;
 mod device;
 mod fields;
+mod image;
 mod memory;
 mod metric;
 mod model;
@@ -25,6 +26,7 @@ mod tests;
 mod timing;
 mod totals;
 mod tuning;
+mod user_arrays;
 mod user_model;
 mod user_source;
 
