@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use clap::builder::BoolishValueParser;
+
 use crate::error::{Error, Result};
 use crate::formula::{Prepared, Selection, Split, prepare};
 use crate::input::Source;
 use crate::model::{MAX_LOG_SCALE, Model, Preset, Priors, Regression, Specification};
-use crate::run::{DataFile, FitJob, Job, Problem};
+use crate::run::{DataFile, FitJob, Job, Outputs, Problem};
 use crate::settings::{Settings, flag_name};
 
 const HIDDEN: usize = 32;
@@ -56,6 +58,29 @@ pub(crate) struct ModelRequest {
     pub prior_only: bool,
 }
 
+/// What to give beside the usual results. `resume` takes these flags too.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "Results")]
+pub(crate) struct OutputRequest {
+    /// Estimate how well the model predicts each row left out (PSIS-LOO), for `compare`
+    #[arg(long)]
+    pub loo: bool,
+    /// Whether draws.csv has the group effects; summary.json and predict always do [default: yes]
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    pub save_effects: Option<bool>,
+}
+
+impl OutputRequest {
+    pub fn is_empty(&self) -> bool {
+        !self.loo && self.save_effects.is_none()
+    }
+
+    pub fn amend(&self, outputs: &mut Outputs) {
+        outputs.loo |= self.loo;
+        outputs.save_effects = self.save_effects.unwrap_or(outputs.save_effects);
+    }
+}
+
 /// The flags of `fit`, which are also the keywords of Python's.
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -75,6 +100,11 @@ pub(crate) struct Request {
     pub validation: Option<f64>,
     #[command(flatten)]
     pub model: ModelRequest,
+    #[command(flatten)]
+    pub outputs: OutputRequest,
+    /// How the fit was asked for, for the report to show.
+    #[arg(skip)]
+    pub command: Option<String>,
 }
 
 /// A request whose data have been read.
@@ -181,6 +211,8 @@ pub(crate) fn load_with(request: Request, settings: &Settings, in_memory: [Optio
     let preset = by_flags.then(|| request.model.preset(group, request.selection.group.is_some())).transpose()?;
     let unused = group.filter(|_| preset.is_some_and(|preset| preset != Preset::Hlr));
     notes.extend(unused.map(|group| format!("this model does not use the groups in {group}")));
+    let mut outputs = Outputs { commands: Vec::from_iter(request.command), ..Outputs::default() };
+    request.outputs.amend(&mut outputs);
     let job = FitJob {
         data: DataFile::new(&request.data, &source),
         test: request.test.as_deref().zip(test.as_ref()).map(|(path, source)| DataFile::new(path, source)),
@@ -191,6 +223,7 @@ pub(crate) fn load_with(request: Request, settings: &Settings, in_memory: [Optio
             priors: request.model.prior,
             prior_only: request.model.prior_only,
         },
+        outputs,
     };
     let piped_test = job.test.as_ref().zip(test.as_ref()).and_then(|(file, test)| file.piped(test));
     let piped = [job.data.piped(&source), piped_test];
@@ -209,7 +242,10 @@ pub(crate) fn reload(job: &FitJob, moved: [Option<&Path>; 2], copies: [PathBuf; 
 
 /// The regression on `prepared`, tested on its held-out rows or on the file `test`.
 fn problem(job: &FitJob, prepared: Prepared, test: Option<&Source>) -> Result<Problem> {
-    let Prepared { encoding, train, validation, test: mut test_rows, mut warnings, .. } = prepared;
+    if job.outputs.loo && job.specification.prior_only {
+        return Err(Error::Setting("--loo needs a fit to the response, which --prior-only ignores".into()));
+    }
+    let Prepared { encoding, train, training_rows, validation, test: mut test_rows, mut warnings, .. } = prepared;
     if let Some(source) = test {
         let encoded = encoding.encode_test(source)?;
         let labelled: Vec<usize> = (0..encoded.rows.len()).filter(|&i| encoded.labelled[i]).collect();
@@ -231,6 +267,8 @@ fn problem(job: &FitJob, prepared: Prepared, test: Option<&Source>) -> Result<Pr
         model: Model::Regression(Arc::new(Regression::new(job.specification.clone(), train, Some(&encoding))?)),
         encoding: Some(Arc::new(encoding)),
         source: Some(job.data.name.clone()),
+        training_rows: training_rows.into(),
+        outputs: job.outputs.clone(),
         validation: validation.map(Arc::new),
         test: test_rows.map(Arc::new),
         warnings,

@@ -1,5 +1,6 @@
 //! `fit`: a regression on a user's file.
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use super::console;
@@ -24,7 +25,8 @@ pub(super) struct Args {
     run: RunArgs,
 }
 
-pub(super) fn run(Args { request, mut run }: Args) -> Result<ExitCode> {
+pub(super) fn run(Args { mut request, mut run }: Args, arguments: &[OsString]) -> Result<ExitCode> {
+    request.command = Some(console::command(arguments));
     request.model.validate()?;
     let folder = run.prepare(&request.data, &[request.test.as_deref()])?;
     let Loaded { job, problem, notes, piped } = fit::load(request, &run.settings)?;

@@ -17,6 +17,8 @@ use crate::input::{self, Data, Header, Hints, Want};
 pub(crate) struct Prepared {
     pub encoding: Encoding,
     pub train: Rows,
+    /// Each training row's place among the data's rows, from 0.
+    pub training_rows: Vec<u32>,
     pub validation: Option<Rows>,
     pub test: Option<Rows>,
     /// The result may not be what the user meant.
@@ -65,7 +67,9 @@ fn encode(data: Data, selection: &Selection, split: &Split, messages: &mut Messa
         Ok(Some(rows))
     };
     let (test, validation) = (encode(test, Purpose::HeldOut)?, encode(validation, Purpose::Validation)?);
-    Ok(Prepared { encoding, train, validation, test, warnings: Vec::new(), notes: Vec::new() })
+    let before = frame.ranks().before_and_total(frame.table.n_input_rows).0 as u32;
+    let training_rows = frame.table.places.iter().map(|place| before + place.row).collect();
+    Ok(Prepared { encoding, train, training_rows, validation, test, warnings: Vec::new(), notes: Vec::new() })
 }
 
 /// What is settled by the header alone.

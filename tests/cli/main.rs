@@ -1,6 +1,7 @@
 //! Tests of the binary and the public API, as a user meets them. One module a topic.
 
 mod calibration;
+mod compare;
 mod design;
 mod fit;
 mod folder;
