@@ -1,14 +1,15 @@
 //! The front door for regressions: a request in, the job and its problem out.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::builder::BoolishValueParser;
 
 use crate::error::{Error, Result};
-use crate::formula::{Prepared, Selection, Split, prepare};
-use crate::input::Source;
+use crate::formula::{Prepared, Rows, Selection, Split, prepare};
+use crate::input::{Source, open_part};
 use crate::model::{MAX_LOG_SCALE, Model, Preset, Priors, Regression, Specification};
+use crate::ranks::Ranks;
 use crate::run::{DataFile, FitJob, Job, Outputs, Problem};
 use crate::settings::{Settings, flag_name};
 
@@ -87,6 +88,8 @@ impl OutputRequest {
 pub(crate) struct Request {
     /// A table (CSV, TSV, xlsx, Parquet) or a LIBSVM file, gzipped or not; - for standard input
     pub data: PathBuf,
+    /// More text files with the same columns, whose rows follow
+    pub more_data: Vec<PathBuf>,
     #[command(flatten, next_help_heading = "Data")]
     pub selection: Selection,
     /// Measure the predictions on this file
@@ -186,13 +189,17 @@ fn within(field: &str, value: Option<f64>, (least, most): (f64, f64)) -> Result<
     }
 }
 
-/// Reads the data, and builds the model.
-pub(crate) fn load(request: Request, settings: &Settings) -> Result<Loaded> {
-    load_with(request, settings, [None, None])
+/// Reads this rank's part of the data, and builds the model.
+pub(crate) fn load(request: Request, settings: &Settings, ranks: &Ranks) -> Result<Loaded> {
+    load_from(request, settings, [None, None], ranks)
 }
 
 /// As `load`, with any training and test data that are already `in_memory`. The request gives those the path "-".
 pub(crate) fn load_with(request: Request, settings: &Settings, in_memory: [Option<Source>; 2]) -> Result<Loaded> {
+    load_from(request, settings, in_memory, &Ranks::default())
+}
+
+fn load_from(request: Request, settings: &Settings, in_memory: [Option<Source>; 2], ranks: &Ranks) -> Result<Loaded> {
     request.model.validate()?;
     if let Some(flag) = request.model.preset_flag().filter(|_| request.selection.formula.is_some()) {
         return Err(Error::Setting(format!(
@@ -202,8 +209,9 @@ pub(crate) fn load_with(request: Request, settings: &Settings, in_memory: [Optio
     let validation = request.validation.or(settings.stops_early().then_some(VALIDATION));
     let split = Split { holdout: request.holdout, validation, seed: settings.seed };
     let [source, test] = in_memory;
-    let source = source.map_or_else(|| Source::open(&request.data), Ok)?;
-    let test = request.test.as_deref().map(|path| test.map_or_else(|| Source::open(path), Ok)).transpose()?;
+    let paths = [std::slice::from_ref(&request.data), &request.more_data].concat();
+    let source = source.map_or_else(|| open_part(&paths, ranks), Ok)?;
+    let test = request.test.clone().map(|path| test.map_or_else(|| open_part(&[path], ranks), Ok)).transpose()?;
     let mut prepared = prepare(&source, &request.selection, &split)?;
 
     let (group, mut notes) = (prepared.encoding.group_column(), std::mem::take(&mut prepared.notes));
@@ -215,6 +223,7 @@ pub(crate) fn load_with(request: Request, settings: &Settings, in_memory: [Optio
     request.outputs.amend(&mut outputs);
     let job = FitJob {
         data: DataFile::new(&request.data, &source),
+        more_data: request.more_data.iter().filter_map(|path| DataFile::new(path, &source).path).collect(),
         test: request.test.as_deref().zip(test.as_ref()).map(|(path, source)| DataFile::new(path, source)),
         selection: request.selection,
         split,
@@ -228,28 +237,31 @@ pub(crate) fn load_with(request: Request, settings: &Settings, in_memory: [Optio
     let piped_test = job.test.as_ref().zip(test.as_ref()).and_then(|(file, test)| file.piped(test));
     let piped = [job.data.piped(&source), piped_test];
     drop(source);
-    let problem = problem(&job, prepared, test.as_ref())?;
+    let problem = problem(&job, prepared, test.as_ref(), ranks)?;
     Ok(Loaded { job: Job::Fit(Box::new(job)), problem, notes, piped })
 }
 
 /// Builds a saved job's problem again. Its training and test files may have `moved`; `copies` hold piped ones.
-pub(crate) fn reload(job: &FitJob, moved: [Option<&Path>; 2], copies: [PathBuf; 2]) -> Result<Problem> {
+pub(crate) fn reload(job: &FitJob, moved: [&[PathBuf]; 2], copies: [PathBuf; 2], ranks: &Ranks) -> Result<Problem> {
     let [data_copy, test_copy] = copies;
-    let source = job.data.reopen(moved[0], "--data", data_copy)?;
-    let test = job.test.as_ref().map(|test| test.reopen(moved[1], "--test", test_copy));
-    problem(job, prepare(&source, &job.selection, &job.split)?, test.transpose()?.as_ref())
+    let source = job.data.reopen(&job.more_data, moved[0], "--data", data_copy, ranks)?;
+    let test = job.test.as_ref().map(|test| test.reopen(&[], moved[1], "--test", test_copy, ranks));
+    let (test, prepared) = (test.transpose()?, prepare(&source, &job.selection, &job.split)?);
+    drop(source);
+    problem(job, prepared, test.as_ref(), ranks)
 }
 
 /// The regression on `prepared`, tested on its held-out rows or on the file `test`.
-fn problem(job: &FitJob, prepared: Prepared, test: Option<&Source>) -> Result<Problem> {
+fn problem(job: &FitJob, prepared: Prepared, test: Option<&Source>, ranks: &Ranks) -> Result<Problem> {
     if job.outputs.loo && job.specification.prior_only {
         return Err(Error::Setting("--loo needs a fit to the response, which --prior-only ignores".into()));
     }
-    let Prepared { encoding, train, training_rows, validation, test: mut test_rows, mut warnings, .. } = prepared;
+    let Prepared { encoding, train, mut training_rows, mut validation, test: mut test_rows, mut warnings, .. } =
+        prepared;
     if let Some(source) = test {
         let encoded = encoding.encode_test(source)?;
         let labelled: Vec<usize> = (0..encoded.rows.len()).filter(|&i| encoded.labelled[i]).collect();
-        if labelled.is_empty() {
+        if ranks.count(labelled.len()) == 0 {
             return Err(Error::Input(format!(
                 "{} (--test) has no complete rows with the label {}: `predict` takes a file without labels",
                 source.name(),
@@ -257,14 +269,21 @@ fn problem(job: &FitJob, prepared: Prepared, test: Option<&Source>) -> Result<Pr
             )));
         }
         warnings.extend(encoded.warnings);
-        let unlabelled = encoded.rows.len() - labelled.len();
+        let unlabelled = ranks.count(encoded.rows.len() - labelled.len());
         if unlabelled > 0 {
             warnings.push(format!("{}: rows without a label are left out of the test ({unlabelled})", source.name()));
         }
         test_rows = Some(if unlabelled > 0 { encoded.rows.select(&labelled) } else { encoded.rows });
     }
+    let family = (encoding.family(), encoding.response_levels().len());
+    let mut regression = Regression::of_part(job.specification.clone(), family, train, Some(&encoding), ranks)?;
+    if ranks.are_several() {
+        let take = |rows: &mut Rows| std::mem::replace(rows, rows.select(&[]));
+        let held_out = [&mut validation, &mut test_rows].map(|rows| rows.as_mut().map(take));
+        regression = regression.into_shards(held_out, &std::mem::take(&mut training_rows));
+    }
     Ok(Problem {
-        model: Model::Regression(Arc::new(Regression::new(job.specification.clone(), train, Some(&encoding))?)),
+        model: Model::Regression(Arc::new(regression.sorted())),
         encoding: Some(Arc::new(encoding)),
         source: Some(job.data.name.clone()),
         training_rows: training_rows.into(),

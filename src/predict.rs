@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use crate::error::Result;
-use crate::input::{Data, Format};
+use crate::input::{Data, Format, Source};
 use crate::run::{Fitted, Predictive, Scores};
 
 /// What becomes of the group terms.
@@ -21,7 +21,9 @@ pub(crate) struct Predicted {
     pub columns: Vec<String>,
     /// One for each row of the input; empty for a row that could not be encoded.
     pub rows: Vec<Vec<f64>>,
-    /// Over the rows that have a response.
+    /// The rows of the input that lower ranks have.
+    before: usize,
+    /// Over the rows of all ranks that have a response.
     pub scores: Option<Scores>,
     pub warnings: Vec<String>,
     /// How the file was understood.
@@ -34,18 +36,22 @@ pub(crate) fn predict<'a>(
     format: &Format,
     groups: Groups,
 ) -> Result<Predicted> {
+    let data = data.into();
+    let ranks = data.source().map(Source::ranks).unwrap_or_default();
     let encoded = match groups {
         Groups::All => fitted.encoding.encode_as(data, format)?,
         Groups::None => fitted.encoding.without_groups().encode_as(data, format)?,
     };
     let predictor = fitted.predictor();
-    let predictive = Predictive::new(&fitted.response, &predictor, &fitted.draws);
+    let before = ranks.before_and_total(encoded.rows.len()).0;
+    let predictive = Predictive::new(&fitted.response, &predictor, &fitted.draws).among(&ranks, before);
     let table = predictive.table(&encoded.rows);
 
     let labelled: Vec<usize> = (0..table.len()).filter(|&i| encoded.labelled[i]).collect();
     let scores = if fitted.response.is_binary() {
         Scores::of_classes(
             labelled.iter().map(|&i| ((table[i][0], encoded.rows.response[i] > 0.0), encoded.rows.weight(i))),
+            &ranks,
         )
     } else {
         predictive.scores(&encoded.rows.select(&labelled))
@@ -57,6 +63,7 @@ pub(crate) fn predict<'a>(
     let warnings = fitted.doubt.iter().map(doubt).chain(encoded.warnings).collect();
     Ok(Predicted {
         columns: predictive.columns(fitted.encoding.response_levels()),
+        before: ranks.before_and_total(rows.len()).0,
         rows,
         scores,
         warnings,
@@ -78,9 +85,14 @@ impl Predicted {
             false => name.clone(),
         };
         writeln!(out, "row,{}", self.columns.iter().map(quoted).collect::<Vec<_>>().join(","))?;
+        self.write_rows(out)
+    }
+
+    /// The same without the header.
+    pub fn write_rows(&self, out: &mut dyn Write) -> io::Result<()> {
         let (wide, mut digits) = (self.columns[0] == "mean", zmij::Buffer::new());
         for (row, figures) in self.rows.iter().enumerate() {
-            write!(out, "{}", row + 1)?;
+            write!(out, "{}", self.before + row + 1)?;
             for column in 0..self.columns.len() {
                 let cell =
                     |&value: &f64| if wide { digits.format(value) } else { digits.format(value as f32) }.to_owned();

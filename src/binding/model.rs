@@ -55,7 +55,9 @@ impl FittedModel {
         in_scratch_folder(|mut folder| {
             folder.write_files(files, false)?;
             let problem = match with_rows.then(|| folder.reopen()).transpose()? {
-                Some((Job::Fit(job), _)) => Some(fit::reload(&job, [None, None], [0, 1].map(|k| folder.piped(k)))?),
+                Some((Job::Fit(job), _)) => {
+                    Some(fit::reload(&job, [&[], &[]], [0, 1].map(|k| folder.piped(k)), &Default::default())?)
+                }
                 _ => None,
             };
             Ok(Self { fitted: folder.fitted()?, problem })

@@ -3,10 +3,12 @@
 use std::ffi::OsString;
 use std::process::ExitCode;
 
+use super::cluster::{self, MpiFlag};
 use super::console;
 use super::session::RunArgs;
 use crate::error::Result;
 use crate::fit::{self, Loaded, Request};
+use crate::ranks::Ranks;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,15 +25,22 @@ pub(super) struct Args {
     request: Request,
     #[command(flatten)]
     run: RunArgs,
+    #[command(flatten)]
+    pub cluster: MpiFlag,
 }
 
-pub(super) fn run(Args { mut request, mut run }: Args, arguments: &[OsString]) -> Result<ExitCode> {
+pub(super) fn run(Args { mut request, mut run, .. }: Args, arguments: &[OsString], ranks: &Ranks) -> Result<ExitCode> {
     request.command = Some(console::command(arguments));
-    request.model.validate()?;
-    let folder = run.prepare(&request.data, &[request.test.as_deref()])?;
-    let Loaded { job, problem, notes, piped } = fit::load(request, &run.settings)?;
-    if !run.quiet {
-        notes.iter().for_each(|note| console::note(&format!("note: {note}")));
-    }
-    run.start(folder, &job, &problem, piped)
+    let (folder, Loaded { job, problem, notes, piped }) = ranks.together(|| {
+        request.model.validate()?;
+        let others = Vec::from_iter(request.test.iter().chain(&request.more_data).map(|path| Some(path.as_path())));
+        let folder = ranks.leads().then(|| run.prepare(&request.data, &others)).transpose()?;
+        Ok((folder, fit::load(request, &run.settings, ranks)?))
+    })?;
+    cluster::lead(&problem, folder, |folder| {
+        if !run.quiet {
+            notes.iter().for_each(|note| console::note(&format!("note: {note}")));
+        }
+        run.start(folder, &job, &problem, piped)
+    })
 }

@@ -3,6 +3,7 @@
 mod bench;
 mod bench_paper;
 mod bench_throughput;
+mod cluster;
 mod compare;
 mod console;
 mod devices;
@@ -21,6 +22,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Error, Result};
+use crate::ranks::Ranks;
 
 const BAD_INPUT: u8 = 2;
 const INTERRUPTED: u8 = 130;
@@ -74,26 +76,52 @@ pub fn command_line() -> ExitCode {
 }
 
 pub(crate) fn command_line_from(arguments: Vec<OsString>) -> ExitCode {
-    let command = Cli::parse_from(&arguments).command;
+    let command = Cli::try_parse_from(&arguments).map(|cli| cli.command);
+    let is_shared = match &command {
+        Ok(Command::Fit(args)) => args.cluster.mpi,
+        Ok(Command::Predict(args)) => args.cluster.mpi,
+        Ok(Command::Resume(args)) => args.cluster.mpi,
+        Ok(_) => false,
+        // So that one rank alone says what is wrong.
+        Err(_) => cfg!(feature = "mpi") && arguments.iter().any(|word| word == "--mpi"),
+    };
+    let (ranks, membership) = match is_shared.then(Ranks::join).transpose() {
+        Ok(joined) => joined.unzip(),
+        Err(error) => return failure(&error),
+    };
+    let ranks = ranks.unwrap_or_default();
+    let command = match command {
+        Ok(command) => command,
+        Err(_) if !ranks.leads() => return ExitCode::SUCCESS,
+        Err(usage) => {
+            drop(membership);
+            usage.exit()
+        }
+    };
     interrupt::install();
     // As one of the workers, this thread starts a short parallel loop without waiting to be woken.
-    let _ = rayon::ThreadPoolBuilder::new().use_current_thread().build_global();
-    run(command, &arguments[1..]).unwrap_or_else(|error| {
-        console::error(&error.to_string());
-        match error {
-            Error::Setting(_) | Error::Input(_) | Error::TooLarge(_) => BAD_INPUT.into(),
-            Error::Device(_) | Error::Density(_) | Error::Write { .. } => ExitCode::FAILURE,
-        }
-    })
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(cluster::threads(&ranks).unwrap_or(0));
+    let _ = pool.use_current_thread().build_global();
+    // Every rank has the error, and rank 0's status is the job's.
+    let report = |error| if ranks.leads() { failure(&error) } else { ExitCode::SUCCESS };
+    run(command, &arguments[1..], &ranks).unwrap_or_else(report)
 }
 
-fn run(command: Command, arguments: &[OsString]) -> Result<ExitCode> {
+fn failure(error: &Error) -> ExitCode {
+    console::error(&error.to_string());
+    match error {
+        Error::Setting(_) | Error::Input(_) | Error::TooLarge(_) => BAD_INPUT.into(),
+        Error::Device(_) | Error::Density(_) | Error::Write { .. } => ExitCode::FAILURE,
+    }
+}
+
+fn run(command: Command, arguments: &[OsString], ranks: &Ranks) -> Result<ExitCode> {
     match command {
-        Command::Fit(args) => fit::run(*args, arguments),
+        Command::Fit(args) => fit::run(*args, arguments, ranks),
         Command::Sample(args) => sample::run(*args),
-        Command::Predict(args) => predict::run(&args),
+        Command::Predict(args) => predict::run(&args, ranks),
         Command::Compare(args) => compare::run(&args),
-        Command::Resume(args) => resume::run(args, arguments),
+        Command::Resume(args) => resume::run(args, arguments, ranks),
         Command::Generate(kind) => generate::run(kind),
         Command::Bench(suite) => bench::run(suite),
         Command::Devices => devices::run(),

@@ -4,11 +4,13 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use super::cluster::MpiFlag;
 use super::console;
 use crate::error::{Error, Result};
-use crate::input::{Format, Source};
+use crate::input::{Format, open_part};
 use crate::output::Folder;
 use crate::predict::{Groups, is_predictions, predict};
+use crate::ranks::Ranks;
 use crate::run::Scores;
 use crate::store::write_atomically;
 
@@ -38,27 +40,35 @@ pub(super) struct Args {
     quiet: bool,
     #[command(flatten, next_help_heading = "Data")]
     format: Format,
+    #[command(flatten)]
+    pub cluster: MpiFlag,
 }
 
-pub(super) fn run(args: &Args) -> Result<ExitCode> {
+pub(super) fn run(args: &Args, ranks: &Ranks) -> Result<ExitCode> {
     let folder = Folder::at(&args.run_dir);
     let out = args.out.as_deref().filter(|&out| out != "-");
-    let destination = out.map(|out| destination(out, args, &folder)).transpose()?;
-    let fitted = folder.fitted()?;
-    let predicted = predict(&fitted, &Source::open(&args.data)?, &args.format, args.groups)?;
-
-    let write = |out: &mut dyn Write| predicted.write_csv(out);
-    match &destination {
-        None => console::print(write)?,
-        // Renaming over a pipe or a device would remove it.
-        Some(path) if path.exists() && !path.is_file() => std::fs::File::create(path)
-            .and_then(|file| {
-                let mut out = io::BufWriter::new(file);
-                write(&mut out).and_then(|()| out.flush())
-            })
-            .map_err(|source| Error::Write { path: path.clone(), source })?,
-        Some(path) => write_atomically(path, write)?,
+    let (destination, fitted, predicted, [done, all]) = ranks.together(|| {
+        let destination = out.filter(|_| ranks.leads()).map(|out| destination(out, args, &folder)).transpose()?;
+        let (fitted, source) = (folder.fitted()?, open_part(std::slice::from_ref(&args.data), ranks)?);
+        let predicted = predict(&fitted, &source, &args.format, args.groups)?;
+        let done = predicted.rows.iter().filter(|figures| !figures.is_empty()).count();
+        let counts = [done, predicted.rows.len()].map(|count| ranks.count(count));
+        Ok((destination, fitted, predicted, counts))
+    })?;
+    if !ranks.leads() {
+        let mut rows = Vec::new();
+        predicted.write_rows(&mut rows).expect("writing to memory cannot fail");
+        ranks.send(0, &rows);
+        return Ok(ExitCode::SUCCESS);
     }
+
+    let mut others = (1..ranks.len()).map(|rank| ranks.receive(rank));
+    let write =
+        |out: &mut dyn Write| predicted.write_csv(out).and_then(|()| others.try_for_each(|rows| out.write_all(&rows)));
+    let written = write_to(destination.as_deref(), write);
+    // After a failure the other ranks still wait to send.
+    others.for_each(drop);
+    written?;
 
     predicted.warnings.iter().for_each(|warning| console::warn(warning));
     if !args.quiet {
@@ -68,8 +78,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
             target => target.into(),
         };
         let place = out.map_or(String::new(), |out| format!(" into {}", out.display()));
-        let done = predicted.rows.iter().filter(|figures| !figures.is_empty()).count();
-        console::note(&format!("Predicted {what} for {done} of {} rows{place}", predicted.rows.len()));
+        console::note(&format!("Predicted {what} for {done} of {all} rows{place}"));
     }
     if let Some(Scores { nll, classes }) = &predicted.scores {
         let classes = classes.as_ref().map(|of| format!("\naccuracy  {:.4}\nece       {:.4}", of.accuracy, of.ece));
@@ -78,6 +87,20 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
         if out.is_some() { console::print(|out| writeln!(out, "{metrics}"))? } else { console::note(&metrics) }
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn write_to(destination: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    match destination {
+        None => console::print(write),
+        // Renaming over a pipe or a device would remove it.
+        Some(path) if path.exists() && !path.is_file() => std::fs::File::create(path)
+            .and_then(|file| {
+                let mut out = io::BufWriter::new(file);
+                write(&mut out).and_then(|()| out.flush())
+            })
+            .map_err(|source| Error::Write { path: path.into(), source }),
+        Some(path) => write_atomically(path, write),
+    }
 }
 
 /// The file that `--out` names, once it is known to be writable and safe to replace.

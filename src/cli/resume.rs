@@ -4,13 +4,16 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use super::cluster::{self, MpiFlag};
 use super::{console, interrupt, session};
 use crate::error::{Error, Result};
 use crate::fit::{self, OutputRequest};
 use crate::model::Model;
 use crate::output::Folder;
+use crate::ranks::Ranks;
 use crate::run::{Job, Problem, Run, Snapshot};
 use crate::settings::{BackendChoice, Method, Settings};
+use crate::store::shared_job;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,9 +37,9 @@ pub(super) struct Args {
     /// Go on with another adapter
     #[arg(long, value_name = "NAME_OR_INDEX")]
     device: Option<String>,
-    /// Where the data file is now, if it has moved
+    /// Where the data file is now, if it has moved; repeat it for several files
     #[arg(long, value_name = "FILE")]
-    data: Option<PathBuf>,
+    data: Vec<PathBuf>,
     /// Where the test file is now, if it has moved
     #[arg(long, value_name = "FILE")]
     test: Option<PathBuf>,
@@ -45,40 +48,52 @@ pub(super) struct Args {
     quiet: bool,
     #[command(flatten)]
     outputs: OutputRequest,
+    #[command(flatten)]
+    pub cluster: MpiFlag,
 }
 
-pub(super) fn run(args: Args, arguments: &[OsString]) -> Result<ExitCode> {
-    let Args { iters, step, .. } = args;
-    let (backend, device) = (args.backend.unwrap_or_default(), args.device.clone());
-    Settings { iters, step, backend, device, ..Settings::default() }.validate()?;
+pub(super) fn run(args: Args, arguments: &[OsString], ranks: &Ranks) -> Result<ExitCode> {
     let mut folder = Folder::at(&args.run_dir);
-    let (mut job, mut snapshot) = folder.reopen()?;
-    match &mut job {
-        Job::Fit(fit) => {
-            args.outputs.amend(&mut fit.outputs);
-            fit.outputs.commands.extend(args.changes_the_run().then(|| console::command(arguments)));
+    let (saved, problem) = ranks.together(|| {
+        let saved = ranks.leads().then(|| args.reopen(&mut folder, arguments)).transpose()?;
+        let job = shared_job(saved.as_ref().map(|saved| &saved.0), ranks);
+        Ok((saved, args.problem(&job, &folder, ranks)?))
+    })?;
+    cluster::lead(&problem, saved, |(job, snapshot)| {
+        if !args.quiet {
+            let steps = snapshot.steps();
+            console::note(&match snapshot.protocol.iters {
+                _ if snapshot.has_ended() => {
+                    format!("The run stopped by itself at step {steps}: writing its results again")
+                }
+                Some(iters) if iters == steps => format!("The run has taken its {steps} steps: --iters asks for more"),
+                _ => format!("Resuming from step {steps}"),
+            });
         }
-        _ if args.outputs.is_empty() => {}
-        _ => return Err(Error::Setting("--loo and --save-effects are for a run of `fit`".into())),
-    }
-    args.amend(&mut snapshot)?;
-    let problem = args.problem(&job, &folder)?;
-    if !args.quiet {
-        let steps = snapshot.steps();
-        console::note(&match snapshot.protocol.iters {
-            _ if snapshot.has_ended() => {
-                format!("The run stopped by itself at step {steps}: writing its results again")
-            }
-            Some(iters) if iters == steps => format!("The run has taken its {steps} steps: --iters asks for more"),
-            _ => format!("Resuming from step {steps}"),
-        });
-    }
-    let run = Run::resume(&problem, snapshot)?;
-    interrupt::defer();
-    session::complete(run, &folder, &job, args.quiet)
+        let run = Run::resume(&problem, snapshot)?;
+        interrupt::defer();
+        session::complete(run, &folder, &job, args.quiet)
+    })
 }
 
 impl Args {
+    /// The saved run, as the flags change it.
+    fn reopen(&self, folder: &mut Folder, arguments: &[OsString]) -> Result<(Job, Snapshot)> {
+        let (backend, device) = (self.backend.unwrap_or_default(), self.device.clone());
+        Settings { iters: self.iters, step: self.step, backend, device, ..Settings::default() }.validate()?;
+        let (mut job, mut snapshot) = folder.reopen()?;
+        match &mut job {
+            Job::Fit(fit) => {
+                self.outputs.amend(&mut fit.outputs);
+                fit.outputs.commands.extend(self.changes_the_run().then(|| console::command(arguments)));
+            }
+            _ if self.outputs.is_empty() => {}
+            _ => return Err(Error::Setting("--loo and --save-effects are for a run of `fit`".into())),
+        }
+        self.amend(&mut snapshot)?;
+        Ok((job, snapshot))
+    }
+
     fn changes_the_run(&self) -> bool {
         let moves = self.backend.is_some() || self.device.is_some();
         moves || self.iters.is_some() || self.step.is_some() || !self.outputs.is_empty()
@@ -108,18 +123,21 @@ impl Args {
         Ok(())
     }
 
-    fn problem(&self, job: &Job, folder: &Folder) -> Result<Problem> {
+    fn problem(&self, job: &Job, folder: &Folder, ranks: &Ranks) -> Result<Problem> {
         let job = match job {
             Job::Fit(fit) if self.test.is_none() || fit.test.is_some() => fit,
-            _ if self.data.is_some() || self.test.is_some() => {
+            _ if !self.data.is_empty() || self.test.is_some() => {
                 return Err(Error::Setting(
                     "--data and --test only say where the files of a `fit` have moved to".into(),
                 ));
+            }
+            Job::Target(_) | Job::Shader(_) if self.cluster.mpi => {
+                return Err(Error::Setting("--mpi shares the rows of a `fit`, and this is a run of `sample`".into()));
             }
             Job::Target(target) => return Ok(Problem::new(Model::Target(*target))),
             Job::Shader(shader) => return Ok(Problem::new(Model::Shader(shader.clone()))),
             Job::Fit(fit) => fit,
         };
-        fit::reload(job, [self.data.as_deref(), self.test.as_deref()], [0, 1].map(|index| folder.piped(index)))
+        fit::reload(job, [&self.data, self.test.as_slice()], [0, 1].map(|index| folder.piped(index)), ranks)
     }
 }

@@ -10,6 +10,7 @@ use super::{INTERRUPTED, console, interrupt};
 use crate::error::{Error, Result};
 use crate::input::{Numbers, Source, read_numbers};
 use crate::output::{Folder, results_table};
+use crate::ranks::Ranks;
 use crate::run::{Job, Observer, Outcome, Problem, Progress, Run, Snapshot, Status};
 use crate::settings::Settings;
 
@@ -105,6 +106,8 @@ struct Session<'a> {
     /// Draws nothing unless standard error is a terminal.
     bar: ProgressBar,
     stage: &'static str,
+    /// A signal to any of them interrupts the run.
+    ranks: Ranks,
     /// Whether the latest save failed.
     is_unsaved: bool,
 }
@@ -119,7 +122,11 @@ impl Observer for Session<'_> {
             self.bar.set_length(progress.total_steps as u64);
         }
         self.bar.set_position(progress.steps as u64);
-        if interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if interrupt::requested() || self.ranks.interrupted() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     fn save(&mut self, snapshot: &Snapshot) -> Result<()> {
@@ -150,12 +157,14 @@ pub(super) fn complete(mut run: Run, folder: &Folder, job: &Job, quiet: bool) ->
         console::note(&format!("Running on {}: {}{software}{reason}", backend.name, backend.device));
     }
     let bar = progress_bar(run.snapshot().steps(), quiet);
-    let finished = run.finish(&mut Session { folder, job, bar, stage: "", is_unsaved: false });
+    let ranks = run.ranks();
+    let resume = format!("mrsvgd-gpu resume {}", console::shell_word(&folder.path().to_string_lossy()));
+    let resume = if ranks.are_several() { format!("mpirun -n {} {resume} --mpi", ranks.len()) } else { resume };
+    let finished = run.finish(&mut Session { folder, job, bar, stage: "", ranks, is_unsaved: false });
     let snapshot = run.into_snapshot();
     if finished.is_err() {
         folder.save(job, &snapshot)?;
     }
-    let resume = format!("mrsvgd-gpu resume {}", console::shell_word(&folder.path().to_string_lossy()));
     let outcome = finished.map_err(|error| match error {
         Error::Device(cause) => Error::Device(format!(
             "{cause}\nThe checkpoint at step {} is saved. Go on with `{resume}`{}.",

@@ -94,8 +94,7 @@ impl Fixed {
         if self.dropped.is_empty() {
             return Ok(matrix);
         }
-        let rows =
-            (0..matrix.len()).filter_map(|i| Some((i, *matrix.row(i).0.iter().find(|j| !self.is_kept(**j))?)));
+        let rows = (0..matrix.len()).filter_map(|i| Some((i, *matrix.row(i).0.iter().find(|j| !self.is_kept(**j))?)));
         let place = |(i, j): (usize, u32)| {
             let name = quoted(&self.design.names().nth(j as usize).unwrap_or_default());
             format!("{name} on line {}", frame.table.line(i))

@@ -39,7 +39,7 @@ pub(crate) use groups::GroupEncoding;
 #[cfg(test)]
 pub(crate) use later::Encoded;
 pub(crate) use prepare::{Prepared, prepare};
-pub(crate) use rows::{Csr, GroupTerm, Rows};
+pub(crate) use rows::{Csr, GroupTerm, RowSums, Rows};
 pub(crate) use selection::Selection;
 pub(crate) use split::Split;
 

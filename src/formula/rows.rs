@@ -35,7 +35,34 @@ pub(crate) struct GroupTerm {
     pub correlated: bool,
 }
 
+/// Of some rows. The last three count each by its weight.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub(crate) struct RowSums {
+    pub rows: usize,
+    pub weight: f64,
+    pub response: f64,
+    pub trials: f64,
+}
+
+impl RowSums {
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            rows: self.rows + other.rows,
+            weight: self.weight + other.weight,
+            response: self.response + other.response,
+            trials: self.trials + other.trials,
+        }
+    }
+}
+
 impl GroupTerm {
+    /// The rows in each group.
+    pub fn sizes(&self) -> Vec<usize> {
+        let mut sizes = vec![0; self.n_groups];
+        self.groups.iter().for_each(|&group| sizes[group as usize] += 1);
+        sizes
+    }
+
     pub fn intercepts(groups: Vec<u32>, n_groups: usize) -> Self {
         Self { groups, n_groups, width: 1, values: Vec::new(), correlated: true }
     }
@@ -68,6 +95,15 @@ impl Rows {
 
     pub fn offset(&self, i: usize) -> f64 {
         self.offset.get(i).copied().unwrap_or(0.0)
+    }
+
+    /// They must have a response.
+    pub fn sums(&self) -> RowSums {
+        let of_row = |i: usize| {
+            let weight = self.weight(i);
+            RowSums { rows: 1, weight, response: weight * self.response[i], trials: weight * self.trials(i) }
+        };
+        (0..self.len()).map(of_row).fold(RowSums::default(), RowSums::plus)
     }
 
     /// The groups of the first term; none without one.

@@ -40,7 +40,8 @@ impl Summary {
     /// Empty `weights` are all 1.
     pub fn of(values: &[f64], weights: &[f64], ranks: &Ranks) -> Self {
         let starts = (0..=values.len()).collect();
-        Self::of_columns(&Sparse { starts, columns: vec![0; values.len()], values: values.to_vec() }, 1, weights, ranks)[0]
+        Self::of_columns(&Sparse { starts, columns: vec![0; values.len()], values: values.to_vec() }, 1, weights, ranks)
+            [0]
     }
 
     /// By the corrected two-pass algorithm (Chan, Golub and LeVeque 1983): a column near 1.7e9 with a spread

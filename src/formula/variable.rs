@@ -178,7 +178,8 @@ fn recurrence(x: &[f64], copies: &[f64], degree: usize, ranks: &Ranks) -> Option
     if distinct.len() <= degree {
         return None;
     }
-    let sum = |term: &dyn Fn(usize) -> f64| ranks.sum((0..x.len()).map(|i| copies.get(i).unwrap_or(&1.0) * term(i)).sum());
+    let sum =
+        |term: &dyn Fn(usize) -> f64| ranks.sum((0..x.len()).map(|i| copies.get(i).unwrap_or(&1.0) * term(i)).sum());
     let (mut centres, mut norms) = (Vec::new(), vec![sum(&|_| 1.0).sqrt()]);
     let (mut previous, mut current) = (vec![0.0; x.len()], vec![1.0 / norms[0]; x.len()]);
     // Sums are taken about the middle, so that values near 1e9 keep their digits.

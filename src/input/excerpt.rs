@@ -83,7 +83,9 @@ impl<'a> Excerpt<'a> {
         for file in files {
             if file.heading() != first.heading() {
                 let (name, first) = (&file.name, &first.name);
-                return Err(Error::Input(format!("{name} does not start with the header of {first}, as each file must")));
+                return Err(Error::Input(format!(
+                    "{name} does not start with the header of {first}, as each file must"
+                )));
             } else if file.first_line >= line {
                 at += skip_lines(&self.text[at..], file.first_line - line);
                 line = file.first_line;

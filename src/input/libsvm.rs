@@ -54,7 +54,13 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
 }
 
 /// Reads a text, which starts on the given line: a column for each index that occurs or is `expected`, then the label, then any group.
-pub(super) fn read((text, first_line): (&str, usize), file: &str, missing: &Missing, expected: &[u32], ranks: &Ranks) -> Result<Table> {
+pub(super) fn read(
+    (text, first_line): (&str, usize),
+    file: &str,
+    missing: &Missing,
+    expected: &[u32],
+    ranks: &Ranks,
+) -> Result<Table> {
     let max_rows = count_line_ends(text.as_bytes()) + 1;
     check_rows(max_rows - 1, file)?;
     let mut rows = LibsvmRows::new(max_rows, memchr::memchr_iter(b':', text.as_bytes()).count(), file)?;

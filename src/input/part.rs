@@ -49,8 +49,10 @@ impl Member {
         }
         let (name, stored_len, mut magic) = (path.display().to_string(), about.len(), Vec::new());
         File::open(path)?.take(2).read_to_end(&mut magic)?;
-        let (mut member, mut top) =
-            (Self { name, first_line: 1, top: Vec::new(), is_packed: magic == GZIP, stored_len, len: stored_len }, vec![]);
+        let (mut member, mut top) = (
+            Self { name, first_line: 1, top: Vec::new(), is_packed: magic == GZIP, stored_len, len: stored_len },
+            vec![],
+        );
         let mut reader = member.open(path, 0)?;
         reader.by_ref().take(TOP_BYTES).read_to_end(&mut top)?;
         if member.is_packed {
@@ -136,7 +138,8 @@ fn checksum(paths: &[PathBuf], files: &[Member], ranks: &Ranks) -> Result<String
     let (spans, mut buffer) = (spans(&lens, ranks), Vec::new());
     for ((path, file), span) in paths.iter().zip(files).zip(&spans).filter(|(_, span)| !span.is_empty()) {
         let mut hash = || -> io::Result<()> {
-            let mut stored = Member { is_packed: false, ..file.clone() }.open(path, span.start)?.take(span.end - span.start);
+            let mut stored =
+                Member { is_packed: false, ..file.clone() }.open(path, span.start)?.take(span.end - span.start);
             while stored.by_ref().take(1 << 18).read_to_end(&mut buffer)? > 0 {
                 hasher.update(&buffer);
                 buffer.clear();

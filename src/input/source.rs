@@ -42,7 +42,9 @@ impl Source {
         let name = match paths {
             [path] if !ranks.are_several() => return Self::open(path),
             _ if paths.iter().any(|path| path == "-") => {
-                return Err(Error::Input("standard input cannot be read with --mpi, or as one of several files".into()));
+                return Err(Error::Input(
+                    "standard input cannot be read with --mpi, or as one of several files".into(),
+                ));
             }
             [path] => path.display().to_string(),
             _ => format!("{} and {}", paths[0].display(), counted(paths.len() - 1, "more file")),

@@ -17,6 +17,7 @@ mod regression;
 mod response;
 mod shader;
 mod shard;
+mod some_rows;
 mod special;
 mod target;
 
@@ -35,4 +36,5 @@ pub(crate) use regression::{Regression, Shard, Specification};
 pub(crate) use response::{Response, RowConstants};
 pub(crate) use shader::ShaderModel;
 pub(crate) use shard::Task;
+pub(crate) use some_rows::RowsAt;
 pub(crate) use target::{MIX8_SD, Target, gauss50, mix8_centres};

@@ -8,6 +8,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::predictor::{Predictor, Term};
+use crate::formula::Rows;
 use crate::particles::Particles;
 
 /// A group with more than one in this many of a rank's fair share of the rows is shared, and its rows stay where they
@@ -36,7 +37,12 @@ pub(crate) struct View<'a> {
 
 impl Partition {
     /// `sizes` are the rows in each group of the last term. `loads` gives how many rows of some groups each rank has.
-    pub(super) fn new(whole: &Predictor, sizes: &[usize], n_ranks: usize, loads: impl Fn(&[bool]) -> Vec<usize>) -> Self {
+    pub(super) fn new(
+        whole: &Predictor,
+        sizes: &[usize],
+        n_ranks: usize,
+        loads: impl Fn(&[bool]) -> Vec<usize>,
+    ) -> Self {
         let mut by_size = Vec::from_iter(0..sizes.len());
         by_size.sort_by_key(|&group| Reverse(sizes[group]));
         let limit = sizes.iter().sum::<usize>() / (n_ranks * GROUPS_PER_RANK);
@@ -104,6 +110,13 @@ impl View<'_> {
         if self.partition.deals(&self.predictor.terms[t]) { self.groups[group] } else { group }
     }
 
+    /// Gives `rows` the whole model's numbers for their groups.
+    pub(super) fn renumber(&self, rows: &mut Rows) {
+        if let Some(source) = self.partition.source {
+            rows.terms[source].groups.iter_mut().for_each(|group| *group = self.groups[*group as usize] as u32);
+        }
+    }
+
     /// Each coordinate's place in the whole model.
     pub fn coordinates(&self) -> Vec<usize> {
         let whole = &self.partition.whole;
@@ -139,7 +152,10 @@ impl View<'_> {
     pub fn shared(&self) -> Vec<Range<usize>> {
         let own = self.own();
         let starts = [0].into_iter().chain(own.iter().map(|own| own.end));
-        starts.zip(own.iter().map(|own| own.start).chain([self.predictor.dim()])).map(|(start, end)| start..end).collect()
+        starts
+            .zip(own.iter().map(|own| own.start).chain([self.predictor.dim()]))
+            .map(|(start, end)| start..end)
+            .collect()
     }
 
     pub fn joined(&self, shared: &Particles, own: &Particles) -> Particles {

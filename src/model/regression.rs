@@ -1,6 +1,6 @@
 //! A regression: a likelihood over training rows, the terms of its predictor, and its parameter blocks.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::distribution::Statement;
 use super::linear::{Features, Linear};
@@ -11,7 +11,7 @@ use super::predictor::{MAX_WIDTH, Predictor};
 use super::preset::{Preset, Priors};
 use super::response::Response;
 use crate::error::{Error, Result};
-use crate::formula::{Encoding, Family, GroupTerm, Rows};
+use crate::formula::{Encoding, Family, GroupTerm, RowSums, Rows};
 use crate::ranks::Ranks;
 
 /// What a user says of the model, beside its formula or its columns.
@@ -52,11 +52,15 @@ pub(crate) struct Shard {
     /// Its validation rows and its test rows.
     pub held_out: [Option<Rows>; 2],
     pub partition: Partition,
-    /// Each rank's training rows.
-    pub rows: Vec<usize>,
-    /// These two are of all ranks.
-    pub n_held_out: [usize; 2],
+    /// Of each rank's training rows.
+    pub by_rank: Vec<RowSums>,
+    /// Of the training, the validation and the test rows. These and the rest are of all ranks.
+    pub sums: [RowSums; 3],
+    /// The training rows in each group of each of `Rows::terms`.
+    pub(super) group_sizes: Vec<Vec<usize>>,
     pub(super) gradient_work: usize,
+    /// Held while rank 0 waits for a task.
+    pub(super) busy: Mutex<()>,
 }
 
 impl Specification {

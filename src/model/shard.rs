@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 
 use super::partition::{Partition, View};
 use super::regression::{Regression, Shard};
-use crate::formula::Rows;
+use crate::formula::{RowSums, Rows};
 use crate::particles::Particles;
 use crate::ranks::{Ranks, Reader, Writer, decode, encode};
 
@@ -26,10 +26,10 @@ impl Regression {
         let (ranks, none) = (self.ranks.clone(), self.rows.select(&[]));
         let (rows, term) = (std::mem::replace(&mut self.rows, none), self.predictor.terms.last());
         let groups = term.map_or(&[][..], |term| &rows.terms[term.source].groups);
-        let mut sizes = vec![0; term.map_or(0, |term| term.n_groups)];
-        groups.iter().for_each(|&group| sizes[group as usize] += 1);
+        let group_sizes = Vec::from_iter(rows.terms.iter().map(|term| ranks.merge_each(term.sizes(), |a, b| a + b)));
+        let sizes = term.map_or(&[][..], |term| &group_sizes[term.source]);
         let loads = |marked: &[bool]| ranks.concat(vec![groups.iter().filter(|&&g| marked[g as usize]).count()]);
-        let partition = Partition::new(&self.predictor, &ranks.merge_each(sizes, |a, b| a + b), ranks.len(), loads);
+        let partition = Partition::new(&self.predictor, sizes, ranks.len(), loads);
 
         let view = partition.view(Some(ranks.rank()));
         let deal = |rows: Rows, labels: &[u32]| {
@@ -45,10 +45,22 @@ impl Regression {
         held_out = held_out.map(|rows| Some(deal(rows?, &[]).0));
         let own = view.own();
         let regression = self.part(&view, rows, |k| own.iter().any(|own| own.contains(&k))).sorted();
-        let (rows, gradient_work) = (ranks.concat(vec![regression.rows.len()]), ranks.count(regression.gradient_work()));
-        let n_held_out = held_out.each_ref().map(|rows| ranks.count(rows.as_ref().map_or(0, Rows::len)));
+        let (by_rank, gradient_work) =
+            (ranks.concat(vec![regression.rows.sums()]), ranks.count(regression.gradient_work()));
+        let sums = [Some(&regression.rows), held_out[0].as_ref(), held_out[1].as_ref()]
+            .map(|rows| ranks.merge(rows.map(Rows::sums).unwrap_or_default(), RowSums::plus));
         let regression = Arc::new(regression);
-        let shard = Shard { regression, data_rows, held_out, partition, rows, n_held_out, gradient_work };
+        let shard = Shard {
+            regression,
+            data_rows,
+            held_out,
+            partition,
+            by_rank,
+            sums,
+            group_sizes,
+            gradient_work,
+            busy: Default::default(),
+        };
         Self { shard: Some(Arc::new(shard)), ..self }
     }
 
@@ -94,6 +106,7 @@ impl Shard {
 
     /// On rank 0: each rank's result of `task` at the particles `x`, which are of the whole model.
     pub fn ask<T: Task>(&self, task: &T, x: &Particles) -> Vec<T::Output> {
+        let _busy = self.busy.try_lock().expect("shards get one task at a time");
         let (ranks, mut request) = (self.ranks(), Writer::default());
         let shared = x.with_coordinates(self.partition.view(None).coordinates());
         request.array(&encode(task));

@@ -112,8 +112,7 @@ pub(super) fn effects(outcome: &Outcome) -> (Vec<Effects<'_>>, Option<String>) {
     }
     let cut = (sets.len() > MAX_SETS).then(|| note(&format!("the first {MAX_SETS} sets of effects"), sets.len()));
     let set = |((source, output, column), effects): ((usize, usize, usize), Vec<_>)| {
-        let mut rows = vec![0; effects.len()];
-        regression.rows.terms[source].groups.iter().for_each(|&group| rows[group as usize] += 1);
+        let rows = regression.group_sizes(source);
         let GroupEncoding { name, columns, .. } = &encoding.group_terms()[source];
         let level = match regression.response.link() {
             Link::Softmax => format!(", for {}", encoding.response_levels()[output + 1]),

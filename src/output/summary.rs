@@ -6,8 +6,8 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use crate::backend::BackendInfo;
-use crate::formula::{GroupEncoding, Rows};
-use crate::run::{Metrics, Outcome, Parameter, Problem, StageCost, Status};
+use crate::formula::GroupEncoding;
+use crate::run::{Metrics, Outcome, Parameter, Problem, RowSet, StageCost, Status};
 use crate::store::FORMAT_VERSION;
 
 #[derive(Serialize)]
@@ -21,6 +21,8 @@ struct Summary<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     data: Option<Value>,
     backend: &'a BackendInfo,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mpi: Option<Value>,
     cost: Value,
     stages: &'a [StageCost],
     /// The step that the results belong to.
@@ -45,6 +47,10 @@ pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
         model: model(&outcome.problem),
         data: data(&outcome.problem),
         backend: &outcome.backend,
+        mpi: outcome.problem.shard().map(|shard| {
+            let rows = Vec::from_iter(shard.by_rank.iter().map(|sums| sums.rows));
+            json!({"ranks": rows.len(), "train_rows": rows, "bytes": shard.ranks().bytes_moved()})
+        }),
         cost: json!({
             "gradient_evals": outcome.cost.gradient_evals,
             "kernel_evals": outcome.cost.kernel_evals,
@@ -121,8 +127,8 @@ fn data(problem: &Problem) -> Option<Value> {
         "groups": encoding.group_labels().len(),
         "group_terms": Vec::from_iter(encoding.group_terms().iter().map(term)),
         "train_rows": regression.n_training_rows,
-        "validation_rows": problem.validation.as_deref().map_or(0, Rows::len),
-        "test_rows": problem.test.as_deref().map_or(0, Rows::len),
+        "validation_rows": problem.sums(RowSet::Validation).map_or(0, |sums| sums.rows),
+        "test_rows": problem.sums(RowSet::Test).map_or(0, |sums| sums.rows),
     }))
 }
 

@@ -4,7 +4,7 @@ use super::figures::{aligned, count, metric, printable, ratio, resolving, shorte
 use super::selection::{self, Effects, Units};
 use crate::formula::Encoding;
 use crate::model::{Regression, Role};
-use crate::run::{Outcome, Parameter};
+use crate::run::{Outcome, Parameter, RowSet};
 
 /// With more group effects than this, a set shows its `SOME_EFFECTS` lowest, and as many of its highest.
 const ALL_EFFECTS: usize = 20;
@@ -48,8 +48,8 @@ pub(super) fn facts(outcome: &Outcome) -> Vec<(&'static str, String)> {
         facts.push(("Model", format!("{name} for {subject}{source}")));
         facts.extend(encoding.formula().map(|formula| ("Formula", formula.into())));
         let mut parts = vec![count(regression.n_training_rows, "training row")];
-        parts.extend(problem.validation.as_ref().map(|rows| count(rows.len(), "validation row")));
-        parts.extend(problem.test.as_ref().map(|rows| count(rows.len(), "test row")));
+        parts.extend(problem.sums(RowSet::Validation).map(|sums| count(sums.rows, "validation row")));
+        parts.extend(problem.sums(RowSet::Test).map(|sums| count(sums.rows, "test row")));
         parts.push(count(regression.rows.n_features(), "feature"));
         for term in encoding.group_terms().iter().filter(|_| !regression.predictor.terms.is_empty()) {
             let of = encoding.formula().map_or(String::new(), |_| format!(" of {}", term.name));

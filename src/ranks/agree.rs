@@ -42,12 +42,13 @@ impl Ranks {
     fn meet(&self, mut bytes: Vec<u8>, merge: &mut dyn FnMut(&[u8], &[u8]) -> Vec<u8>) -> Result<Vec<u8>> {
         let caller = Location::caller();
         bytes.extend(crc32fast::hash(caller.to_string().as_bytes()).to_le_bytes());
-        let mut agreed = self.all_reduce(Ok(bytes), &mut |a, b| match (a.split_last_chunk::<4>(), b.split_last_chunk()) {
-            (Some((a, mark)), Some((b, other))) if mark == other => Ok([&merge(a, b)[..], mark].concat()),
-            _ => Err(Error::Setting(format!(
-                "the ranks disagree at {caller}: each must run the same build, with the same arguments and files"
-            ))),
-        })?;
+        let mut agreed =
+            self.all_reduce(Ok(bytes), &mut |a, b| match (a.split_last_chunk::<4>(), b.split_last_chunk()) {
+                (Some((a, mark)), Some((b, other))) if mark == other => Ok([&merge(a, b)[..], mark].concat()),
+                _ => Err(Error::Setting(format!(
+                    "the ranks disagree at {caller}: each must run the same build, with the same arguments and files"
+                ))),
+            })?;
         agreed.truncate(agreed.len() - 4);
         Ok(agreed)
     }
@@ -166,10 +167,13 @@ mod tests {
             let agreed = Ranks::on_threads(len, |ranks| {
                 let (rank, mut met) = (ranks.rank(), vec![ranks.rank()]);
                 let work = || {
-                    ranks.exchange(|to| vec![to as u8, rank as u8], |from, bytes| {
-                        assert_eq!(bytes, [rank as u8, from as u8]);
-                        met.push(from);
-                    });
+                    ranks.exchange(
+                        |to| vec![to as u8, rank as u8],
+                        |from, bytes| {
+                            assert_eq!(bytes, [rank as u8, from as u8]);
+                            met.push(from);
+                        },
+                    );
                     Ok((ranks.concat(vec![rank]), ranks.count_distinct(&[100, rank as u64])))
                 };
                 let agreed = ranks.together(work).unwrap();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 
-/// Messages between two ranks arrive in order. Only the thread that opened the link uses it.
+/// Messages between two ranks arrive in order. Only one thread uses the link at a time.
 pub(crate) trait Link: Send + Sync {
     fn rank(&self) -> usize;
 

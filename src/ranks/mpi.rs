@@ -32,7 +32,7 @@ impl Drop for Finaliser {
 }
 
 pub(super) fn open() -> Result<Opened> {
-    let started = mpi::initialize_with_threading(Threading::Funneled);
+    let started = mpi::initialize_with_threading(Threading::Serialized);
     let (universe, _) = started.ok_or_else(|| Error::Setting("--mpi: MPI can start only once in a process".into()))?;
     Ok((Arc::new(World), Box::new(Finaliser(universe))))
 }

@@ -46,7 +46,8 @@ impl Ranks {
         };
         let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
         let cores = status.lines().find(|line| line.starts_with("Cpus_allowed_list")).unwrap_or_default();
-        let mut join = |a: Vec<u8>, b: Vec<u8>| Ok(encode(&[a, b].map(|one| decode::<Vec<(String, String)>>(&one)).concat()));
+        let mut join =
+            |a: Vec<u8>, b: Vec<u8>| Ok(encode(&[a, b].map(|one| decode::<Vec<(String, String)>>(&one)).concat()));
         let places = with(Vec::new()).all_reduce(Ok(encode(&vec![(link.host(), cores)])), &mut join);
         with(decode(&places.expect("no rank can fail before this")))
     }

@@ -46,6 +46,13 @@ impl<'a> Reader<'a> {
         bytemuck::pod_collect_to_vec(self.bytes())
     }
 
+    /// Takes no more room than it needs, as the array may be a large part of the memory.
+    pub fn append_to<T: Pod>(&mut self, values: &mut Vec<T>) {
+        let bytes = self.bytes();
+        values.reserve_exact(bytes.len() / size_of::<T>());
+        values.extend(bytes.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned::<T>));
+    }
+
     pub fn particles(&mut self) -> Particles {
         let shape: Vec<usize> = self.array();
         Particles::from_le_bytes(shape[0], shape[1], self.bytes()).expect("the values match their shape")

@@ -13,6 +13,7 @@ use crate::backend::{self, Backend, BackendInfo};
 use crate::error::Result;
 use crate::model::Model;
 use crate::particles::Particles;
+use crate::ranks::Ranks;
 use crate::sampler::{self, Sampler, State};
 use crate::settings::{Method, Settings};
 
@@ -122,6 +123,11 @@ impl Run {
             held,
             clock,
         })
+    }
+
+    /// Those that share its rows.
+    pub fn ranks(&self) -> Ranks {
+        self.problem.regression().map(|regression| regression.ranks.clone()).unwrap_or_default()
     }
 
     pub fn backend_info(&self) -> BackendInfo {

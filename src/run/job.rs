@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::formula::{Encoding, GroupTerm, Selection, Split};
-use crate::input::Source;
+use crate::input::{Source, open_part};
 use crate::model::{Predictor, Response, ShaderModel, Specification, Target};
 use crate::particles::Particles;
+use crate::ranks::Ranks;
 
 pub(crate) enum Job {
     Target(Target),
@@ -16,7 +17,10 @@ pub(crate) enum Job {
 }
 
 pub(crate) struct FitJob {
+    /// Its name and its fingerprint are of all the files, and its path is the first one's.
     pub data: DataFile,
+    /// The absolute paths of any further files.
+    pub more_data: Vec<String>,
     pub test: Option<DataFile>,
     pub selection: Selection,
     pub split: Split,
@@ -60,21 +64,30 @@ impl DataFile {
         self.path.is_none().then(|| source.bytes().to_vec())
     }
 
-    /// Opens the same data again: at `moved`, which `flag` gave, or else where it was, or else in `copy`.
-    pub fn reopen(&self, moved: Option<&Path>, flag: &str, copy: PathBuf) -> Result<Source> {
-        let path = moved.map(PathBuf::from).or(self.path.as_ref().map(PathBuf::from)).unwrap_or(copy);
-        if moved.is_none() && !path.exists() {
+    /// Opens the same data again: at `moved`, which `flag` gave, or else where it was, with the files in `more`, or
+    /// else in `copy`.
+    pub fn reopen(
+        &self,
+        more: &[String],
+        moved: &[PathBuf],
+        flag: &str,
+        copy: PathBuf,
+        ranks: &Ranks,
+    ) -> Result<Source> {
+        let known = [self.path.as_ref().map_or(copy, PathBuf::from)].into_iter().chain(more.iter().map(PathBuf::from));
+        let paths = if moved.is_empty() { known.collect() } else { moved.to_vec() };
+        if let Some(path) = paths.iter().find(|path| moved.is_empty() && !path.exists()) {
             return Err(Error::Input(format!(
                 "the run's data file {} is gone: give its new place with {flag}",
                 path.display()
             )));
         }
-        let source = Source::open(&path)?;
+        let source = open_part(&paths, ranks)?;
         if source.fingerprint() != self.fingerprint {
             return Err(Error::Input(format!(
                 "the data have changed since the run began: {} is not what it read. Give the original file with \
                  {flag}, or start a new run",
-                path.display()
+                source.name()
             )));
         }
         Ok(source)

@@ -1,10 +1,13 @@
 //! A regression's leave-one-out cross-validation, with what tells whether two runs predict the same data.
 
+use serde::{Deserialize, Serialize};
+
 use super::predictive::Predictive;
 use super::problem::Problem;
-use crate::diagnostics::{LeftOut, leave_out, pareto_k_limit, relative_efficiency, total_and_error};
-use crate::formula::{Encoding, Rows};
+use crate::diagnostics::{leave_out, pareto_k_limit, relative_efficiency, total_and_error};
+use crate::formula::Encoding;
 use crate::input::messages::{counted, listed};
+use crate::model::{Regression, Shard, Task};
 use crate::particles::Particles;
 
 #[derive(Clone, Debug)]
@@ -29,6 +32,50 @@ pub(crate) struct Loo {
     pub doubt: Option<String>,
 }
 
+/// Leaves out each training row, with this relative efficiency of the draws.
+#[derive(Serialize, Deserialize)]
+pub(super) struct LeaveOut(f64);
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Pointwise {
+    /// Among the data's rows.
+    place: u32,
+    /// The response, the trials and the weight.
+    observed: [f64; 3],
+    elpd: f64,
+    pareto_k: f64,
+    p_loo: f64,
+}
+
+impl LeaveOut {
+    /// `data_rows` are the places of the regression's rows before it sorted them.
+    fn each_row(&self, regression: &Regression, data_rows: &[u32], draws: &Particles) -> Vec<Pointwise> {
+        let Regression { rows, response, predictor, places, .. } = regression;
+        let left_out = Predictive::new(response, predictor, draws).each_row(rows, draws.len(), |row| {
+            let (mut logs, weight) = (row.log_likelihoods(), rows.weight(row.row).min(1.0));
+            logs.iter_mut().for_each(|log| *log *= weight);
+            leave_out(logs, self.0)
+        });
+        let pointwise = left_out.into_iter().enumerate().map(|(i, row)| Pointwise {
+            place: data_rows[places.get(i).copied().unwrap_or(i)],
+            observed: [rows.response[i], rows.trials(i), rows.weight(i)],
+            elpd: row.elpd,
+            pareto_k: row.pareto_k,
+            p_loo: row.p_loo,
+        });
+        pointwise.collect()
+    }
+}
+
+impl Task for LeaveOut {
+    const NAME: &str = "leave out";
+    type Output = Vec<Pointwise>;
+
+    fn run(&self, shard: &Shard, draws: &Particles) -> Vec<Pointwise> {
+        self.each_row(&shard.regression, &shard.data_rows, draws)
+    }
+}
+
 impl Loo {
     /// `None` unless the problem asks for it. `reported` are the `draws` in the data's units.
     pub(super) fn new(
@@ -38,24 +85,20 @@ impl Loo {
         doubt: Option<String>,
     ) -> Option<Self> {
         let regression = problem.regression().filter(|_| problem.outputs.loo)?;
-        let (encoding, rows) = (problem.encoding.as_deref()?, &regression.rows);
-        let efficiency = relative_efficiency(reported, chains);
-        let predictive = Predictive::new(&regression.response, &regression.predictor, draws);
-        let left_out = predictive.each_row(rows, draws.len(), |row| {
-            let (mut logs, weight) = (row.log_likelihoods(), rows.weight(row.row).min(1.0));
-            logs.iter_mut().for_each(|log| *log *= weight);
-            leave_out(logs, efficiency)
-        });
+        let (encoding, task) = (problem.encoding.as_deref()?, LeaveOut(relative_efficiency(reported, chains)));
+        let mut rows = match problem.shard() {
+            None => task.each_row(regression, &problem.training_rows, draws),
+            Some(shard) => shard.ask(&task, draws).into_iter().flatten().collect(),
+        };
         // The model's rows are sorted by group, and so differently for each model.
-        let mut order: Vec<usize> = (0..rows.len()).collect();
-        regression.places.iter().enumerate().for_each(|(i, &place)| order[place] = i);
-        let each = |figure: fn(&LeftOut) -> f64| order.iter().map(|&i| figure(&left_out[i])).collect::<Vec<_>>();
-        let copies: Vec<f64> = order.iter().map(|&i| rows.weight(i).max(1.0)).collect();
+        rows.sort_unstable_by_key(|row| row.place);
+        let each = |figure: fn(&Pointwise) -> f64| Vec::from_iter(rows.iter().map(figure));
+        let copies = each(|row| row.observed[2].max(1.0));
         Some(Self {
             response: encoding.target_name().into(),
             is_density: encoding.family().is_continuous(),
-            checksum: checksum(encoding, rows, &order),
-            rows: problem.training_rows.to_vec(),
+            checksum: checksum(encoding, &rows),
+            rows: rows.iter().map(|row| row.place).collect(),
             elpd: each(|row| row.elpd),
             pareto_k: each(|row| row.pareto_k),
             pareto_k_limit: pareto_k_limit(draws.len()),
@@ -100,13 +143,13 @@ impl Loo {
 }
 
 /// A level counts by its label, or as the number that it spells, so that its family and its rank do not matter.
-fn checksum(encoding: &Encoding, rows: &Rows, order: &[usize]) -> u32 {
+fn checksum(encoding: &Encoding, rows: &[Pointwise]) -> u32 {
     let as_number = |label: &String| label.parse().unwrap_or_else(|_| crc32fast::hash(label.as_bytes()).into());
     let levels: Vec<f64> = encoding.response_levels().iter().map(as_number).collect();
     let mut hasher = crc32fast::Hasher::new();
-    for &i in order {
-        let y = if levels.is_empty() { rows.response[i] } else { levels[rows.response[i] as usize] };
-        hasher.update([y, rows.trials(i), rows.weight(i)].map(f64::to_le_bytes).as_flattened());
+    for [y, trials, weight] in rows.iter().map(|row| row.observed) {
+        let y = if levels.is_empty() { y } else { levels[y as usize] };
+        hasher.update([y, trials, weight].map(f64::to_le_bytes).as_flattened());
     }
     hasher.finalize()
 }

@@ -1,9 +1,12 @@
 //! The paper's measures of a sample that are computed on the host.
 
 use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
 
+use super::auc::auc;
 use crate::model::{MIX8_SD, Target, gauss50, mix8_centres};
 use crate::particles::Particles;
+use crate::ranks::Ranks;
 
 /// Every measure of one sample; `None` where it does not apply. `docs/output.md` defines them.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -119,7 +122,7 @@ fn symmetric(xx: f64, xy: f64, yy: f64) -> DMatrix<f64> {
 }
 
 /// One of ten equal bins of predicted probability.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct CalibrationBin {
     pub rows: usize,
     /// The mean predicted probability; zero in an empty bin.
@@ -129,14 +132,14 @@ pub(crate) struct CalibrationBin {
 }
 
 /// How well some rows are predicted. Rows count by their weights.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Scores {
     pub nll: f64,
     /// Of a response with two classes.
     pub classes: Option<ClassScores>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ClassScores {
     pub accuracy: f64,
     pub ece: f64,
@@ -150,17 +153,19 @@ impl Scores {
     const MIN_PROBABILITY: f64 = 1e-7;
 
     /// From each row's log predictive density and its weight; `None` if there are none.
-    pub fn of_densities(rows: impl IntoIterator<Item = (f64, f64)>) -> Option<Self> {
+    pub fn of_densities(rows: impl IntoIterator<Item = (f64, f64)>, ranks: &Ranks) -> Option<Self> {
         let (loss, n) = rows.into_iter().fold((0.0, 0.0), |(loss, n), (log, weight)| (loss - weight * log, n + weight));
+        let [loss, n] = [loss, n].map(|sum| ranks.sum(sum));
         (n > 0.0).then(|| Self { nll: loss / n, classes: None })
     }
 
     /// From each row's probability of the positive class, its label and its weight; `None` if there are none.
-    pub fn of_classes(rows: impl IntoIterator<Item = ((f64, bool), f64)>) -> Option<Self> {
+    pub fn of_classes(rows: impl IntoIterator<Item = ((f64, bool), f64)>, ranks: &Ranks) -> Option<Self> {
         let (mut loss, mut correct, mut weights) = (0.0, 0.0, [0.0; 10]);
         let mut calibration = [CalibrationBin::default(); 10];
-        let rows = Vec::from_iter(rows);
-        for &((p, label), weight) in &rows {
+        let mut ranked = Vec::new();
+        for ((p, label), weight) in rows {
+            ranked.push(if label { [p, 0.0, weight] } else { [p, weight, 0.0] });
             loss -= weight * (if label { p } else { 1.0 - p }).clamp(Self::MIN_PROBABILITY, 1.0).ln();
             correct += weight * f64::from((p >= 0.5) == label);
             let at = ((p * 10.0) as usize).min(9);
@@ -169,38 +174,19 @@ impl Scores {
             calibration[at].predicted += weight * p;
             calibration[at].observed += weight * f64::from(label);
         }
+        let (loss, correct, weights) = (ranks.sum(loss), ranks.sum(correct), ranks.sums(weights.into()));
+        let plus = |a: CalibrationBin, b: CalibrationBin| CalibrationBin {
+            rows: a.rows + b.rows,
+            predicted: a.predicted + b.predicted,
+            observed: a.observed + b.observed,
+        };
+        calibration = ranks.merge(calibration, |a, b| std::array::from_fn(|at| plus(a[at], b[at])));
         let gap: f64 = calibration.iter().map(|bin| (bin.predicted - bin.observed).abs()).sum();
-        for (bin, weight) in calibration.iter_mut().zip(weights).filter(|(_, weight)| *weight > 0.0) {
+        for (bin, weight) in calibration.iter_mut().zip(&weights).filter(|(_, weight)| **weight > 0.0) {
             (bin.predicted, bin.observed) = (bin.predicted / weight, bin.observed / weight);
         }
         let n: f64 = weights.iter().sum();
-        let classes = Some(ClassScores { accuracy: correct / n, ece: gap / n, auc: auc(rows), calibration });
+        let classes = Some(ClassScores { accuracy: correct / n, ece: gap / n, auc: auc(ranked, ranks), calibration });
         (n > 0.0).then(|| Self { nll: loss / n, classes })
-    }
-}
-
-/// The area under the ROC curve: the chance that a positive row has a higher probability than a negative one. A tie
-/// counts half.
-fn auc(mut rows: Vec<((f64, bool), f64)>) -> Option<f64> {
-    rows.sort_unstable_by(|a, b| a.0.0.total_cmp(&b.0.0));
-    let (mut positives, mut negatives, mut pairs) = (0.0, 0.0, 0.0);
-    for ties in rows.chunk_by(|a, b| a.0.0 == b.0.0) {
-        let weight = |class: bool| ties.iter().filter(|row| row.0.1 == class).map(|row| row.1).sum::<f64>();
-        let (positive, negative) = (weight(true), weight(false));
-        pairs += positive * (negatives + negative / 2.0);
-        (positives, negatives) = (positives + positive, negatives + negative);
-    }
-    (positives * negatives > 0.0).then(|| pairs / (positives * negatives))
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn auc_counts_the_pairs_in_order_by_their_weights() {
-        // The positive row at 0.4 beats 1 and ties with 2 of the negative weight of 4; that at 0.9 beats all, thrice.
-        let rows =
-            vec![((0.9, true), 3.0), ((0.4, false), 2.0), ((0.1, false), 1.0), ((0.4, true), 1.0), ((0.6, false), 1.0)];
-        assert_eq!(super::auc(rows), Some((2.0 + 12.0) / 16.0));
-        assert_eq!(super::auc(vec![((0.5, true), 1.0)]), None);
     }
 }

@@ -1,5 +1,6 @@
 //! Drives a method from its settings to its results: checkpoints, stopping, metrics and cost counts.
 
+mod auc;
 mod driver;
 mod finish;
 mod gradient_check;
@@ -14,6 +15,8 @@ mod probe;
 mod problem;
 mod record;
 mod restate;
+mod row_sets;
+mod serve;
 mod start;
 mod stopping;
 mod summary;
@@ -31,5 +34,7 @@ pub use outcome::Status;
 pub(crate) use predictive::Predictive;
 pub(crate) use problem::Problem;
 pub(crate) use record::{Checkpoint, End, History, Protocol, Snapshot, StageCost};
+pub(crate) use row_sets::RowSet;
+pub(crate) use serve::serve;
 pub(crate) use stopping::{EarlyStop, Guard, Monitor};
 pub use summary::Parameter;

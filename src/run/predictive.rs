@@ -7,6 +7,7 @@ use crate::formula::Rows;
 use crate::model::{At, Predictor, Response};
 use crate::particles::{Particles, spaced};
 use crate::random::{Stream, generator};
+use crate::ranks::Ranks;
 
 /// Beyond two classes each row and draw costs special functions in f64, so about this many draws are used.
 /// A 5% quantile's level is then good to 0.005.
@@ -17,6 +18,9 @@ pub(crate) struct Predictive<'a> {
     response: &'a Response,
     predictor: &'a Predictor,
     draws: &'a Particles,
+    /// Those that have the other rows, and how many of those come before these.
+    ranks: Ranks,
+    before: usize,
 }
 
 /// One row under each draw.
@@ -24,6 +28,8 @@ pub(crate) struct RowDraws<'a> {
     response: &'a Response,
     rows: &'a Rows,
     pub row: usize,
+    /// Its place among the rows of all ranks.
+    place: usize,
     /// Draw by draw.
     eta: Vec<f64>,
     own: &'a [Vec<f64>],
@@ -44,7 +50,7 @@ impl RowDraws<'_> {
 
     /// The same row always gets the same random numbers.
     pub fn new_observations(&self) -> Vec<f64> {
-        let mut rng = generator(0, Stream::Predict, self.row as u64);
+        let mut rng = generator(0, Stream::Predict, self.place as u64);
         self.each().map(|at| self.response.simulate(self.rows, self.row, at, &mut rng)).collect()
     }
 
@@ -62,7 +68,12 @@ fn mean<'a>(values: impl ExactSizeIterator<Item = &'a f64>) -> f64 {
 
 impl<'a> Predictive<'a> {
     pub fn new(response: &'a Response, predictor: &'a Predictor, draws: &'a Particles) -> Self {
-        Self { response, predictor, draws }
+        Self { response, predictor, draws, ranks: Ranks::default(), before: 0 }
+    }
+
+    /// For one rank's part of some rows, of which the lower ranks have so many. `scores` are then of all.
+    pub fn among(self, ranks: &Ranks, before: usize) -> Self {
+        Self { ranks: ranks.clone(), before, ..self }
     }
 
     /// Summarises each row under at most `most` evenly spaced draws.
@@ -78,7 +89,7 @@ impl<'a> Predictive<'a> {
         let own: Vec<Vec<f64>> = (0..draws.len()).map(own).collect();
         Predictions::new(self.predictor, rows, draws).of_predictors(|row, sampled| {
             let eta = (0..draws.len() * outputs).map(|at| response.eta(rows, row, sampled(at / outputs, at % outputs)));
-            summarise(RowDraws { response, rows, row, eta: eta.collect(), own: &own })
+            summarise(RowDraws { response, rows, row, place: self.before + row, eta: eta.collect(), own: &own })
         })
     }
 
@@ -118,6 +129,7 @@ impl<'a> Predictive<'a> {
                 Predictions::new(self.predictor, rows, self.draws).of_classes(|classes: Classes| classes.mean());
             return Scores::of_classes(
                 probabilities.into_iter().zip(rows.response.iter().map(|&y| y > 0.0)).zip(weights),
+                &self.ranks,
             );
         }
         let log_densities = self.each_row(rows, MAX_DRAWS / 4, |row| {
@@ -125,6 +137,6 @@ impl<'a> Predictive<'a> {
             let top = logs.iter().copied().fold(f64::MIN, f64::max);
             top + (logs.iter().map(|log| (log - top).exp()).sum::<f64>() / logs.len() as f64).ln()
         });
-        Scores::of_densities(log_densities.into_iter().zip(weights))
+        Scores::of_densities(log_densities.into_iter().zip(weights), &self.ranks)
     }
 }

@@ -1,12 +1,11 @@
 //! Evaluates host points on a backend, outside the method's own blocks and cost counts.
 
 use super::metrics::{Metrics, Scores};
-use super::predictive::Predictive;
 use super::problem::Problem;
+use super::row_sets::RowSet;
 use crate::backend::{Backend, Block};
 use crate::diagnostics::sequence_ess;
 use crate::error::Result;
-use crate::formula::Rows;
 use crate::model::Model;
 use crate::particles::{Particles, spaced};
 
@@ -81,17 +80,13 @@ impl Probe {
                 log_density.extend(&self.load(backend, &draws.select(&padded))?.1[..batch.len()]);
             }
         }
-        let scores = |rows: Option<&Rows>| {
-            let regression = problem.regression()?;
-            Predictive::new(&regression.response, &regression.predictor, draws).scores(rows?)
-        };
-        let test = scores(problem.test.as_deref());
+        let test = problem.scores(RowSet::Test, draws);
         let classes = test.as_ref().and_then(|scores| scores.classes.as_ref());
         let mut metrics = Metrics {
             ksd: Some(ksd),
             mean_log_density: mean_log_density.or(Some(log_density.iter().sum::<f64>() / log_density.len() as f64)),
             ess: Some(sequence_ess(draws.coordinate(0))),
-            validation_nll: scores(problem.validation.as_deref()).map(|scores| scores.nll),
+            validation_nll: problem.scores(RowSet::Validation, draws).map(|scores| scores.nll),
             test_nll: test.as_ref().map(|scores| scores.nll),
             test_accuracy: classes.map(|scores| scores.accuracy),
             test_ece: classes.map(|scores| scores.ece),

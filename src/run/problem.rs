@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::job::Outputs;
 use crate::formula::{Encoding, Rows};
-use crate::model::{Model, Modes, Regression};
+use crate::model::{Model, Modes, Regression, Shard};
 
 /// A model and its held-out rows. Cloning is cheap, so loaded data can serve many runs.
 #[derive(Clone)]
@@ -40,6 +40,11 @@ impl Problem {
 
     pub fn regression(&self) -> Option<&Regression> {
         self.model.regression()
+    }
+
+    /// Where ranks share the rows: this one's. The problem's own sets of rows are then empty.
+    pub fn shard(&self) -> Option<&Shard> {
+        self.regression()?.shard.as_deref()
     }
 
     /// Whether single parameters mean anything. A network's weights can swap places and signs.

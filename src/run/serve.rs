@@ -1,9 +1,10 @@
 //! What every rank but 0 does during a run: whatever rank 0 asks.
 
-use super::held_out::HeldOut;
+use super::loo::LeaveOut;
+use super::row_sets::RowSet;
 use crate::backend::{OPEN, ORDERS, Worker};
-use crate::model::{Shard, Task};
-use crate::sampler::{FollowedRows, GroupSums};
+use crate::model::{RowsAt, Shard, Task};
+use crate::sampler::GroupSums;
 
 /// Returns once rank 0 has called `Ranks::dismiss`. `interrupted` says whether this rank was asked to stop.
 pub(crate) fn serve(shard: &Shard, interrupted: impl Fn() -> bool) {
@@ -13,8 +14,9 @@ pub(crate) fn serve(shard: &Shard, interrupted: impl Fn() -> bool) {
             OPEN => worker = Worker::on_request(shard, &request),
             ORDERS => worker.as_mut().expect("it is opened first").serve(&request, interrupted()),
             GroupSums::NAME => shard.answer::<GroupSums>(&request),
-            FollowedRows::NAME => shard.answer::<FollowedRows>(&request),
-            HeldOut::NAME => shard.answer::<HeldOut>(&request),
+            LeaveOut::NAME => shard.answer::<LeaveOut>(&request),
+            RowsAt::NAME => shard.answer::<RowsAt>(&request),
+            RowSet::NAME => shard.answer::<RowSet>(&request),
             _ => unreachable!("{name} is missing from this list"),
         }
     }

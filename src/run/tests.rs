@@ -63,7 +63,7 @@ fn mode_metrics_follow_the_papers_definitions() {
 
 #[test]
 fn calibration_compares_probabilities_with_the_share_of_positives() {
-    let of = |rows: &[(f64, bool)]| Scores::of_classes(rows.iter().map(|&row| (row, 1.0)));
+    let of = |rows: &[(f64, bool)]| Scores::of_classes(rows.iter().map(|&row| (row, 1.0)), &Default::default());
     let Scores { nll, classes } = of(&[(0.0, false), (0.25, false), (0.25, true), (1.0, true)]).unwrap();
     let scores = classes.unwrap();
     assert_near(nll, -(0.75f64 * 0.25).ln() / 4.0, 1e-12);

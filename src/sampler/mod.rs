@@ -16,5 +16,8 @@ mod whitened;
 
 pub(crate) use auto::{DEFAULT_CHAINS, kept_draws};
 pub(crate) use interface::{Answer, AutoState, Cost, LangevinState, Sampler, State, Step, Verdict};
+pub(crate) use metric::GroupSums;
+#[cfg(test)]
+pub(crate) use metric::fit_groups;
 pub(crate) use plan::Plan;
 pub(crate) use select::{plan, start};

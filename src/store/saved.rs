@@ -8,6 +8,7 @@ use super::convert::Convert;
 use super::envelope::{Loaded, load, save};
 use super::{format1, format2};
 use crate::error::Result;
+use crate::ranks::Ranks;
 use crate::run::{Fitted, Job, Loo, Snapshot};
 
 #[derive(Serialize, Deserialize)]
@@ -28,6 +29,11 @@ pub(crate) fn load_checkpoint(path: &Path) -> Result<(Job, Snapshot)> {
         Loaded::Format1(file) => (file.job.convert(), file.snapshot.convert()),
         Loaded::Format2(file) => (file.job.convert(), file.snapshot.convert()),
     })
+}
+
+/// Rank 0's `job`, on every rank.
+pub(crate) fn shared_job(job: Option<&Job>, ranks: &Ranks) -> Job {
+    ranks.first(job.map(Convert::<format2::job::Job>::convert)).expect("rank 0 has it").convert()
 }
 
 pub(crate) fn save_fitted(path: &Path, fitted: &Fitted) -> Result<()> {

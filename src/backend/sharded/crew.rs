@@ -69,7 +69,12 @@ impl Crew {
     }
 
     /// Hands each rank its own coordinates of `x`, and then has the `next` orders carried out.
-    pub fn upload(&mut self, out: usize, x: &Particles, next: impl IntoIterator<Item = Order>) -> Result<(Answer, Vec<Particles>)> {
+    pub fn upload(
+        &mut self,
+        out: usize,
+        x: &Particles,
+        next: impl IntoIterator<Item = Order>,
+    ) -> Result<(Answer, Vec<Particles>)> {
         self.queue.extend([Order::Upload(out)].into_iter().chain(next));
         let shard = self.shard.clone();
         self.send(&|rank| {

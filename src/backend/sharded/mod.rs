@@ -70,7 +70,8 @@ pub(crate) fn open_sharded(
 
     let mut devices = Vec::from_iter(chosen.iter().map(|one| one.0.device.as_str()));
     devices.sort_unstable();
-    let devices = devices.chunk_by(|a, b| a == b).map(|same| format!("{} of {} ranks on {}", same.len(), chosen.len(), same[0]));
+    let devices =
+        devices.chunk_by(|a, b| a == b).map(|same| format!("{} of {} ranks on {}", same.len(), chosen.len(), same[0]));
     let info = BackendInfo { device: Vec::from_iter(devices).join("; "), ..chosen[0].0.clone() };
     let (blocks, spare, whole) = (Vec::new(), HashMap::new(), (Model::Regression(model.clone()), on_host));
     Ok((Box::new(Sharded { info, head, crew, resident, blocks, spare, whole }), chosen[0].1.clone()))

@@ -32,11 +32,26 @@ pub(super) enum Order {
     Combine(usize, Vec<(f64, usize)>),
     Accumulate([usize; 4]),
     DrawNormals(u64, usize),
-    Assign { out: usize, source: usize, from: Vec<Option<u32>> },
-    Unwhiten { white: usize, out: usize },
+    Assign {
+        out: usize,
+        source: usize,
+        from: Vec<Option<u32>>,
+    },
+    Unwhiten {
+        white: usize,
+        out: usize,
+    },
     /// These two answer with the shared coordinates of `out`.
-    Score { x: usize, out: usize, with_log_density: bool },
-    WhitenScore { x: usize, score: usize, out: usize },
+    Score {
+        x: usize,
+        out: usize,
+        with_log_density: bool,
+    },
+    WhitenScore {
+        x: usize,
+        score: usize,
+        out: usize,
+    },
     SquaredNorms(usize),
     LogJacobian(usize),
     /// Sends the rank's own coordinates, after the answer.

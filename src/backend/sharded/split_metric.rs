@@ -28,8 +28,9 @@ pub(super) fn of_own(metric: &Metric, view: &View) -> Metric {
     let (coordinates, own, first) = (view.coordinates(), view.own(), metric.diagonal().start);
     let is_own = |k: usize| own.iter().any(|own| own.contains(&k));
     let each = coordinates.iter().enumerate();
-    let (shift, scale) =
-        each.map(|(k, &whole)| if is_own(k) { (metric.shift[whole], metric.scale[whole - first]) } else { (0.0, 1.0) }).unzip();
+    let (shift, scale) = each
+        .map(|(k, &whole)| if is_own(k) { (metric.shift[whole], metric.scale[whole - first]) } else { (0.0, 1.0) })
+        .unzip();
     let groups = metric.groups.as_ref().map(|groups| of_groups(groups, view, is_own));
     Metric { shift, dense: DMatrix::zeros(0, 0), n_trailing: 0, scale, groups }
 }

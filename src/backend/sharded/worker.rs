@@ -54,8 +54,14 @@ impl Worker {
     }
 
     /// On rank 0 the first result is the sum of all answers. The second is what was downloaded here.
-    pub(super) fn obey(&mut self, orders: &[Order], parcel: &[u8], interrupted: bool) -> (Option<Result<Answer>>, Particles) {
-        let (mut answer, mut own, wide) = (Answer { interrupted, ..Answer::default() }, Particles::default(), self.wide);
+    pub(super) fn obey(
+        &mut self,
+        orders: &[Order],
+        parcel: &[u8],
+        interrupted: bool,
+    ) -> (Option<Result<Answer>>, Particles) {
+        let (mut answer, mut own, wide) =
+            (Answer { interrupted, ..Answer::default() }, Particles::default(), self.wide);
         let done = orders.iter().try_for_each(|order| self.execute(order, parcel, &mut answer, &mut own));
         let answer = done.map(|()| encode(&answer)).map_err(|error| error.reworded(|text| of_rank(&self.ranks, text)));
         let sum = self.ranks.reduce(answer, &mut |a, b| Ok(encode(&decode::<Answer>(&a).plus(decode(&b), wide))));

@@ -124,8 +124,11 @@ impl Fit<'_> {
 
     fn check_leaks(&self, messages: &mut Messages) {
         let (takes, file, ranks) = (self.encoding.family().takes(), self.frame.file(), self.frame.ranks());
-        let found =
-            if takes == Takes::TwoValues { leaks::of_two_values(self.rows, ranks) } else { leaks::of_numbers(self.rows, ranks) };
+        let found = if takes == Takes::TwoValues {
+            leaks::of_two_values(self.rows, ranks)
+        } else {
+            leaks::of_numbers(self.rows, ranks)
+        };
         let response = quoted(self.encoding.target_name());
         let mut warn = |name: &str, leak: Leak, advice: String| {
             let problem = match leak {

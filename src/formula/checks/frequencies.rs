@@ -31,8 +31,9 @@ pub(super) fn find<'a>(description: &Description, named: &'a [String], frame: &'
     if outcome.weights.is_some() || outcome.trials.is_some() || !description.offsets.is_empty() {
         return None;
     }
-    let holds_counts =
-        |column: &Column| column.text().is_none() && table.ranks.all((0..table.len()).all(|i| is_count(table.number(column, i))));
+    let holds_counts = |column: &Column| {
+        column.text().is_none() && table.ranks.all((0..table.len()).all(|i| is_count(table.number(column, i))))
+    };
     let named =
         named.iter().find(|name| **name != response.name && frame.find(name, Want::Any).is_none_or(holds_counts));
     let mut numeric = table.columns.iter().filter(|column| column.text().is_none() && column.name != response.name);

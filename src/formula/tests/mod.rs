@@ -9,6 +9,7 @@ mod libsvm;
 mod limits;
 mod new_files;
 mod ordinary;
+mod parts;
 mod properties;
 mod responses;
 mod syntax;

@@ -135,12 +135,20 @@ fn tail(body: Cursor<'_>) -> Vec<Record<'_>> {
 }
 
 /// The records from `k` on, if none of them is data.
-fn footer<'a, 'b>(tail: &'b [Record<'a>], k: usize, profile: &Profile, layout: &Layout<'a>, body: Cursor<'a>) -> Option<&'b [Record<'a>]> {
+fn footer<'a, 'b>(
+    tail: &'b [Record<'a>],
+    k: usize,
+    profile: &Profile,
+    layout: &Layout<'a>,
+    body: Cursor<'a>,
+) -> Option<&'b [Record<'a>]> {
     let is_apart = |i: usize| i > k || (i > 0 && tail[i - 1].end.line < tail[i].start.line);
     let is_footer = |i: usize| profile.is_footer(&tail[i].cells, is_apart(i)) || tail[i].cells[0].starts_with('#');
     let is_comment = tail[k].cells[0].starts_with('#');
-    (!is_comment && (k + 1..tail.len()).rev().all(is_footer) && (is_footer(k) || is_sum(&tail[k], profile, layout, body)))
-        .then(|| &tail[k..])
+    (!is_comment
+        && (k + 1..tail.len()).rev().all(is_footer)
+        && (is_footer(k) || is_sum(&tail[k], profile, layout, body)))
+    .then(|| &tail[k..])
 }
 
 /// Whether a row without a label holds the sums of the rows above it.

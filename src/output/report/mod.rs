@@ -46,7 +46,10 @@ pub(super) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
     let page = Page::new(&file.map_or_else(|| problem.model.name(), Into::into));
     // As on the terminal, a table would lend the numbers of a broken or unfinished run too much credit.
     let has_results = !matches!(outcome.status, Status::Diverged | Status::Interrupted);
-    let parts = SECTIONS.par_iter().with_max_len(1).filter(|section| has_results || !section.1).map(|(add, _)| {
+    // Shards answer one question at a time.
+    let together = if outcome.problem.shard().is_some() { SECTIONS.len() } else { 1 };
+    let sections = SECTIONS.par_iter().with_min_len(together).with_max_len(together);
+    let parts = sections.filter(|section| has_results || !section.1).map(|(add, _)| {
         let mut part = Page::default();
         add(&mut part, outcome);
         part

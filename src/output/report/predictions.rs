@@ -1,12 +1,12 @@
 //! How well the model predicts: on the test rows, or with each row left out.
 
 use super::html::Page;
-use crate::formula::Rows;
-use crate::model::{Link, Regression};
+use crate::formula::RowSums;
+use crate::model::Link;
 use crate::output::figures::{metric, number};
 use crate::particles::spaced;
 use crate::plot::{Axis, Chart, GREY, Mark, PALETTE};
-use crate::run::{ClassScores, Outcome, Predictive};
+use crate::run::{ClassScores, Outcome, RowSet};
 
 /// The order of the rows' probabilities hardly changes with more draws than these.
 const DRAWS_FOR_AUC: usize = 32;
@@ -19,13 +19,13 @@ pub(super) fn add(page: &mut Page, outcome: &Outcome) {
     let mut tiles: Vec<(&str, String, String)> = Vec::new();
     if regression.response.link() == Link::Logit && has_rows {
         let of = if regression.response.is_binary() { "positive training rows" } else { "successes in training" };
-        tiles.push(("Base rate", number(base_rate(&regression.rows)), format!("The share of {of}")));
+        tiles.push(("Base rate", number(base_rate(regression.row_sums())), format!("The share of {of}")));
     }
     if regression.response.is_binary() && has_rows && test.is_none() {
         let meaning = format!("{AUC}. New rows will score lower");
-        tiles.extend(training_auc(regression, outcome).map(|auc| ("Training AUC", number(auc), meaning)));
+        tiles.extend(training_auc(outcome).map(|auc| ("Training AUC", number(auc), meaning)));
     }
-    match (test, classes.zip(outcome.problem.test.as_deref())) {
+    match (test, classes.zip(outcome.problem.sums(RowSet::Test))) {
         (Some(test), Some((classes, rows))) => {
             let rate = base_rate(rows);
             let entropy = [rate, 1.0 - rate].map(|p| if p > 0.0 { -p * p.ln() } else { 0.0 }).iter().sum();
@@ -64,14 +64,13 @@ pub(super) fn add(page: &mut Page, outcome: &Outcome) {
     }
 }
 
-fn base_rate(rows: &Rows) -> f64 {
-    let sum = |value: &dyn Fn(usize) -> f64| (0..rows.len()).map(|i| rows.weight(i) * value(i)).sum::<f64>();
-    sum(&|i| rows.response[i]) / sum(&|i| rows.trials(i))
+fn base_rate(rows: RowSums) -> f64 {
+    rows.response / rows.trials
 }
 
-fn training_auc(regression: &Regression, Outcome { draws, .. }: &Outcome) -> Option<f64> {
+fn training_auc(Outcome { problem, draws, .. }: &Outcome) -> Option<f64> {
     let some = draws.select(&spaced(draws.len(), draws.len().min(DRAWS_FOR_AUC)));
-    Predictive::new(&regression.response, &regression.predictor, &some).scores(&regression.rows)?.classes?.auc
+    problem.scores(RowSet::Training, &some)?.classes?.auc
 }
 
 fn add_calibration(page: &mut Page, test: &ClassScores) {

@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use crate::formula::Rows;
+use crate::formula::{RowSums, Rows};
 use crate::model::Regression;
 use crate::particles::Particles;
 use crate::random::{Stream, generator};
@@ -44,8 +44,7 @@ pub(super) fn range(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
 impl Replicates {
     /// The regression must have rows.
     pub fn new(regression: &Regression, draws: &Particles) -> Self {
-        let (chosen, out_of) = choose(&regression.rows);
-        let (rows, width) = (regression.rows.select(&chosen), regression.response.n_means());
+        let ((rows, out_of), width) = (choose(regression), regression.response.n_means());
         let predictive = Predictive::new(&regression.response, &regression.predictor, draws);
         let by_row = predictive.each_row(&rows, REPLICATES, |row| (row.new_observations(), row.means()));
         let each_draw = 0..by_row[0].0.len();
@@ -98,20 +97,12 @@ impl Replicates {
 
 /// A stratified sample by weight, and how many observations there are. Of few enough it has each once, so a frequency
 /// table gives its expanded rows. It is shuffled, so that the file's order decides nothing among equal predictions.
-fn choose(rows: &Rows) -> (Vec<usize>, usize) {
-    let total: f64 = (0..rows.len()).map(|i| rows.weight(i)).sum();
-    let observations = rows.len().max(total.round() as usize);
-    let count = observations.min((rows.len() / THINNING).clamp(ROWS.0, ROWS.1));
-    let (mut rng, mut row, mut end) = (generator(0, Stream::Replicate, 0), 0, rows.weight(0));
-    let next = |k: usize| {
-        let at = (k as f64 + rng.random::<f64>()) * (total / count as f64);
-        while end <= at && row + 1 < rows.len() {
-            row += 1;
-            end += rows.weight(row);
-        }
-        row
-    };
-    let mut chosen = Vec::from_iter((0..count).map(next));
-    chosen.shuffle(&mut rng);
-    (chosen, observations)
+fn choose(regression: &Regression) -> (Rows, usize) {
+    let RowSums { rows, weight, .. } = regression.row_sums();
+    let observations = rows.max(weight.round() as usize);
+    let count = observations.min((rows / THINNING).clamp(ROWS.0, ROWS.1));
+    let (mut rng, mut order) = (generator(0, Stream::Replicate, 0), Vec::from_iter(0..count));
+    let places = order.iter().map(|&k| (k as f64 + rng.random::<f64>()) * (weight / count as f64)).collect();
+    order.shuffle(&mut rng);
+    (regression.rows_at(places).select(&order), observations)
 }

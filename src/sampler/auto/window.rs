@@ -97,7 +97,7 @@ impl Window {
         let ((mut chains, stein), mut length) =
             (sums.read(context.backend, self.length, &self.first_half)?, self.length);
         if let Some(model) = unidentified(context.model) {
-            let rows = model.rows.select(&spaced(model.rows.len(), model.rows.len().min(FOLLOWED_ROWS)));
+            let rows = model.spaced_rows(FOLLOWED_ROWS);
             (chains, length) =
                 (ChainSums::new(context.ensemble.len, rows.len(), NEGLIGIBLE_PROBABILITY), self.kept.len());
             for (taken, kept) in (1..).zip(&self.kept) {

@@ -35,7 +35,8 @@ pub(super) fn coupled_features(model: &Regression, scoring: &Scoring, term: &Ter
         of_ones += gain * ones * ones;
     }
     // Each rank's rows of a group count as a group of their own, which is near enough for this choice.
-    let (absorbed, [of_ones, information]) = (model.ranks.sums(absorbed), [of_ones, information].map(|x| model.ranks.sum(x)));
+    let (absorbed, [of_ones, information]) =
+        (model.ranks.sums(absorbed), [of_ones, information].map(|x| model.ranks.sum(x)));
     // Standardised features have unit variance, so each one's information is about the total.
     let share = |j: usize| (absorbed[j] + of_ones * rows.shift[j].powi(2)) / information;
     let mut features: Vec<usize> = (0..p).filter(|&j| share(j) > COUPLED_SHARE).collect();

@@ -132,7 +132,9 @@ fn of_shards(terms: &[Term], parts: Vec<Vec<Vec<(usize, Group)>>>) -> Vec<Vec<Gr
             *sum = Some(if let Some(sum) = sum { sum.plus(&group) } else { group });
         }
     }
-    sums.into_iter().map(|groups| groups.into_iter().map(|group| group.expect("some rank holds it")).collect()).collect()
+    sums.into_iter()
+        .map(|groups| groups.into_iter().map(|group| group.expect("some rank holds it")).collect())
+        .collect()
 }
 
 impl Group {
@@ -142,7 +144,9 @@ impl Group {
         neighbours.sort_unstable();
         neighbours.dedup();
         let mut coupling = DMatrix::zeros(self.pull.len(), neighbours.len());
-        for (k, column) in [self, other].into_iter().flat_map(|part| part.neighbours.iter().zip(part.coupling.column_iter())) {
+        for (k, column) in
+            [self, other].into_iter().flat_map(|part| part.neighbours.iter().zip(part.coupling.column_iter()))
+        {
             coupling.column_mut(neighbours.partition_point(|l| l < k)).axpy(1.0, &column, 1.0);
         }
         Self { precision: &self.precision + &other.precision, pull: &self.pull + &other.pull, neighbours, coupling }

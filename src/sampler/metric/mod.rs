@@ -8,6 +8,5 @@ mod unit_variables;
 mod whiten;
 
 pub(super) use fit::Moments;
-pub(crate) use groups::GroupSums;
-pub(super) use groups::fit as fit_groups;
+pub(crate) use groups::{GroupSums, fit as fit_groups};
 pub(super) use whiten::{linear_inverse, linear_inverse_transposed, own_metric, standardising_metric, whiten};

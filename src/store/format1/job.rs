@@ -71,6 +71,7 @@ impl Convert<run::Job> for Job {
             Self::Shader(shader) => run::Job::Shader(shader.convert()),
             Self::Fit(fit) => run::Job::Fit(Box::new(run::FitJob {
                 data: fit.data.convert(),
+                more_data: Vec::new(),
                 test: fit.test.convert(),
                 selection: fit.selection.convert(),
                 split: fit.split.convert(),

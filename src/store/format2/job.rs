@@ -33,6 +33,7 @@ stored! {
 stored! {
     struct FitJob for run::FitJob {
         data: DataFile,
+        more_data: Vec<String>,
         test: Option<DataFile>,
         selection: Selection,
         split: Split,
