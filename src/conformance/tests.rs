@@ -137,7 +137,8 @@ fn likelihoods(model: &Model, i: usize, draws: &Particles) -> Vec<f64> {
     let [with, without] = [&[i][..], &[]].map(|kept| {
         let (rows, parameters) = (Rows { weights: Vec::new(), ..model.rows.select(kept) }, model.parameters.clone());
         let (specification, predictor) = (model.specification.clone(), model.predictor.clone());
-        let part = Regression { rows, parameters, specification, predictor, places: Vec::new(), ..*model };
+        let (places, ranks, shard) = Default::default();
+        let part = Regression { rows, parameters, specification, predictor, places, ranks, shard, ..*model };
         let backend = &mut Reference::new(&Model::Regression(part.into())).unwrap();
         let (x, out) = (block_of(backend, draws).unwrap(), backend.block(draws.len()).unwrap());
         backend.score_and_log_density(x, out).unwrap()

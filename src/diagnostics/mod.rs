@@ -15,6 +15,6 @@ pub(crate) use convergence::{Convergence, chance_r_hat, convergence};
 pub(crate) use directions::directional_r_hat;
 pub(crate) use ess::sequence_ess;
 pub(crate) use particle_check::{SteinCheck, clip_warning};
-pub(crate) use psis::{LeftOut, leave_out, pareto_k_limit, relative_efficiency, total_and_error};
+pub(crate) use psis::{leave_out, pareto_k_limit, relative_efficiency, total_and_error};
 pub(crate) use running::{ChainSums, Mixing, SteinSums};
 pub(crate) use statistics::{correlation, mean_and_sd, quantile};

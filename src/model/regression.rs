@@ -158,6 +158,11 @@ impl Regression {
         self
     }
 
+    /// A backend holds the rows in f32, by row and by column.
+    pub fn backend_bytes(&self) -> usize {
+        16 * self.rows.values.nnz() + 16 * self.rows.len()
+    }
+
     /// The name of its preset, or of its family.
     pub(super) fn name(&self) -> String {
         self.specification.preset.map_or_else(|| self.response.family.to_string(), |(preset, _)| preset.name().into())

@@ -3,6 +3,7 @@
 use super::problem::Problem;
 use crate::error::{Error, Result};
 use crate::memory;
+use crate::model::Regression;
 use crate::sampler::{Plan, kept_draws};
 use crate::settings::{BackendChoice, MAX_PARTICLES, Method};
 
@@ -57,7 +58,6 @@ fn bytes(problem: &Problem, plan: &Plan, backend: BackendChoice) -> f64 {
     let pooled = if plan.method == Method::Auto { 4.5 * 8.0 * draws * dim } else { 0.0 };
     // Each parameter's names and summary, as values and as JSON.
     let names = 600.0 * dim;
-    // A backend holds the rows in f32, by row and by column.
-    let data = problem.regression().map_or(0, |model| 16 * model.rows.values.nnz() + 16 * model.rows.len());
+    let data = problem.regression().map_or(0, Regression::backend_bytes);
     blocks * block + host_copies * 8.0 * points * dim + pooled + names + data as f64
 }

@@ -1,6 +1,8 @@
 //! Tests of the binary and the public API, as a user meets them. One module a topic.
 
 mod calibration;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod compare;
 mod design;
 mod fit;

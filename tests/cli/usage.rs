@@ -95,3 +95,9 @@ fn help_has_examples_and_shells_get_completions() {
         assert!(sandbox.ok(&format!("completions {shell}")).stdout.contains("bandwidth-scale"));
     }
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn without_the_feature_mpi_says_how_to_get_it() {
+    Sandbox::new().refused("fit d.csv --mpi", "--features mpi");
+}

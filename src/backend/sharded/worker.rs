@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::orders::{Answer, Opening, Order};
-use crate::backend::open::{Opened, open_as};
+use crate::backend::open::open_as;
 use crate::backend::{Backend, BackendInfo, Block};
 use crate::error::Result;
+use crate::memory;
 use crate::model::{Model, Shard};
 use crate::particles::Particles;
 use crate::ranks::{Ranks, Reader, decode, encode};
@@ -30,7 +31,8 @@ impl Worker {
         let (ranks, view, model) = (shard.ranks(), shard.view(), Model::Regression(shard.regression.clone()));
         let Opening { choice, device, demand } = opening;
         ranks.together(|| {
-            let opened: Result<Opened> = open_as(ranks.rank_on_host(), *choice, device.as_deref(), &model, *demand);
+            let opened = memory::require(shard.regression.backend_bytes() as u64, "its share of the rows")
+                .and_then(|()| open_as(ranks.rank_on_host(), *choice, device.as_deref(), &model, *demand));
             let (backend, reason) = opened.map_err(|error| error.reworded(|text| of_rank(ranks, text)))?;
             let (chosen, wide) = (ranks.concat(vec![(backend.info(), reason)]), *choice == BackendChoice::Reference);
             let (shared, own) = (view.shared(), view.own());
