@@ -9,7 +9,7 @@ use super::console;
 use crate::error::{Error, Result};
 use crate::input::{Format, open_part};
 use crate::output::Folder;
-use crate::predict::{Groups, is_predictions, predict};
+use crate::predict::{Request, is_predictions, predict};
 use crate::ranks::Ranks;
 use crate::run::Scores;
 use crate::store::write_atomically;
@@ -32,9 +32,8 @@ pub(super) struct Args {
     /// Replace the file even if it does not hold earlier predictions
     #[arg(long)]
     force: bool,
-    /// What the group terms add
-    #[arg(long, value_enum, default_value_t)]
-    groups: Groups,
+    #[command(flatten)]
+    request: Request,
     /// Print only results, warnings and errors
     #[arg(long, short)]
     quiet: bool,
@@ -50,7 +49,7 @@ pub(super) fn run(args: &Args, ranks: &Ranks) -> Result<ExitCode> {
     let (destination, fitted, predicted, [done, all]) = ranks.together(|| {
         let destination = out.filter(|_| ranks.leads()).map(|out| destination(out, args, &folder)).transpose()?;
         let (fitted, source) = (folder.fitted()?, open_part(std::slice::from_ref(&args.data), ranks)?);
-        let predicted = predict(&fitted, &source, &args.format, args.groups)?;
+        let predicted = predict(&fitted, &source, &args.format, &args.request)?;
         let done = predicted.rows.iter().filter(|figures| !figures.is_empty()).count();
         let counts = [done, predicted.rows.len()].map(|count| ranks.count(count));
         Ok((destination, fitted, predicted, counts))

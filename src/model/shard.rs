@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 
 use super::partition::{Partition, View};
 use super::regression::{Regression, Shard};
+use crate::error::Result;
 use crate::formula::{RowSums, Rows};
 use crate::particles::Particles;
 use crate::ranks::{Ranks, Reader, Writer, decode, encode};
@@ -14,10 +15,12 @@ use crate::ranks::{Ranks, Reader, Writer, decode, encode};
 /// Work on a regression's rows that rank 0 has every rank do. `run::serve` lists each kind.
 pub(crate) trait Task: Serialize + DeserializeOwned {
     const NAME: &str;
+    /// What each rank brings to it.
+    type Tool;
     type Output: Serialize + DeserializeOwned;
 
     /// `x` has the shard's coordinates. It may use the operations that all ranks call together.
-    fn run(&self, shard: &Shard, x: &Particles) -> Self::Output;
+    fn run(&self, shard: &Shard, x: &Particles, tool: &mut Self::Tool) -> Result<Self::Output>;
 }
 
 impl Regression {
@@ -105,7 +108,7 @@ impl Shard {
     }
 
     /// On rank 0: each rank's result of `task` at the particles `x`, which are of the whole model.
-    pub fn ask<T: Task>(&self, task: &T, x: &Particles) -> Vec<T::Output> {
+    pub fn ask<T: Task>(&self, task: &T, x: &Particles, tool: &mut T::Tool) -> Result<Vec<T::Output>> {
         let _busy = self.busy.try_lock().expect("shards get one task at a time");
         let (ranks, mut request) = (self.ranks(), Writer::default());
         let shared = x.with_coordinates(self.partition.view(None).coordinates());
@@ -116,19 +119,21 @@ impl Shard {
             ranks.send_particles(rank, &x.with_coordinates(self.partition.own_coordinates(rank)));
         }
         let x = self.view().joined(&shared, &x.with_coordinates(self.partition.own_coordinates(0)));
-        let own = self.perform(task, &x);
-        [own].into_iter().chain((1..ranks.len()).map(|rank| decode(&ranks.receive(rank)))).collect()
+        let own = self.perform(task, &x, tool)?;
+        Ok([own].into_iter().chain((1..ranks.len()).map(|rank| decode(&ranks.receive(rank)))).collect())
     }
 
-    /// The other ranks' side of `ask`.
-    pub fn answer<T: Task>(&self, request: &[u8]) {
+    /// The other ranks' side of `ask`. Rank 0 reports a failure.
+    pub fn answer<T: Task>(&self, request: &[u8], tool: &mut T::Tool) {
         let mut request = Reader(request);
         let task: T = decode(request.bytes());
         let x = self.view().joined(&request.particles(), &self.ranks().receive_particles(0));
-        self.ranks().send(0, &encode(&self.perform(&task, &x)));
+        if let Ok(output) = self.perform(&task, &x, tool) {
+            self.ranks().send(0, &encode(&output));
+        }
     }
 
-    fn perform<T: Task>(&self, task: &T, x: &Particles) -> T::Output {
-        self.ranks().together(|| Ok(task.run(self, x))).expect("a task cannot fail")
+    fn perform<T: Task>(&self, task: &T, x: &Particles, tool: &mut T::Tool) -> Result<T::Output> {
+        self.ranks().together(|| task.run(self, x, tool))
     }
 }

@@ -5,6 +5,7 @@ use serde_bytes::ByteBuf;
 
 use super::regression::{Regression, Shard};
 use super::shard::Task;
+use crate::error::Result;
 use crate::formula::{RowSums, Rows};
 use crate::particles::{Particles, spaced};
 
@@ -27,9 +28,10 @@ fn select(rows: &Rows, start: f64, places: &[f64]) -> Rows {
 
 impl Task for RowsAt {
     const NAME: &str = "rows";
+    type Tool = ();
     type Output = ByteBuf;
 
-    fn run(&self, shard: &Shard, _: &Particles) -> ByteBuf {
+    fn run(&self, shard: &Shard, _: &Particles, _: &mut ()) -> Result<ByteBuf> {
         // The last rank that has rows takes what rounding puts beyond them.
         let start = |rank: usize| match shard.by_rank[rank..].iter().any(|sums| sums.rows > 0) {
             true => shard.by_rank[..rank].iter().map(|sums| sums.weight).sum(),
@@ -39,7 +41,7 @@ impl Task for RowsAt {
         let own = Vec::from_iter(self.0.iter().copied().filter(|at| (start..end).contains(at)));
         let mut rows = select(&shard.regression.rows, start, &own);
         shard.view().renumber(&mut rows);
-        ByteBuf::from(rows.packed(&[]))
+        Ok(rows.packed(&[]).into())
     }
 }
 
@@ -56,7 +58,8 @@ impl Regression {
     /// The rows at these ascending `places`, where each is as long as its weight.
     pub fn rows_at(&self, places: Vec<f64>) -> Rows {
         let Some(shard) = &self.shard else { return select(&self.rows, 0.0, &places) };
-        let parts = shard.ask(&RowsAt(places), &Particles::zeros(0, self.predictor.dim()));
+        let parts =
+            shard.ask(&RowsAt(places), &Particles::zeros(0, self.predictor.dim()), &mut ()).expect("it cannot fail");
         parts.iter().fold(self.rows.clone(), |rows, part| rows.with_packed(part, &mut Vec::new()))
     }
 

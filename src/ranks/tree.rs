@@ -31,6 +31,8 @@ impl std::fmt::Debug for Ranks {
 }
 
 impl Ranks {
+    pub const ALONE: &Self = &Self(None);
+
     /// Joins the processes that were launched with this one. Dropping the second value leaves them, and waits until
     /// they all do.
     pub fn join() -> Result<(Self, Box<dyn Any>)> {

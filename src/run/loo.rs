@@ -2,9 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::accelerated::Placement;
 use super::predictive::Predictive;
 use super::problem::Problem;
 use crate::diagnostics::{leave_out, pareto_k_limit, relative_efficiency, total_and_error};
+use crate::error::Result;
 use crate::formula::Encoding;
 use crate::input::messages::{counted, listed};
 use crate::model::{Regression, Shard, Task};
@@ -49,13 +51,20 @@ pub(super) struct Pointwise {
 
 impl LeaveOut {
     /// `data_rows` are the places of the regression's rows before it sorted them.
-    fn each_row(&self, regression: &Regression, data_rows: &[u32], draws: &Particles) -> Vec<Pointwise> {
+    fn each_row(
+        &self,
+        regression: &Regression,
+        data_rows: &[u32],
+        draws: &Particles,
+        placement: &mut Placement,
+    ) -> Result<Vec<Pointwise>> {
         let Regression { rows, response, predictor, places, .. } = regression;
-        let left_out = Predictive::new(response, predictor, draws).each_row(rows, draws.len(), |row| {
-            let (mut logs, weight) = (row.log_likelihoods(), rows.weight(row.row).min(1.0));
-            logs.iter_mut().for_each(|log| *log *= weight);
-            leave_out(logs, self.0)
-        });
+        let left_out =
+            placement.log_likelihoods(&Predictive::new(response, predictor, draws), rows, |row, mut logs| {
+                let weight = rows.weight(row).min(1.0);
+                logs.iter_mut().for_each(|log| *log *= weight);
+                leave_out(logs, self.0)
+            })?;
         let pointwise = left_out.into_iter().enumerate().map(|(i, row)| Pointwise {
             place: data_rows[places.get(i).copied().unwrap_or(i)],
             observed: [rows.response[i], rows.trials(i), rows.weight(i)],
@@ -63,16 +72,17 @@ impl LeaveOut {
             pareto_k: row.pareto_k,
             p_loo: row.p_loo,
         });
-        pointwise.collect()
+        Ok(pointwise.collect())
     }
 }
 
 impl Task for LeaveOut {
     const NAME: &str = "leave out";
+    type Tool = Placement;
     type Output = Vec<Pointwise>;
 
-    fn run(&self, shard: &Shard, draws: &Particles) -> Vec<Pointwise> {
-        self.each_row(&shard.regression, &shard.data_rows, draws)
+    fn run(&self, shard: &Shard, draws: &Particles, placement: &mut Placement) -> Result<Vec<Pointwise>> {
+        self.each_row(&shard.regression, &shard.data_rows, draws, placement)
     }
 }
 
@@ -83,18 +93,20 @@ impl Loo {
         [draws, reported]: [&Particles; 2],
         chains: usize,
         doubt: Option<String>,
-    ) -> Option<Self> {
-        let regression = problem.regression().filter(|_| problem.outputs.loo)?;
-        let (encoding, task) = (problem.encoding.as_deref()?, LeaveOut(relative_efficiency(reported, chains)));
+        mut placement: Placement,
+    ) -> Result<Option<Self>> {
+        let wanted = problem.regression().filter(|_| problem.outputs.loo).zip(problem.encoding.as_deref());
+        let Some((regression, encoding)) = wanted else { return Ok(None) };
+        let task = LeaveOut(relative_efficiency(reported, chains));
         let mut rows = match problem.shard() {
-            None => task.each_row(regression, &problem.training_rows, draws),
-            Some(shard) => shard.ask(&task, draws).into_iter().flatten().collect(),
+            None => task.each_row(regression, &problem.training_rows, draws, &mut placement)?,
+            Some(shard) => shard.ask(&task, draws, &mut placement)?.into_iter().flatten().collect(),
         };
         // The model's rows are sorted by group, and so differently for each model.
         rows.sort_unstable_by_key(|row| row.place);
         let each = |figure: fn(&Pointwise) -> f64| Vec::from_iter(rows.iter().map(figure));
         let copies = each(|row| row.observed[2].max(1.0));
-        Some(Self {
+        Ok(Some(Self {
             response: encoding.target_name().into(),
             is_density: encoding.family().is_continuous(),
             checksum: checksum(encoding, &rows),
@@ -105,7 +117,7 @@ impl Loo {
             p_loo: total_and_error(&each(|row| row.p_loo), &copies).0,
             copies,
             doubt,
-        })
+        }))
     }
 
     /// `elpd_loo` and its standard error.

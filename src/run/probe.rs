@@ -2,7 +2,7 @@
 
 use super::metrics::{Metrics, Scores};
 use super::problem::Problem;
-use super::row_sets::RowSet;
+use super::row_sets::{Placements, RowSet};
 use crate::backend::{Backend, Block};
 use crate::diagnostics::sequence_ess;
 use crate::error::Result;
@@ -26,6 +26,7 @@ struct Pair {
 #[derive(Default)]
 pub(super) struct Probe {
     pairs: Vec<Pair>,
+    held_out: Option<Placements>,
 }
 
 impl Probe {
@@ -80,13 +81,15 @@ impl Probe {
                 log_density.extend(&self.load(backend, &draws.select(&padded))?.1[..batch.len()]);
             }
         }
-        let test = problem.scores(RowSet::Test, draws);
+        let placements = self.held_out.get_or_insert_with(|| Placements::on(backend.accelerator()));
+        let validation = problem.scores(RowSet::Validation, draws, placements)?;
+        let test = problem.scores(RowSet::Test, draws, placements)?;
         let classes = test.as_ref().and_then(|scores| scores.classes.as_ref());
         let mut metrics = Metrics {
             ksd: Some(ksd),
             mean_log_density: mean_log_density.or(Some(log_density.iter().sum::<f64>() / log_density.len() as f64)),
             ess: Some(sequence_ess(draws.coordinate(0))),
-            validation_nll: problem.scores(RowSet::Validation, draws).map(|scores| scores.nll),
+            validation_nll: validation.map(|scores| scores.nll),
             test_nll: test.as_ref().map(|scores| scores.nll),
             test_accuracy: classes.map(|scores| scores.accuracy),
             test_ece: classes.map(|scores| scores.ece),

@@ -2,9 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::accelerated::Placement;
 use super::metrics::Scores;
 use super::predictive::Predictive;
 use super::problem::Problem;
+use crate::backend::Accelerator;
+use crate::error::Result;
 use crate::formula::{RowSums, Rows};
 use crate::model::{Shard, Task};
 use crate::particles::Particles;
@@ -14,6 +17,17 @@ pub(crate) enum RowSet {
     Training,
     Validation,
     Test,
+}
+
+/// One for each set. The default leaves all on the host.
+#[derive(Default)]
+pub(crate) struct Placements([Placement; 3]);
+
+impl Placements {
+    /// The training rows are scored once, under a few draws, and stay on the host.
+    pub fn on(accelerator: Option<Accelerator>) -> Self {
+        Self([None, accelerator.clone(), accelerator].map(Placement::on))
+    }
 }
 
 impl Problem {
@@ -33,23 +47,26 @@ impl Problem {
     }
 
     /// How well `draws` predict the set.
-    pub fn scores(&self, set: RowSet, draws: &Particles) -> Option<Scores> {
-        let (regression, rows) = (self.regression()?, self.rows(set)?);
+    pub fn scores(&self, set: RowSet, draws: &Particles, placements: &mut Placements) -> Result<Option<Scores>> {
+        let Some((regression, rows)) = self.regression().zip(self.rows(set)) else { return Ok(None) };
+        let predictive = Predictive::new(&regression.response, &regression.predictor, draws);
         match self.shard() {
-            None => Predictive::new(&regression.response, &regression.predictor, draws).scores(rows),
-            Some(shard) => shard.ask(&set, draws).swap_remove(0),
+            None => placements.0[set as usize].scores(&predictive, rows),
+            Some(shard) => Ok(shard.ask(&set, draws, placements)?.swap_remove(0)),
         }
     }
 }
 
 impl Task for RowSet {
     const NAME: &str = "scores";
+    type Tool = Placements;
     /// The same on every rank.
     type Output = Option<Scores>;
 
-    fn run(&self, shard: &Shard, draws: &Particles) -> Option<Scores> {
+    fn run(&self, shard: &Shard, draws: &Particles, placements: &mut Placements) -> Result<Option<Scores>> {
         let (regression, [validation, test]) = (&shard.regression, shard.held_out.each_ref().map(Option::as_ref));
-        let rows = [Some(&regression.rows), validation, test][*self as usize]?;
-        Predictive::new(&regression.response, &regression.predictor, draws).among(shard.ranks(), 0).scores(rows)
+        let rows = [Some(&regression.rows), validation, test][*self as usize].expect("it is asked for");
+        let predictive = Predictive::new(&regression.response, &regression.predictor, draws).among(shard.ranks(), 0);
+        placements.0[*self as usize].scores(&predictive, rows)
     }
 }

@@ -1,22 +1,27 @@
 //! What every rank but 0 does during a run: whatever rank 0 asks.
 
+use super::accelerated::Placement;
 use super::loo::LeaveOut;
-use super::row_sets::RowSet;
+use super::row_sets::{Placements, RowSet};
 use crate::backend::{OPEN, ORDERS, Worker};
 use crate::model::{RowsAt, Shard, Task};
 use crate::sampler::GroupSums;
 
 /// Returns once rank 0 has called `Ranks::dismiss`. `interrupted` says whether this rank was asked to stop.
 pub(crate) fn serve(shard: &Shard, interrupted: impl Fn() -> bool) {
-    let mut worker = None;
+    let (mut worker, mut accelerator, mut placements) = (None, None, Placements::default());
     while let Some((name, request)) = shard.ranks().next_request() {
         match &name[..] {
-            OPEN => worker = Worker::on_request(shard, &request),
+            OPEN => {
+                worker = Worker::on_request(shard, &request);
+                accelerator = worker.as_ref().and_then(Worker::accelerator);
+                placements = Placements::on(accelerator.clone());
+            }
             ORDERS => worker.as_mut().expect("it is opened first").serve(&request, interrupted()),
-            GroupSums::NAME => shard.answer::<GroupSums>(&request),
-            LeaveOut::NAME => shard.answer::<LeaveOut>(&request),
-            RowsAt::NAME => shard.answer::<RowsAt>(&request),
-            RowSet::NAME => shard.answer::<RowSet>(&request),
+            GroupSums::NAME => shard.answer::<GroupSums>(&request, &mut ()),
+            LeaveOut::NAME => shard.answer::<LeaveOut>(&request, &mut Placement::on(accelerator.clone())),
+            RowsAt::NAME => shard.answer::<RowsAt>(&request, &mut ()),
+            RowSet::NAME => shard.answer::<RowSet>(&request, &mut placements),
             _ => unreachable!("{name} is missing from this list"),
         }
     }

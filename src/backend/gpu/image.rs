@@ -76,6 +76,7 @@ impl Device {
                 format: IMAGE_FORMAT,
                 usage: wgpu::TextureUsages::STORAGE_BINDING | wgpu::TextureUsages::COPY_DST,
                 view_formats: &[],
+                texture_binding_view_dimension: None,
             });
             let bytes = (height * IMAGE_WIDTH * QUAD_BYTES) as u64;
             self.live_bytes.fetch_add(bytes, Ordering::Relaxed);

@@ -11,7 +11,7 @@ use crate::ranks::{Writer, encode};
 
 pub(super) struct Crew {
     pub shard: Arc<Shard>,
-    worker: Worker,
+    pub worker: Worker,
     /// Orders that need no answer travel with the next that does.
     queue: Vec<Order>,
     n_blocks: usize,

@@ -20,7 +20,7 @@ pub(crate) use orders::{OPEN, ORDERS};
 pub(crate) use worker::Worker;
 
 use super::open::{Opened, open};
-use super::{Backend, BackendInfo, Block, Demand, Field, KernelRule, Metric};
+use super::{Accelerator, Backend, BackendInfo, Block, Demand, Field, KernelRule, Metric};
 use crate::error::Result;
 use crate::model::{Model, Regression, Shard};
 use crate::particles::Particles;
@@ -171,6 +171,10 @@ fn plus(mut totals: Vec<f64>, more: Vec<f64>) -> Vec<f64> {
 impl Backend for Sharded {
     fn info(&self) -> BackendInfo {
         self.info.clone()
+    }
+
+    fn accelerator(&self) -> Option<Accelerator> {
+        self.crew.worker.accelerator()
     }
 
     fn block(&mut self, len: usize) -> Result<Block> {

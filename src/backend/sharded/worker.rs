@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::orders::{Answer, Opening, Order};
 use crate::backend::open::open_as;
-use crate::backend::{Backend, BackendInfo, Block};
+use crate::backend::{Accelerator, Backend, BackendInfo, Block};
 use crate::error::Result;
 use crate::memory;
 use crate::model::{Model, Shard};
@@ -45,7 +45,11 @@ impl Worker {
         Self::open(shard, &decode(request)).ok().map(|opened| opened.0)
     }
 
-    /// The same after one named `ORDERS`.
+    pub fn accelerator(&self) -> Option<Accelerator> {
+        self.backend.accelerator()
+    }
+
+    /// On the other ranks, after a request named `ORDERS`.
     pub fn serve(&mut self, request: &[u8], interrupted: bool) {
         let orders: Vec<Order> = decode(request);
         let parcel = if orders.iter().any(Order::has_parcel) { self.ranks.receive(0) } else { Vec::new() };

@@ -158,6 +158,14 @@ fn particles_in_a_pit_of_negligible_mass_are_restarted() {
 }
 
 #[test]
+fn a_posterior_far_outside_the_base_of_tempering_is_reached_cheaply() {
+    let model = two_normals(2, [(0.5, 1e5, 1.0), (0.5, 1e5, 1.0)]);
+    let (draws, verdict, cost) = run_from(&model, model.parameters().start(particles(&model), 1), false);
+    assert!(verdict.converged && cost.gradient_evals < 3000, "{verdict:?} {cost:?}");
+    assert_moments(draws.coordinate(0), 1e5 * alternating(0, 2), 1.0);
+}
+
+#[test]
 fn separate_modes_get_their_weights() {
     let model = two_normals(1, [(0.25, -6.0, 0.3), (0.75, 9.0, 1.0)]);
     let (draws, verdict) = run(&model);

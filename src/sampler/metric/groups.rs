@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::coupled::coupled_features;
 use super::scoring::{PROBES, Scoring};
 use crate::backend::{Dispersion, GroupMetric, TermMetric};
+use crate::error::Result;
 use crate::model::{Regression, Shard, Task, Term, factor};
 use crate::particles::{Particles, spaced};
 
@@ -35,7 +36,10 @@ pub(crate) fn fit(model: &Regression, x: &Particles) -> Option<GroupMetric> {
     let scoring = Scoring::new(model, x);
     let mut groups: Vec<Vec<Group>> = match &model.shard {
         None => (0..terms.len()).map(|t| of_term(model, &scoring, t)).collect(),
-        Some(shard) => of_shards(terms, shard.ask(&GroupSums, &x.select(&spaced(x.len(), PROBES)))),
+        Some(shard) => of_shards(
+            terms,
+            shard.ask(&GroupSums, &x.select(&spaced(x.len(), PROBES)), &mut ()).expect("it cannot fail"),
+        ),
     };
     for (t, later) in terms.iter().enumerate().rev() {
         let (earlier, own) = groups.split_at_mut(t);
@@ -110,9 +114,10 @@ pub(crate) struct GroupSums;
 
 impl Task for GroupSums {
     const NAME: &str = "group sums";
+    type Tool = ();
     type Output = Vec<Vec<(usize, Group)>>;
 
-    fn run(&self, shard: &Shard, x: &Particles) -> Self::Output {
+    fn run(&self, shard: &Shard, x: &Particles, _: &mut ()) -> Result<Self::Output> {
         let (model, view) = (&*shard.regression, shard.view());
         let (scoring, coordinates) = (Scoring::new(model, x), view.coordinates());
         let renumbered = |t: usize, (number, mut group): (usize, Group)| {
@@ -120,7 +125,7 @@ impl Task for GroupSums {
             (view.whole_group(t, number), group)
         };
         let of_term = |t| of_term(model, &scoring, t).into_iter().enumerate().map(|one| renumbered(t, one)).collect();
-        (0..model.predictor.terms.len()).map(of_term).collect()
+        Ok((0..model.predictor.terms.len()).map(of_term).collect())
     }
 }
 
