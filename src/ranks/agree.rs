@@ -21,6 +21,8 @@ pub(crate) struct Distinct {
     pub high: f64,
 }
 
+type MergeBytes<'a> = dyn FnMut(&[u8], &[u8]) -> Vec<u8> + 'a;
+
 impl Ranks {
     /// Runs `work` on every rank. If it fails on any, all get one error: the first that the others meet, of the
     /// lowest rank. The other operations of this file may only be called within this.
@@ -39,7 +41,7 @@ impl Ranks {
 
     /// Each message names the line that sent it, so that ranks which have parted ways fail and do not mix their sums.
     #[track_caller]
-    fn meet(&self, mut bytes: Vec<u8>, merge: &mut dyn FnMut(&[u8], &[u8]) -> Vec<u8>) -> Result<Vec<u8>> {
+    fn meet(&self, mut bytes: Vec<u8>, merge: &mut MergeBytes) -> Result<Vec<u8>> {
         let caller = Location::caller();
         bytes.extend(crc32fast::hash(caller.to_string().as_bytes()).to_le_bytes());
         let mut agreed =
