@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 crates() {
-    cargo tree --locked --color never --prefix none --format '{p} [{f}]' "$@" | sed 's/ (\*)//' | sort -u
+    cargo tree --locked --color never --prefix none --format '{p} [{f}]' ${FEATURES:+--features "mrsvgd-gpu/$FEATURES"} "$@" | sed 's/ (\*)//' | sort -u
 }
 
 for selection in "--edges normal,build,dev" "--edges normal,build --package mrsvgd-gpu-python"; do

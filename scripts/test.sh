@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Runs every test, the GPU's and the Python package's included. Where there is no adapter it installs lavapipe first.
+# FEATURES=mpi adds the tests of that feature, which need Open MPI.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 # One build serves the probe below and the tests. Unoptimised, the numerical tests would take hours.
-cargo test --release --locked --no-run
+cargo test --release --locked --features "${FEATURES:-}" --no-run
 binary="${CARGO_TARGET_DIR:-target}/release/mrsvgd-gpu"
 
 has_adapter() {
@@ -40,5 +41,5 @@ if ! "${PYTHON:-python3}" -c 'import ensurepip' 2>/dev/null && command -v apt-ge
 fi
 
 # The GPU tests fail without an adapter; none of them skips.
-cargo test --release --locked
+cargo test --release --locked --features "${FEATURES:-}"
 scripts/test_python.sh

@@ -10,6 +10,7 @@ bin="$environment/bin"
 
 "$bin/python" -m pip install -q --disable-pip-version-check --no-compile -r python/tests/requirements.txt
 rm -rf "$environment/wheel"
-"$bin/maturin" build --release --auditwheel skip --out "$environment/wheel"
+# With the features of the other tests, the wheel takes their build of the library.
+"$bin/maturin" build --release ${FEATURES:+--features "mrsvgd-gpu/$FEATURES"} --auditwheel skip --out "$environment/wheel"
 "$bin/python" -m pip install -q --disable-pip-version-check --no-deps --force-reinstall "$environment"/wheel/*.whl
 "$bin/python" -m pytest -q "$@"

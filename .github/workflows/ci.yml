@@ -24,6 +24,16 @@ jobs:
         env:
           RUSTDOCFLAGS: -D warnings
 
+  mpi:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install 1.95 --profile minimal --component clippy && rustup default 1.95
+      - run: scripts/install_mpi.sh
+      - run: cargo clippy --release --locked --all-targets --features mpi -- -D warnings
+      - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends mesa-vulkan-drivers libvulkan1
+      - run: cargo test --release --locked --features mpi --test cli cluster
+
   test:
     name: ${{ matrix.os }} (${{ matrix.api }})
     runs-on: ${{ matrix.os }}

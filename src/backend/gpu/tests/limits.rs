@@ -122,7 +122,9 @@ fn no_buffer_of_rows_passes_the_binding_limit() {
         let mut device = tuned(tuning, &standard_normal(1)).device;
         device.context.max_buffer_bytes = tuning.max_binding as u64;
         let model = regression(Preset::Logistic, rows(5000, 41, 0, |_, _| density));
-        let shards = shards(&mut device, model.regression().unwrap()).unwrap();
+        let crate::model::Regression { response, predictor, rows, .. } = model.regression().unwrap();
+        let source = crate::backend::gpu::shard::Source { response, predictor, rows, with_backward: true };
+        let shards = shards(&mut device, source, usize::MAX).unwrap();
         assert_eq!(shards.iter().map(|shard| shard.n_rows).sum::<usize>(), 5000);
         assert!(shards.len() > 10);
     }
