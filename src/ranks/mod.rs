@@ -4,6 +4,7 @@
 //! and encodes rows is written once, for any number of ranks.
 
 mod agree;
+mod launch;
 mod link;
 #[cfg(feature = "mpi")]
 mod mpi;
@@ -11,6 +12,5 @@ mod tree;
 mod wire;
 
 pub(crate) use agree::Distinct;
-use link::{Link, Opened};
 pub(crate) use tree::Ranks;
 pub(crate) use wire::{Reader, Writer, decode, encode};

@@ -8,8 +8,8 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Source};
 use mpi::{Count, Threading};
 
+use super::link::{Link, Opened};
 use crate::error::{Error, Result};
-use crate::ranks::{Link, Opened};
 
 /// MPI counts with 32 bits, so a longer message goes in pieces. A shorter piece is the last.
 const PIECE: usize = 1 << 30;

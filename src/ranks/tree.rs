@@ -5,7 +5,8 @@ use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use super::link::{self, Link};
+use super::launch;
+use super::link::Link;
 use super::wire::{Reader, Writer, decode, encode, sealed, unsealed};
 use crate::error::Result;
 use crate::particles::Particles;
@@ -36,7 +37,7 @@ impl Ranks {
     /// Joins the processes that were launched with this one. Dropping the second value leaves them, and waits until
     /// they all do.
     pub fn join() -> Result<(Self, Box<dyn Any>)> {
-        let (link, membership) = link::open(link::OPEN)?;
+        let (link, membership) = launch::open(launch::OPEN)?;
         Ok((Self::on(link), membership))
     }
 
