@@ -17,7 +17,7 @@ const GROUPS_PER_RANK: usize = 16;
 
 #[derive(Debug)]
 pub(crate) struct Partition {
-    whole: Predictor,
+    pub whole: Predictor,
     /// The place in `Rows::terms` of the groups that are dealt.
     pub(super) source: Option<usize>,
     /// Each group's rank, unless it is shared.

@@ -93,7 +93,7 @@ fn assert_as_one_process(model: &Model, how: (usize, BackendChoice, bool), toler
 }
 
 fn models() -> Vec<Model> {
-    let mut independent = mixed_rows(2000, 2, &[(MANY, 2)]);
+    let mut independent = mixed_rows(2000, 1, &[(MANY, 2)]);
     independent.terms[0].correlated = false;
     let mut models = vec![
         regression(Preset::Logistic, rows(300, 7, 0, |_, _| 0.4)),
@@ -102,7 +102,7 @@ fn models() -> Vec<Model> {
         family(Family::Gaussian, mixed_rows(400, 2, &[(40, 1), (7, 2)])),
         family(Family::Student, independent),
     ];
-    let crossed = |&name: &Family| family(name, mixed_rows(2000, 2, &[(MANY, 2), (9, 1)]));
+    let crossed = |&name: &Family| family(name, mixed_rows(2000, 1, &[(MANY, 2), (9, 1)]));
     models.extend(Family::value_variants().iter().map(crossed));
     models
 }
@@ -129,7 +129,7 @@ fn on_the_cpu_two_and_three_ranks_are_within_f32_of_one_process() {
 #[test]
 fn on_adapters_too() {
     assert_as_one_process(
-        &family(Family::Gaussian, mixed_rows(2000, 2, &[(MANY, 2), (9, 1)])),
+        &family(Family::Gaussian, mixed_rows(2000, 1, &[(MANY, 2), (9, 1)])),
         (2, BackendChoice::Gpu, false),
         F32,
     );

@@ -169,7 +169,7 @@ fn a_bad_line_is_named_by_every_rank() {
     for (bad, formula) in
         [("1", "y ~ x"), ("1,\"3", "y ~ x"), ("1,-2", "y ~ log(x)"), ("1,\0", "y ~ x"), ("1,a", "y ~ log(x)")]
     {
-        for at in [30, 250, 299] {
+        for at in [30, 150, 290] {
             let file =
                 table("y,x", 300, |i| if i == at { bad.into() } else { format!("{},{}", mixed(i, 2), 1 + i % 9) });
             let said = assert_as_whole(

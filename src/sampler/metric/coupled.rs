@@ -9,11 +9,17 @@ const COUPLED_SHARE: f64 = 0.1;
 const FEW_ENTRIES: usize = 1 << 12;
 
 /// All features where that costs little beside a pass over the rows. Else those that vary mostly between groups, so
-/// that group effects can stand in for them. `members` are each group's rows.
-pub(super) fn coupled_features(model: &Regression, scoring: &Scoring, term: &Term, members: &[Vec<u32>]) -> Vec<usize> {
+/// that group effects can stand in for them. `members` are each group's rows here, and the
+/// term has `n_effects` over all ranks.
+pub(super) fn coupled_features(
+    model: &Regression,
+    scoring: &Scoring,
+    term: &Term,
+    n_effects: usize,
+    members: &[Vec<u32>],
+) -> Vec<usize> {
     let (rows, p) = (&model.rows, model.rows.n_features());
-    let affordable = (rows.len() + rows.values.nnz() + 8 * FEW_ENTRIES) / term.effects().len();
-    let affordable = model.ranks.merge(affordable, usize::max);
+    let affordable = (model.ranks.count(rows.len() + rows.values.nnz()) + 8 * FEW_ENTRIES) / n_effects;
     if 8 * p <= affordable {
         return (0..p).collect();
     }

@@ -35,7 +35,7 @@ pub(crate) fn fit(model: &Regression, x: &Particles) -> Option<GroupMetric> {
     terms.first()?;
     let scoring = Scoring::new(model, x);
     let mut groups: Vec<Vec<Group>> = match &model.shard {
-        None => (0..terms.len()).map(|t| of_term(model, &scoring, t)).collect(),
+        None => (0..terms.len()).map(|t| of_term(model, &scoring, t, &terms[t])).collect(),
         Some(shard) => of_shards(
             terms,
             shard.ask(&GroupSums, &x.select(&spaced(x.len(), PROBES)), &mut ()).expect("it cannot fail"),
@@ -57,11 +57,12 @@ pub(crate) fn fit(model: &Regression, x: &Particles) -> Option<GroupMetric> {
     Some(GroupMetric { terms, dispersion })
 }
 
-fn of_term(model: &Regression, scoring: &Scoring, t: usize) -> Vec<Group> {
+/// Term `t` of the model, which may be a shard's part of the `whole` term.
+fn of_term(model: &Regression, scoring: &Scoring, t: usize, whole: &Term) -> Vec<Group> {
     let (Regression { rows, predictor, .. }, term) = (model, &model.predictor.terms[t]);
     let mut members = vec![Vec::new(); term.n_groups];
     (0..rows.len()).for_each(|i| members[term.group(rows, i) as usize].push(i as u32));
-    let features = coupled_features(model, scoring, term, &members);
+    let features = coupled_features(model, scoring, term, whole.effects().len(), &members);
     let mut slots = vec![None; predictor.n_features];
     features.iter().enumerate().for_each(|(slot, &j)| slots[j] = Some(slot));
     let fixed = features.iter().copied().chain(predictor.has_intercept.then_some(predictor.n_features));
@@ -124,7 +125,13 @@ impl Task for GroupSums {
             group.neighbours.iter_mut().for_each(|k| *k = coordinates[*k]);
             (view.whole_group(t, number), group)
         };
-        let of_term = |t| of_term(model, &scoring, t).into_iter().enumerate().map(|one| renumbered(t, one)).collect();
+        let of_term = |t| {
+            of_term(model, &scoring, t, &shard.partition.whole.terms[t])
+                .into_iter()
+                .enumerate()
+                .map(|one| renumbered(t, one))
+                .collect()
+        };
         Ok((0..model.predictor.terms.len()).map(of_term).collect())
     }
 }
