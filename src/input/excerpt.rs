@@ -76,22 +76,29 @@ impl<'a> Excerpt<'a> {
         Ok((Self { part, text, first_line, omitted: part.n_lines.saturating_sub(shown) }, outline))
     }
 
-    /// Blanks the header on the first line of each later file, which must be that of the first file.
+    /// Refuses files that do not all start with the same line.
+    fn check_headers(&self) -> Result<()> {
+        let mut files = self.part.filled_files();
+        let first = files.next().expect("the text is not empty");
+        let Some(other) = files.find(|file| file.heading() != first.heading()) else { return Ok(()) };
+        Err(Error::Input(format!("{} does not start with the header of {}, as each file must", other.name, first.name)))
+    }
+
+    /// The likelier cause of an `error` in detecting the layout, where the first line holds only words.
+    pub fn explain(&self, error: Error) -> Error {
+        let has_digits = self.part.filled_files().take(1).any(|first| first.heading().iter().any(u8::is_ascii_digit));
+        self.check_headers().err().filter(|_| !has_digits).unwrap_or(error)
+    }
+
+    /// Blanks the header on the first line of each later file.
     pub fn drop_later_headers(&mut self) -> Result<()> {
-        let mut files = self.part.files.iter().filter(|file| !file.top.is_empty());
-        let (Some(first), mut at, mut line) = (files.next(), 0, self.first_line) else { return Ok(()) };
-        for file in files {
-            if file.heading() != first.heading() {
-                let (name, first) = (&file.name, &first.name);
-                return Err(Error::Input(format!(
-                    "{name} does not start with the header of {first}, as each file must"
-                )));
-            } else if file.first_line >= line {
-                at += skip_lines(&self.text[at..], file.first_line - line);
-                line = file.first_line;
-                let len = self.text[at..].find(['\r', '\n']).unwrap_or(0);
-                self.text.to_mut().replace_range(at..at + len, &" ".repeat(len));
-            }
+        self.check_headers()?;
+        let (mut at, mut line) = (0, self.first_line);
+        for file in self.part.filled_files().skip(1).filter(|file| file.first_line >= self.first_line) {
+            at += skip_lines(&self.text[at..], file.first_line - line);
+            line = file.first_line;
+            let Some(len) = self.text[at..].find(['\r', '\n']) else { break };
+            self.text.to_mut().replace_range(at..at + len, &" ".repeat(len));
         }
         Ok(())
     }

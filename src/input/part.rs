@@ -190,6 +190,10 @@ impl Part {
         Ok((Self { ranks: ranks.clone(), first_line: before + 1, n_lines, files, fingerprint }, bytes))
     }
 
+    pub(super) fn filled_files(&self) -> impl Iterator<Item = &Member> {
+        self.files.iter().filter(|file| !file.top.is_empty())
+    }
+
     /// Gives each line that `text` names as one of its own file. `name` is what it calls all the files.
     fn located(&self, text: &str, name: &str) -> String {
         if self.files.len() == 1 {

@@ -159,7 +159,8 @@ fn read_delimited<T>(
     };
     let text = requoted.as_deref().unwrap_or(text);
     let format = &with_hints(text, file, format, hints)?;
-    let layout = Layout::detect(text, file, format, &hints.names, messages)?;
+    let explain = |error| if let Some(excerpt) = &excerpt { excerpt.explain(error) } else { error };
+    let layout = Layout::detect(text, file, format, &hints.names, messages).map_err(explain)?;
     if let Some(excerpt) = &mut excerpt {
         if layout.has_header && layout.first_line() == 2 {
             excerpt.drop_later_headers()?;

@@ -251,8 +251,9 @@ fn open(problem: &Problem, protocol: &Protocol, given: Option<Box<dyn Backend>>)
     let (mut backend, reason) = match (given, model) {
         (Some(backend), _) => (backend, None),
         (None, Model::Regression(regression)) if let Some(shard) = &regression.shard => {
-            let has_kernel = plan.whiten || !(plan.method == Method::Auto || plan.method.is_chain());
-            backend::open_sharded((choice, device), (regression, shard), demand, has_kernel)?
+            // A kernel needs whole particles, and the Langevin methods draw their noise on the host.
+            let takes_whole = plan.method != Method::Auto;
+            backend::open_sharded((choice, device), (regression, shard), demand, takes_whole)?
         }
         (None, _) => backend::open(choice, device, model, demand)?,
     };

@@ -109,7 +109,9 @@ fn a_bad_line_ends_every_rank_with_one_message() {
     let data = customers(300, 3, 5);
     sandbox.write("a.csv", &data);
     sandbox.write("b.csv", format!("{data}33,pro\n40,pro,s1,no\n"));
+    sandbox.write("c.csv", data.replace("plan", "tariff"));
     for (line, message) in [
+        ("fit a.csv c.csv", "error: c.csv does not start with the header of a.csv"),
         ("fit b.csv", "error: b.csv, line 302: 2 cells"),
         ("fit a.csv b.csv a.csv", "error: b.csv, line 302: 2 cells"),
         ("fit a.csv --out a.csv", "error: cannot write the run"),

@@ -52,21 +52,22 @@ struct Spread {
     is_lent: bool,
 }
 
-/// Opens the chosen backend on every rank. `has_kernel` says that the method works on pairs of whole particles.
+/// Opens the chosen backend on every rank. `takes_whole` says that each step needs whole particles in one place.
 pub(crate) fn open_sharded(
     (choice, device): (BackendChoice, Option<&str>),
     (model, shard): (&Arc<Regression>, &Arc<Shard>),
     demand: Demand,
-    has_kernel: bool,
+    takes_whole: bool,
 ) -> Result<Opened> {
     let demand = Demand { operations: demand.operations / shard.ranks().len() as f64, ..demand };
     let opening = Opening { choice, device: device.map(String::from), demand };
     let (crew, chosen) = Crew::open(shard, model.predictor.dim(), &opening)?;
     // With fewer groups, a metric may be dense in their effects, and they are few to send.
-    let resident = !has_kernel && shard.partition.n_owned() > Metric::MAX_DENSE;
+    let resident = !takes_whole && shard.partition.n_owned() > Metric::MAX_DENSE;
     let priors = Model::Regression(Arc::new(model.shared_priors(shard, !resident)));
     let on_host = if choice == BackendChoice::Reference { choice } else { BackendChoice::Cpu };
-    let head = if has_kernel { open(choice, device, &priors, demand) } else { open(on_host, None, &priors, demand) }?.0;
+    let head =
+        if takes_whole { open(choice, device, &priors, demand) } else { open(on_host, None, &priors, demand) }?.0;
 
     let mut devices = Vec::from_iter(chosen.iter().map(|one| one.0.device.as_str()));
     devices.sort_unstable();

@@ -19,7 +19,7 @@ const MANY: usize = 1200;
 /// Runs `work` on rank 0. The rows start in runs of uneven length, and with three ranks the second has none.
 fn sharded<T: Send>(
     model: &Model,
-    (n_ranks, choice, has_kernel): (usize, BackendChoice, bool),
+    (n_ranks, choice, takes_whole): (usize, BackendChoice, bool),
     work: impl Fn(&mut dyn Backend, &Regression) -> Result<T> + Sync,
 ) -> T {
     let whole = model.regression().unwrap();
@@ -34,7 +34,7 @@ fn sharded<T: Send>(
             serve(shard, || false);
             return None;
         }
-        let opened = open_sharded((choice, None), (&model, shard), Demand::ENDLESS, has_kernel);
+        let opened = open_sharded((choice, None), (&model, shard), Demand::ENDLESS, takes_whole);
         let result = opened.and_then(|(mut backend, _)| work(&mut *backend, &model));
         ranks.dismiss();
         Some(result.unwrap())
