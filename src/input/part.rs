@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::limits::{MAX_LINE_BYTES, require_memory};
 use super::lines::{count_line_ends, next_line};
-use super::messages::{Messages, relocated};
+use super::messages::{Messages, grouped, relocated};
 use crate::error::{Error, Result};
 use crate::ranks::Ranks;
 
@@ -182,6 +182,10 @@ impl Part {
             counts.push(count_line_ends(&bytes[first..]));
         }
         let (before, n_lines) = ranks.before_and_total(counts.iter().sum());
+        if n_lines > u32::MAX as usize {
+            let limit = grouped(u32::MAX as usize);
+            return Err(Error::TooLarge(format!("the data have more lines than the limit of {limit}")));
+        }
         let mut next = 1;
         for (file, count) in files.iter_mut().zip(ranks.merge_each(counts, |a, b| a + b)) {
             (file.first_line, next) = (next, next + count);
