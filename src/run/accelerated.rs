@@ -52,7 +52,7 @@ impl Placement {
     }
 
     fn place(&mut self, predictive: &Predictive, rows: &Rows) -> Result<Option<&mut Placed>> {
-        let Predictive { response, predictor, draws } = predictive;
+        let Predictive { response, predictor, draws, .. } = predictive;
         self.placed.take_if(|placed| placed.on_device.capacity < draws.len());
         if let (Some(accelerator), None) = (&self.accelerator, &self.placed) {
             let (seen, unseen): (Vec<usize>, _) =
@@ -69,7 +69,7 @@ impl Placement {
 
     /// As `Predictive::scores`.
     pub fn scores(&mut self, predictive: &Predictive, rows: &Rows) -> Result<Option<Scores>> {
-        if self.accelerator.is_none() {
+        if predictive.ranks.all(self.accelerator.is_none()) {
             return Ok(predictive.scores(rows));
         }
         let draws = predictive.thinned_unless_binary(SCORED_DRAWS);
@@ -78,10 +78,10 @@ impl Placement {
         let logs = self.each_row(&predictive, rows, on_device, |rows| predictive.log_means(rows))?.into_iter();
         let weights = (0..rows.len()).map(|i| rows.weight(i));
         if !predictive.response.is_binary() {
-            return Ok(Scores::of_densities(logs.zip(weights)));
+            return Ok(Scores::of_densities(logs.zip(weights), predictive.ranks));
         }
         let class = |(log, &y): (f64, &f64)| (if y > 0.0 { log.exp() } else { -log.exp_m1() }.clamp(0.0, 1.0), y > 0.0);
-        Ok(Scores::of_classes(logs.zip(&rows.response).map(class).zip(weights)))
+        Ok(Scores::of_classes(logs.zip(&rows.response).map(class).zip(weights), predictive.ranks))
     }
 
     /// As `Predictive::table`. The device gives the predictors, and the host their quantiles and new observations.

@@ -11,7 +11,9 @@ use super::stopping::{EarlyStop, Guard};
 use super::{limits, start};
 use crate::backend::{self, Backend, BackendInfo};
 use crate::error::Result;
+use crate::model::Model;
 use crate::particles::Particles;
+use crate::ranks::Ranks;
 use crate::sampler::{self, Sampler, State};
 use crate::settings::{Method, Settings};
 
@@ -121,6 +123,11 @@ impl Run {
             held,
             clock,
         })
+    }
+
+    /// Those that share its rows.
+    pub fn ranks(&self) -> Ranks {
+        self.problem.regression().map(|regression| regression.ranks.clone()).unwrap_or_default()
     }
 
     pub fn backend_info(&self) -> BackendInfo {
@@ -240,9 +247,15 @@ struct Opened {
 fn open(problem: &Problem, protocol: &Protocol, given: Option<Box<dyn Backend>>) -> Result<Opened> {
     let (plan, model) = (&protocol.plan, &problem.model);
     limits::check(problem, plan, protocol.backend)?;
-    let (mut backend, reason) = match given {
-        Some(backend) => (backend, None),
-        None => backend::open(protocol.backend, protocol.device.as_deref(), model, plan.demand(model, protocol.iters))?,
+    let (choice, device, demand) = (protocol.backend, protocol.device.as_deref(), plan.demand(model, protocol.iters));
+    let (mut backend, reason) = match (given, model) {
+        (Some(backend), _) => (backend, None),
+        (None, Model::Regression(regression)) if let Some(shard) = &regression.shard => {
+            // A kernel needs whole particles, and the Langevin methods draw their noise on the host.
+            let takes_whole = plan.method != Method::Auto;
+            backend::open_sharded((choice, device), (regression, shard), demand, takes_whole)?
+        }
+        (None, _) => backend::open(choice, device, model, demand)?,
     };
     let mut probe = Probe::default();
     probe.reserve(&mut *backend, limits::points(plan))?;

@@ -1,6 +1,7 @@
 //! Drives a method from its settings to its results: checkpoints, stopping, metrics and cost counts.
 
 mod accelerated;
+mod auc;
 mod driver;
 mod finish;
 mod gradient_check;
@@ -15,6 +16,8 @@ mod probe;
 mod problem;
 mod record;
 mod restate;
+mod row_sets;
+mod serve;
 mod start;
 mod stopping;
 mod summary;
@@ -33,5 +36,7 @@ pub use outcome::Status;
 pub(crate) use predictive::Predictive;
 pub(crate) use problem::Problem;
 pub(crate) use record::{Checkpoint, End, History, Protocol, Snapshot, StageCost};
+pub(crate) use row_sets::RowSet;
+pub(crate) use serve::serve;
 pub(crate) use stopping::{EarlyStop, Guard, Monitor};
 pub use summary::Parameter;

@@ -9,6 +9,7 @@ use crate::formula::Rows;
 use crate::model::{At, Predictor, Response};
 use crate::particles::{Particles, spaced};
 use crate::random::{Stream, generator};
+use crate::ranks::Ranks;
 
 /// Beyond two classes each row and draw costs special functions in f64, so about this many draws are used.
 /// A 5% quantile's level is then good to 0.005.
@@ -20,6 +21,9 @@ pub(crate) struct Predictive<'a> {
     pub(super) response: &'a Response,
     pub(super) predictor: &'a Predictor,
     pub(super) draws: &'a Particles,
+    /// Those that have the other rows, and how many of those come before these.
+    pub(super) ranks: &'a Ranks,
+    pub(super) before: usize,
 }
 
 /// One row under each draw.
@@ -27,6 +31,8 @@ pub(crate) struct RowDraws<'a> {
     response: &'a Response,
     rows: &'a Rows,
     pub row: usize,
+    /// Its place among the rows of all ranks.
+    place: usize,
     /// Draw by draw.
     eta: Vec<f64>,
     own: &'a [Vec<f64>],
@@ -47,7 +53,7 @@ impl RowDraws<'_> {
 
     /// The same row always gets the same random numbers.
     pub fn new_observations(&self) -> Vec<f64> {
-        let mut rng = generator(0, Stream::Predict, self.row as u64);
+        let mut rng = generator(0, Stream::Predict, self.place as u64);
         self.each().map(|at| self.response.simulate(self.rows, self.row, at, &mut rng)).collect()
     }
 
@@ -77,7 +83,12 @@ fn mean<'a>(values: impl ExactSizeIterator<Item = &'a f64>) -> f64 {
 
 impl<'a> Predictive<'a> {
     pub fn new(response: &'a Response, predictor: &'a Predictor, draws: &'a Particles) -> Self {
-        Self { response, predictor, draws }
+        Self { response, predictor, draws, ranks: Ranks::ALONE, before: 0 }
+    }
+
+    /// For one rank's part of some rows, of which the lower ranks have so many. `scores` are then of all.
+    pub fn among(self, ranks: &'a Ranks, before: usize) -> Self {
+        Self { ranks, before, ..self }
     }
 
     fn thinned(&self, most: usize) -> Cow<'a, Particles> {
@@ -106,7 +117,7 @@ impl<'a> Predictive<'a> {
     ) -> RowDraws<'b> {
         let (response, outputs) = (self.response, self.predictor.outputs);
         let eta = (0..own.len() * outputs).map(|at| response.eta(rows, row, sampled(at / outputs, at % outputs)));
-        RowDraws { response, rows, row, eta: eta.collect(), own }
+        RowDraws { response, rows, row, place: self.before + row, eta: eta.collect(), own }
     }
 
     /// Summarises each row under at most `most` evenly spaced draws.
@@ -166,9 +177,10 @@ impl<'a> Predictive<'a> {
                 Predictions::new(self.predictor, rows, self.draws).of_classes(|classes: Classes| classes.mean());
             return Scores::of_classes(
                 probabilities.into_iter().zip(rows.response.iter().map(|&y| y > 0.0)).zip(weights),
+                self.ranks,
             );
         }
         let log_densities = Predictive { draws: &self.thinned(SCORED_DRAWS), ..*self }.log_means(rows);
-        Scores::of_densities(log_densities.into_iter().zip(weights))
+        Scores::of_densities(log_densities.into_iter().zip(weights), self.ranks)
     }
 }

@@ -1,13 +1,11 @@
 //! Evaluates host points on a backend, outside the method's own blocks and cost counts.
 
-use super::accelerated::Placement;
 use super::metrics::{Metrics, Scores};
-use super::predictive::Predictive;
 use super::problem::Problem;
+use super::row_sets::{Placements, RowSet};
 use crate::backend::{Backend, Block};
 use crate::diagnostics::sequence_ess;
 use crate::error::Result;
-use crate::formula::Rows;
 use crate::model::Model;
 use crate::particles::{Particles, spaced};
 
@@ -28,8 +26,7 @@ struct Pair {
 #[derive(Default)]
 pub(super) struct Probe {
     pairs: Vec<Pair>,
-    /// Of the validation rows and of the test rows.
-    held_out: [Option<Placement>; 2],
+    held_out: Option<Placements>,
 }
 
 impl Probe {
@@ -84,12 +81,9 @@ impl Probe {
                 log_density.extend(&self.load(backend, &draws.select(&padded))?.1[..batch.len()]);
             }
         }
-        let mut scores = |which: usize, rows: Option<&Rows>| {
-            let Some((regression, rows)) = problem.regression().zip(rows) else { return Ok(None) };
-            let placement = self.held_out[which].get_or_insert_with(|| Placement::on(backend.accelerator()));
-            placement.scores(&Predictive::new(&regression.response, &regression.predictor, draws), rows)
-        };
-        let (validation, test) = (scores(0, problem.validation.as_deref())?, scores(1, problem.test.as_deref())?);
+        let placements = self.held_out.get_or_insert_with(|| Placements::on(backend.accelerator()));
+        let validation = problem.scores(RowSet::Validation, draws, placements)?;
+        let test = problem.scores(RowSet::Test, draws, placements)?;
         let classes = test.as_ref().and_then(|scores| scores.classes.as_ref());
         let mut metrics = Metrics {
             ksd: Some(ksd),

@@ -4,6 +4,7 @@ mod adapter;
 mod arena;
 mod blocks;
 mod context;
+mod coordinates;
 mod device;
 mod fields;
 mod forward;
@@ -31,6 +32,7 @@ mod user_arrays;
 mod user_model;
 mod user_source;
 
+use std::ops::Range;
 use std::sync::atomic::Ordering;
 
 use nalgebra::{DMatrix, DVector};
@@ -111,6 +113,15 @@ impl Backend for Gpu {
 
     fn download(&mut self, block: Block) -> Result<Particles> {
         let values = self.device.download(&self.blocks[block.0])?;
+        self.trusted(values)
+    }
+
+    fn upload_coordinates(&mut self, out: Block, ranges: &[Range<usize>], values: &Particles) -> Result<()> {
+        self.device.upload_coordinates(&self.blocks[out.0], ranges, values)
+    }
+
+    fn download_coordinates(&mut self, block: Block, ranges: &[Range<usize>]) -> Result<Particles> {
+        let values = self.device.download_coordinates(&self.blocks[block.0], ranges)?;
         self.trusted(values)
     }
 

@@ -9,10 +9,17 @@ const COUPLED_SHARE: f64 = 0.1;
 const FEW_ENTRIES: usize = 1 << 12;
 
 /// All features where that costs little beside a pass over the rows. Else those that vary mostly between groups, so
-/// that group effects can stand in for them. `members` are each group's rows.
-pub(super) fn coupled_features(model: &Regression, scoring: &Scoring, term: &Term, members: &[Vec<u32>]) -> Vec<usize> {
+/// that group effects can stand in for them. `members` are each group's rows here, and the
+/// term has `n_effects` over all ranks.
+pub(super) fn coupled_features(
+    model: &Regression,
+    scoring: &Scoring,
+    term: &Term,
+    n_effects: usize,
+    members: &[Vec<u32>],
+) -> Vec<usize> {
     let (rows, p) = (&model.rows, model.rows.n_features());
-    let affordable = (rows.len() + rows.values.nnz() + 8 * FEW_ENTRIES) / term.effects().len();
+    let affordable = (model.ranks.count(rows.len() + rows.values.nnz()) + 8 * FEW_ENTRIES) / n_effects;
     if 8 * p <= affordable {
         return (0..p).collect();
     }
@@ -33,6 +40,9 @@ pub(super) fn coupled_features(model: &Regression, scoring: &Scoring, term: &Ter
         }
         of_ones += gain * ones * ones;
     }
+    // Each rank's rows of a group count as a group of their own, which is near enough for this choice.
+    let (absorbed, [of_ones, information]) =
+        (model.ranks.sums(absorbed), [of_ones, information].map(|x| model.ranks.sum(x)));
     // Standardised features have unit variance, so each one's information is about the total.
     let share = |j: usize| (absorbed[j] + of_ones * rows.shift[j].powi(2)) / information;
     let mut features: Vec<usize> = (0..p).filter(|&j| share(j) > COUPLED_SHARE).collect();
