@@ -94,10 +94,10 @@ fn of_quantity(draws: &[f64], chains: usize, scores: &[f64]) -> Convergence {
     let bulk = centred(rank_normalised(&sorted, scores));
     let spread = centred(rank_normalised(&folded(&sorted), scores));
 
-    let mut all: Vec<f64> =
-        if halves.len() == draws.len() { sorted.iter().map(|r| r.0).collect() } else { draws.into() };
     let tails = [0.05, 0.95].map(|level| {
-        let limit = quantile(&mut all, level);
+        // Unless chains of odd length lost their middle draws, nothing lies between the quantile and the rank below it.
+        let below = sorted[(level * (sorted.len() - 1) as f64) as usize].0;
+        let limit = if halves.len() == draws.len() { below } else { quantile(&mut draws.to_vec(), level) };
         centred(halves.iter().map(|&value| f64::from(value <= limit)).collect()).ess()
     });
     let sd = mean_and_sd(draws).1 * (draws.len() as f64 / (draws.len() - 1) as f64).sqrt();

@@ -33,7 +33,7 @@ pub(super) struct Binding {
 pub(super) enum Access {
     Read,
     Write,
-    /// It reads the buffer's image.
+    /// It reads or writes the buffer's image.
     Image,
 }
 
@@ -153,7 +153,7 @@ impl Context {
         let parsed = naga::front::wgsl::parse_str(source)
             .map_err(|error| self.fail(Failure::Refused(error.emit_to_string_with_path(source, label))))?;
         let mut entries: Vec<_> =
-            parsed.global_variables.iter().filter_map(|(_, global)| layout_entry(global)).collect();
+            parsed.global_variables.iter().filter_map(|(_, global)| layout_entry(&parsed, global)).collect();
         entries.sort_by_key(|entry| entry.binding);
 
         let label = Some(label);
@@ -191,7 +191,7 @@ fn binding(entry: &wgpu::BindGroupLayoutEntry) -> Binding {
     Binding { number: entry.binding, access }
 }
 
-fn layout_entry(global: &naga::GlobalVariable) -> Option<wgpu::BindGroupLayoutEntry> {
+fn layout_entry(module: &naga::Module, global: &naga::GlobalVariable) -> Option<wgpu::BindGroupLayoutEntry> {
     let binding = global.binding.as_ref()?.binding;
     let buffer =
         |ty| wgpu::BindingType::Buffer { ty, has_dynamic_offset: binding < UNIFORM_BINDINGS, min_binding_size: None };
@@ -200,7 +200,14 @@ fn layout_entry(global: &naga::GlobalVariable) -> Option<wgpu::BindGroupLayoutEn
             buffer(wgpu::BufferBindingType::Storage { read_only: !access.contains(naga::StorageAccess::STORE) })
         }
         naga::AddressSpace::Handle => wgpu::BindingType::StorageTexture {
-            access: wgpu::StorageTextureAccess::ReadOnly,
+            access: match module.types[global.ty].inner {
+                naga::TypeInner::Image { class: naga::ImageClass::Storage { access, .. }, .. }
+                    if access.contains(naga::StorageAccess::STORE) =>
+                {
+                    wgpu::StorageTextureAccess::WriteOnly
+                }
+                _ => wgpu::StorageTextureAccess::ReadOnly,
+            },
             format: IMAGE_FORMAT,
             view_dimension: wgpu::TextureViewDimension::D2,
         },

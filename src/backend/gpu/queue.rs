@@ -26,7 +26,6 @@ const PATIENCE: Duration = Duration::from_secs(300);
 enum Command {
     Dispatch { pipeline: Arc<Pipeline>, bind_group: wgpu::BindGroup, offsets: [u32; 2], workgroups: u32 },
     Copy { from: Buffer, to: Buffer, bytes: u64 },
-    CopyToImage { from: Buffer, quads: usize },
 }
 
 pub(super) struct Queue {
@@ -77,11 +76,6 @@ impl Queue {
             upload_bytes: 0,
             stopwatch: None,
         }
-    }
-
-    pub fn copy_to_image(&mut self, from: &Buffer, quads: usize) {
-        self.commands.push(Command::CopyToImage { from: from.clone(), quads });
-        self.used.push(from.id);
     }
 }
 
@@ -181,10 +175,6 @@ impl Device {
         for run in runs() {
             if let Command::Copy { from, to, bytes } = &run[0] {
                 encoder.copy_buffer_to_buffer(&from.raw, 0, &to.raw, 0, *bytes);
-                continue;
-            }
-            if let Command::CopyToImage { from, quads } = &run[0] {
-                from.copy_to_image(&mut encoder, *quads);
                 continue;
             }
             passes += 1;

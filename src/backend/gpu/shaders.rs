@@ -147,6 +147,7 @@ shaders! {
     Peak "peak" [] { passes: u32, factor: f32, offset: f32 }
     RegressionFinish "regression_finish" [] { quads: u32, units: u32, bias_row: u32, gap: u32 }
     Sparse "sparse" [QUADS: [1, 8], IMAGES: [0, 1]] { quads: u32, add: u32 }
+    ToImage "to_image" [] { quads: u32 }
     Targets "targets" [TARGET: [0, 1, 2, 3, 4, 5]] { stride: u32 }
     Tile "product" [QUADS_M: [1, 2], QUADS_N: [1, 2], STAGED: [0, 1], ROLLED: [0, 1], IMAGES: [0, 1]] {
         rows: u32, quads: u32, depth: u32, run: u32,

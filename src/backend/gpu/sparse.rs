@@ -82,7 +82,8 @@ impl Level {
         let served = quads_per_thread(quads, 1, device.tuning.sparse_quads);
         // An image repays its copy where each row is gathered several times.
         let size = self.dense_rows * quads;
-        let images = (self.n_entries >= 4 * self.dense_rows || dense.has_image_of(size)) && device.mirror(dense, size);
+        let images =
+            (self.n_entries >= 4 * self.dense_rows || dense.has_image_of(size)) && device.mirror(dense, size)?;
         let length = self.n_entries / self.n_pieces.max(1) + 2;
         let work = Work::moving(self.n_pieces * quads.div_ceil(served), length * served);
         let params = Sparse { quads: quads as u32, add: add.into() };

@@ -106,7 +106,8 @@ impl Device {
         let sides = [out.rows.div_ceil(4), out.quads];
         let worthwhile = depth >= 8 && 4 * out.rows * out.quads * depth >= tuning.min_tiled_terms;
         let [m, n] = sides.map(|quads| quads_per_thread(quads, side, if worthwhile { tile_quads } else { 1 }));
-        let images = worthwhile && [a, b].iter().all(|side| self.mirror(side.buffer, side.at(depth, 0).offset));
+        let mut mirror = |side: View| self.mirror(side.buffer, side.at(depth, 0).offset);
+        let images = worthwhile && mirror(a)? && mirror(b)?;
         let [staged, rolled, images] = [tuning.staged, tuning.staged && tuning.rolled, images].map(usize::from);
         let pipeline = self.context.pipeline(shader, &[m, n, staged, rolled, images])?;
         let threads = sides[0].div_ceil(side * m) * sides[1].div_ceil(side * n) * side * side;

@@ -72,6 +72,7 @@ impl Tuning {
         images: true,
         min_tiled_terms: 1 << 21,
         run: 32,
+        max_depth: 256,
         max_piece: 256,
         fill_threads: 512,
         scratch_bytes: 8 << 20,
