@@ -20,7 +20,12 @@ fn matches_reference(name: &str, backend: &str) {
     for expected in reference["parameters"].as_array().unwrap() {
         let (name, sd) = (expected["name"].as_str().unwrap(), expected["sd"].as_f64().unwrap());
         assert_near(summary.parameter(name, "mean"), expected["mean"].as_f64().unwrap(), 0.12 * sd);
-        assert_near(summary.parameter(name, "sd"), sd, 0.1 * sd);
+        // Under a scale of three groups the tails are so heavy that a standard deviation is noise.
+        let (spread, wanted) = match expected["q05"].as_f64().zip(expected["q95"].as_f64()) {
+            Some((low, high)) => (summary.parameter(name, "q95") - summary.parameter(name, "q05"), high - low),
+            None => (summary.parameter(name, "sd"), sd),
+        };
+        assert_near(spread, wanted, 0.1 * wanted);
     }
 }
 

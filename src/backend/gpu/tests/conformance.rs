@@ -10,12 +10,13 @@ use crate::error::Result;
 use crate::model::{Model, Preset, Target};
 use crate::settings::Method;
 
-fn conforms(tuning: Tuning) {
+type Suite = fn(&mut Checks) -> Result<()>;
+
+fn conforms(tuning: Tuning, suites: &[Suite]) {
     let context = context();
     let mut open = |model: &Model| -> Result<Box<dyn Backend>> { Ok(Box::new(Gpu::new(&context, tuning, model)?)) };
     let mut checks = Checks::new(&mut open);
-    SUITES.iter().try_for_each(|suite| suite(&mut checks)).unwrap();
-    checks.oracle(F32_TOLERANCE).unwrap();
+    suites.iter().try_for_each(|suite| suite(&mut checks)).unwrap();
     checks.assert_passed();
 }
 
@@ -31,12 +32,17 @@ fn hardware_tiles_unrolled() {
 
 #[test]
 fn software_shapes_under_shrunken_limits() {
-    conforms(Tuning::SOFTWARE.shrunken());
+    conforms(
+        Tuning::SOFTWARE.shrunken(),
+        &[&SUITES[..], &[|checks: &mut Checks| checks.oracle(F32_TOLERANCE)] as &[Suite]].concat(),
+    );
 }
 
 #[test]
 fn hardware_shapes_under_shrunken_limits() {
-    conforms(Tuning::HARDWARE.shrunken());
+    // The other suites take no tile, and their shaders are slow to compile.
+    let [_, fields, _, regressions, _, metrics, _] = SUITES;
+    conforms(Tuning::HARDWARE.shrunken(), &[fields, regressions, metrics]);
 }
 
 #[test]

@@ -65,7 +65,8 @@ fn the_kernel_matrix_is_never_stored() {
         let backend = &mut tuned(Tuning::SOFTWARE, &model);
         let expected = repulsion(&mut Cpu::new(&model).unwrap(), &values);
         assert!(relative_error(repulsion(backend, &values).values(), expected.values()) < 3e-5);
-        assert!(usage(backend).allocated_bytes < 16 << 20, "{:?}", usage(backend));
+        // A strip and its image take 8 MiB each; the matrix would take 137.
+        assert!(usage(backend).allocated_bytes < 24 << 20, "{:?}", usage(backend));
     }
 }
 
