@@ -118,6 +118,12 @@ impl Checks {
         !self.sums_r_hat.is_above() && !self.sums_ess.is_below() && self.draws.as_ref().is_none_or(of_draws)
     }
 
+    /// Whether predictions, which have no other checks, miss only R-hat, and by less than a doubling mends.
+    pub fn is_all_but_mixed(&self) -> bool {
+        let Worst { value, limit, .. } = self.sums_r_hat;
+        self.draws.is_none() && !self.sums_ess.is_below() && value - 1.0 < 1.5 * (limit - 1.0)
+    }
+
     pub fn pass(&self) -> bool {
         self.is_sound() && self.has_mixed() && !self.rounding.is_above()
     }

@@ -95,9 +95,9 @@ impl Sampling {
     fn go_on(&mut self, context: &mut Context, checks: &Checks, draws: &Particles) -> Result<bool> {
         let (length, adaptation) = (self.window.length, &*context.adaptation);
         let promising = (length * context.ensemble.len) as f64 / checks.sums_ess.value < PROMISING_TIME;
-        // A near miss is worth finishing, even at twice the budget.
+        // A near miss is worth finishing, even at twice the budget, and the nearest at five times.
         let extended = context.spent() + length as f64 * adaptation.transition_cost() / adaptation.budget as f64;
-        if checks.is_sound() && promising && extended <= 2.0 {
+        if checks.is_sound() && ((promising && extended <= 2.0) || (checks.is_all_but_mixed() && extended <= 5.0)) {
             return self.window.extend(context).map(|()| true);
         }
 
