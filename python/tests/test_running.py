@@ -1,6 +1,7 @@
 """What a run does to the interpreter: the GIL, Ctrl-C, the progress bar, imports and forks."""
 
 import _thread
+import signal
 import sys
 import time
 import types
@@ -12,6 +13,14 @@ from support import normal, python
 
 import mrsvgd_gpu as mr
 from mrsvgd_gpu._progress import Bar
+
+
+@pytest.fixture(autouse=True)
+def ctrl_c_is_handled():
+    """A shell starts its background jobs with SIGINT ignored, and then no Ctrl-C would arrive."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture
@@ -35,7 +44,7 @@ def ctrl_c_at(monkeypatch):
 def test_ctrl_c_ends_an_endless_fit_with_its_draws(ctrl_c_at, penguins):
     pressed = ctrl_c_at("sgld", 200)
     with pytest.warns(mr.RunWarning) as caught:
-        fit = mr.fit("sex ~ body_mass_g", penguins, method="sgld", iters=10**12)
+        fit = mr.fit("sex ~ body_mass_g", penguins, method="sgld", iters=10**7)
     assert fit.status == "interrupted" and "interrupted" in str(caught[0].message)
     assert fit.details["cost"]["steps"] >= pressed[0] and fit.draws["intercept"].shape == (16, 50)
 
