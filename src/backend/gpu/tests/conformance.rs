@@ -32,10 +32,8 @@ fn hardware_tiles_unrolled() {
 
 #[test]
 fn software_shapes_under_shrunken_limits() {
-    conforms(
-        Tuning::SOFTWARE.shrunken(),
-        &[&SUITES[..], &[|checks: &mut Checks| checks.oracle(F32_TOLERANCE)] as &[Suite]].concat(),
-    );
+    let oracle: Suite = |checks| checks.oracle(F32_TOLERANCE);
+    conforms(Tuning::SOFTWARE.shrunken(), &[&SUITES[..], &[oracle]].concat());
 }
 
 #[test]
