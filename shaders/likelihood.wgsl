@@ -3,28 +3,11 @@
 
 #import grid
 #import functions
-
-struct Params {
-    rows: u32,
-    quads: u32,
-    run: u32,
-    bias_offset: u32,
-    units: u32, // the outputs, or the network's width
-    row_entries: u32, // for each output of a row
-    last_row: u32, // of x: the first of the likelihood's own coordinates, or the network's output bias
-    n_last: u32,
-}
+#import row
 
 struct Entry {
     row: u32,
     value: f32,
-}
-
-struct Constants {
-    offset: f32,
-    weight: f32,
-    a: f32,
-    b: f32,
 }
 
 @group(0) @binding(2) var<storage, read> x: array<vec4f>;
@@ -44,24 +27,9 @@ struct Constants {
 // row's predictors without its offset; with 2, its unweighted log likelihood.
 @group(0) @binding(8) var<storage, read_write> parts: array<vec4f>;
 
-// The thread's quad, the first of its rows of `parts`, and its present row. A uniform read in a loop is slow on lavapipe.
-var<private> params: Params;
-var<private> quad: u32;
-var<private> last_ix: u32;
 var<private> at: u32;
-var<private> given: Constants;
 var<private> first_bias: vec4f;
 var<private> residual_sum: vec4f;
-
-fn own(j: u32) -> vec4f {
-    return x[(params.last_row + j) * params.quads + quad];
-}
-
-fn add_own(j: u32, slope: vec4f) {
-#if WRITES == 0
-    parts[last_ix + j * params.quads] += slope;
-#end
-}
 
 // Output k's predictor plus the row's offset. It is there to be read until `set_residual` for that output.
 fn delta(k: u32) -> vec4f {
@@ -117,9 +85,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     begin();
     let end = min((run + 1u) * params.run, params.rows);
 #if WRITES == 0
-    for (var j = 0u; j < params.n_last; j++) {
-        parts[last_ix + j * params.quads] = vec4f();
-    }
+    clear_own();
     var log_likelihood = vec4f();
     for (at = run * params.run; at < end; at++) {
         given = constants[at];

@@ -3,6 +3,7 @@
 
 #import grid
 #import tile
+#import tile_out
 
 @group(0) @binding(2) var<storage, read> x: array<vec4f>;
 @group(0) @binding(3) var<storage, read> score: array<vec4f>;

@@ -3,6 +3,7 @@
 #import grid
 #import image
 #import tile
+#import tile_out
 
 #if IMAGES
 @group(0) @binding(2) var left: Image;

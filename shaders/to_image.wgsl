@@ -8,7 +8,7 @@ struct Params {
 }
 
 @group(0) @binding(2) var<storage, read> values: array<vec4f>;
-@group(0) @binding(3) var out: texture_storage_2d<rgba32float, write>;
+@group(0) @binding(3) var out: WrittenImage;
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {

@@ -57,6 +57,7 @@ mod sample;
 mod sampler;
 mod settings;
 mod store;
+mod vectorised;
 
 // For the binary alone; not part of the library's promise.
 #[doc(hidden)]

@@ -1,11 +1,18 @@
 //! A set of points on the host.
 
-use rayon::prelude::*;
-use serde::{Deserialize, Serialize, Serializer};
+mod deferred;
+mod draws;
+mod packed;
+
+use serde::Deserialize;
+
+pub(crate) use deferred::Deferred;
+pub(crate) use draws::Draws;
+pub(crate) use packed::Packed;
 
 /// `len` points in `dim` dimensions, stored coordinate by coordinate as the backends store them.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(try_from = "Packed")]
+#[serde(from = "Packed")]
 pub(crate) struct Particles {
     len: usize,
     dim: usize,
@@ -75,6 +82,10 @@ impl Particles {
         &mut self.values
     }
 
+    pub fn into_values(self) -> Vec<f64> {
+        self.values
+    }
+
     /// The particles at `indices`, in that order.
     pub fn select(&self, indices: &[usize]) -> Self {
         Self::from_fn(indices.len(), self.dim, |i, k| self.get(indices[i], k))
@@ -99,59 +110,7 @@ impl Particles {
         Self::from_fn(self.len + other.len, self.dim, value)
     }
 
-    /// The first particle of each of `sets`, which are alike in shape, then the second of each, and so on.
-    pub fn interleaved(sets: &[&Self]) -> Self {
-        let mut all = Self::zeros(sets.len() * sets[0].len, sets[0].dim);
-        all.values.par_chunks_mut(all.len).enumerate().for_each(|(k, out)| {
-            for (t, set) in sets.iter().enumerate() {
-                set.coordinate(k).iter().enumerate().for_each(|(i, &value)| out[i * sets.len() + t] = value);
-            }
-        });
-        all
-    }
-
-    /// The values as f32 where that loses nothing, else as f64.
-    pub fn to_le_bytes(&self) -> Vec<u8> {
-        if self.values.iter().all(|&value| f64::from(value as f32) == value) {
-            self.values.iter().map(|&value| (value as f32).to_le_bytes()).collect::<Vec<_>>().into_flattened()
-        } else {
-            self.values.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().into_flattened()
-        }
-    }
-
-    /// The inverse of `to_le_bytes`; `None` if the bytes do not fit the shape.
-    pub fn from_le_bytes(len: usize, dim: usize, bytes: &[u8]) -> Option<Self> {
-        let values = match len.saturating_mul(dim) {
-            n if n.checked_mul(4) == Some(bytes.len()) => {
-                bytes.as_chunks().0.iter().map(|&value| f32::from_le_bytes(value).into()).collect()
-            }
-            n if n.checked_mul(8) == Some(bytes.len()) => {
-                bytes.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)).collect()
-            }
-            _ => return None,
-        };
-        Some(Self { len, dim, values })
-    }
-
     pub fn is_finite(&self) -> bool {
         self.values.iter().all(|value| value.is_finite())
-    }
-}
-
-/// For `auto`'s own record of its progress. The store has a type of its own.
-#[derive(Serialize, Deserialize)]
-struct Packed(usize, usize, #[serde(with = "serde_bytes")] Vec<u8>);
-
-impl Serialize for Particles {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Packed(self.len, self.dim, self.to_le_bytes()).serialize(serializer)
-    }
-}
-
-impl TryFrom<Packed> for Particles {
-    type Error = &'static str;
-
-    fn try_from(Packed(len, dim, bytes): Packed) -> Result<Self, Self::Error> {
-        Self::from_le_bytes(len, dim, &bytes).ok_or("the particles' values do not match their shape")
     }
 }

@@ -30,7 +30,7 @@ impl Posterior {
     ///
     /// If the model has no such coordinate.
     pub fn draws(&self, coordinate: usize) -> &[f64] {
-        self.0.reported.coordinate(coordinate)
+        self.0.values().coordinate(coordinate)
     }
 
     /// The number of chains. The draws come chain by chain, all of one length and each in time order.

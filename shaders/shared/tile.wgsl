@@ -2,7 +2,7 @@
 //
 // Each thread keeps 4 QUADS_M x 4 QUADS_N sums in registers. With STAGED, a team of 8 x 8 threads
 // shares a tile and reads its operands through workgroup memory; without, each thread is its own team.
-// The importing shader defines `Operand`, `load_a`, `load_b`, `spread`, `term` and `out`.
+// The importing shader defines `Operand`, `load_a`, `load_b`, `spread`, `term`, `begin_stores` and `store`.
 
 struct Params {
     rows: u32, // m runs below this
@@ -15,6 +15,9 @@ struct Params {
     b_stride: u32,
     out_offset: u32,
     out_stride: u32,
+    // These two are for `pair_weights`.
+    layers: u32,
+    inverse_scale: f32,
 }
 
 const SIDE = 1u + 7u * STAGED;
@@ -136,6 +139,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     }
 #end
 
+    begin_stores();
     let out_stride = p.out_stride;
     let out_ix = p.out_offset + split * rows * out_stride;
     let live_rows = select(0u, rows, thread < grid.threads);
@@ -146,7 +150,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         let row = 4u * (first_m + SIDE * $m + seat_m) + $l;
         let quad = first_n + SIDE * $n + seat_n;
         if (row < live_rows) & (quad < quads) {
-            out[out_ix + row * out_stride + quad] = sums[4u * $m + $l][$n];
+            store(out_ix + row * out_stride + quad, row, quad, sums[4u * $m + $l][$n]);
         }
     }
 #end

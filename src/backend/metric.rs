@@ -49,10 +49,17 @@ impl Metric {
     /// Takes new `groups`. The effects of the diagonal part become their unit variables, unshifted and unscaled.
     pub fn regroup(&mut self, groups: Option<GroupMetric>) {
         self.groups = groups;
-        let (diagonal, effects) = (self.diagonal(), self.effects());
-        for k in diagonal.start.max(effects.start)..diagonal.end.min(effects.end) {
+        let diagonal = self.diagonal();
+        for k in self.diagonal_effects() {
             (self.shift[k], self.scale[k - diagonal.start]) = (0.0, 1.0);
         }
+    }
+
+    /// The part of `effects` that is only scaled: in a large model, nearly all coordinates.
+    pub fn diagonal_effects(&self) -> Range<usize> {
+        let (diagonal, effects) = (self.diagonal(), self.effects());
+        let start = diagonal.start.max(effects.start);
+        start..diagonal.end.min(effects.end).max(start)
     }
 
     /// The coordinates that `groups` maps.

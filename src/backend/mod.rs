@@ -19,12 +19,12 @@ pub(crate) use gpu::{Accelerator, Adapter, Context, DeviceRows, Gpu};
 pub(crate) use metric::{Dispersion, GroupMetric, Metric, TermMetric};
 pub(crate) use open::{Demand, open};
 pub(crate) use reference::Reference;
-pub(crate) use sharded::{OPEN, ORDERS, Worker, open_sharded};
+pub(crate) use sharded::{Fetch, OPEN, ORDERS, Worker, open_sharded};
 pub(crate) use totals::{Change, Metropolis, Summed, Total};
 
 use crate::error::{Error, Result};
 use crate::model::ShaderModel;
-use crate::particles::Particles;
+use crate::particles::{Deferred, Packed, Particles};
 
 /// The median is taken over at most this many particles, those at indices floor(k N / 512).
 pub(crate) const MEDIAN_PARTICLES: usize = 512;
@@ -98,6 +98,9 @@ pub(crate) struct BackendInfo {
     pub software: bool,
 }
 
+/// Some totals, and some blocks.
+pub(crate) type ReadBack = (Vec<Vec<f64>>, Vec<Packed>);
+
 /// Arithmetic on the particles of one model.
 ///
 /// Calls that return no values may only queue their work; a failure then surfaces in a later call.
@@ -118,11 +121,6 @@ pub(crate) trait Backend {
         let mut all = self.download(out)?;
         all.set_coordinates(ranges.iter().cloned().flatten(), values);
         self.upload(out, &all)
-    }
-
-    /// The inverse.
-    fn download_coordinates(&mut self, block: Block, ranges: &[Range<usize>]) -> Result<Particles> {
-        Ok(self.download(block)?.with_coordinates(ranges.iter().cloned().flatten()))
     }
 
     /// Waits until all queued work is done.
@@ -192,10 +190,15 @@ pub(crate) trait Backend {
         test.on_host(self)
     }
 
-    /// The values of `totals` and of `blocks`, in one round trip.
-    fn read_back(&mut self, totals: &[&Total], blocks: &[Block]) -> Result<(Vec<Vec<f64>>, Vec<Particles>)> {
-        let blocks = blocks.iter().map(|&block| self.download(block)).collect::<Result<_>>()?;
-        Ok((totals.iter().map(|total| total.on_host.clone()).collect(), blocks))
+    /// The values of `totals` and of `blocks`, in one round trip. With `ranges`, of those coordinates alone.
+    fn read_back(&mut self, totals: &[&Total], blocks: &[Block], ranges: Option<&[Range<usize>]>) -> Result<ReadBack> {
+        let blocks = blocks.iter().map(|&block| Ok(within(self.download(block)?.into(), ranges)));
+        Ok((Total::all_on_host(totals), blocks.collect::<Result<_>>()?))
+    }
+
+    /// Copies of `blocks` that outlive the device. They may be fetched until a later call succeeds.
+    fn set_aside(&mut self, blocks: &[Block]) -> Result<Vec<Deferred>> {
+        Ok(self.read_back(&[], blocks, None)?.1.into_iter().map(Deferred::from).collect())
     }
 
     /// The device, if there is one, on which predictions can run too.
@@ -215,6 +218,10 @@ pub(crate) trait Backend {
     fn usage(&mut self) -> Result<Option<Usage>> {
         Ok(None)
     }
+}
+
+fn within(all: Packed, ranges: Option<&[Range<usize>]>) -> Packed {
+    ranges.map(|ranges| all.with_coordinates(&Vec::from_iter(ranges.iter().cloned().flatten()))).unwrap_or(all)
 }
 
 fn needs_adapter(shader: &ShaderModel) -> Error {

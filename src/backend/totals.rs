@@ -23,6 +23,12 @@ pub(crate) struct Total {
     pub(super) slot: Option<usize>,
 }
 
+impl Total {
+    pub(super) fn all_on_host(totals: &[&Self]) -> Vec<Vec<f64>> {
+        totals.iter().map(|total| total.on_host.clone()).collect()
+    }
+}
+
 /// One term of a log acceptance ratio: `weight` times (`proposed` - `present`).
 pub(crate) struct Change<'a> {
     pub weight: f64,

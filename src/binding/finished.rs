@@ -27,7 +27,7 @@ impl Finished {
 
     /// All draws of one parameter after all of another, in the summary's order.
     pub fn draws(&self) -> &[f64] {
-        self.outcome.reported.values()
+        self.outcome.values().values()
     }
 
     /// Makes the results those of these parameters, whose `values` are laid out as `draws`.

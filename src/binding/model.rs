@@ -92,7 +92,7 @@ impl FittedModel {
         let known = self.problem.as_ref().and_then(|problem| Some((problem, problem.regression()?)));
         let (problem, regression) =
             known.ok_or_else(|| Error::Input("the run's training rows are not known".into()))?;
-        let (rows, draws) = (&regression.rows, self.fitted.draws.select(chosen));
+        let (rows, draws) = (&regression.rows, self.fitted.draws.select(chosen).into());
         // Each matrix by row, in one piece, and as the caller's copy.
         let matrices = usize::from(log_likelihood) + usize::from(simulated);
         memory::require((24 * matrices * rows.len() * chosen.len()) as u64, "a value for each row and draw")?;

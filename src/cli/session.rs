@@ -157,9 +157,9 @@ pub(super) fn complete(mut run: Run, folder: &Folder, job: &Job, quiet: bool) ->
         console::note(&format!("Running on {}: {}{software}{reason}", backend.name, backend.device));
     }
     let bar = progress_bar(run.snapshot().steps(), quiet);
-    let ranks = run.ranks();
+    let (is_shared, ranks) = (run.ranks().are_several(), run.ranks());
     let resume = format!("mrsvgd-gpu resume {}", console::shell_word(&folder.path().to_string_lossy()));
-    let resume = if ranks.are_several() { format!("mpirun -n {} {resume} --mpi", ranks.len()) } else { resume };
+    let resume = if is_shared { format!("mpirun -n {} {resume} --mpi", ranks.len()) } else { resume };
     let finished = run.finish(&mut Session { folder, job, bar, stage: "", ranks, is_unsaved: false });
     let snapshot = run.into_snapshot();
     if finished.is_err() {
@@ -173,7 +173,9 @@ pub(super) fn complete(mut run: Run, folder: &Folder, job: &Job, quiet: bool) ->
         )),
         other => other,
     })?;
-    let (saved, written) = rayon::join(|| folder.save(job, &snapshot), || folder.write_results(&outcome));
+    let (save, write) = (|| folder.save(job, &snapshot), || folder.write_results(&outcome));
+    // Each may have a task for the other ranks, which take one at a time.
+    let (saved, written) = if is_shared { (save(), write()) } else { rayon::join(save, write) };
     let written = saved.and(written);
     // Whatever became of the files, the table is not lost.
     report(&outcome, folder, quiet || written.is_err())?;
@@ -233,6 +235,6 @@ mod tests {
         let finish = |mut run: Run| run.finish(&mut |_: &Progress| ControlFlow::Continue(())).unwrap();
         let (resumed, unbroken) = (finish(Run::resume(&problem, snapshot).unwrap()), finish(start()));
         assert_eq!((resumed.backend.name.as_str(), resumed.cost), ("reference", unbroken.cost));
-        assert!(resumed.draws.values().iter().zip(unbroken.draws.values()).all(|(a, b)| (a - b).abs() < 1e-3));
+        assert!(resumed.values().values().iter().zip(unbroken.values().values()).all(|(a, b)| (a - b).abs() < 1e-3));
     }
 }

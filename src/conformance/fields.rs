@@ -26,7 +26,7 @@ pub(super) fn check(checks: &mut Checks) -> Result<()> {
         ("1025 x 1", cloud(1025, 1, 0.0, 1.0, 1), all),
         ("1025 x 131", cloud(1025, 131, 0.0, 1.0, 1), &all[..1]),
         ("near 1000, 70 x 5", cloud(70, 5, 1000.0, 0.25, 1), all),
-        ("near 1000, 600 x 20", cloud(600, 20, 1000.0, 0.25, 1), &all[..1]),
+        ("near 1000, 600 x 20", cloud(600, 20, 1000.0, 0.25, 1), all),
         ("identical", Particles::from_fn(35, 2, |_, _| 1.5), all),
         ("one far outlier", outlier, &all[..1]),
     ];

@@ -5,7 +5,7 @@ use clap::ValueEnum;
 use super::fixtures::{cloud, family, mixed_rows, regression, rounded, rows, standard_normal};
 use super::{Checks, block_of, values_of};
 use crate::error::Result;
-use crate::formula::Family;
+use crate::formula::{Family, Rows};
 use crate::model::{Model, Preset, Target};
 use crate::particles::Particles;
 
@@ -88,6 +88,11 @@ pub(super) fn check_families(checks: &mut Checks) -> Result<()> {
         compare(checks, &format!("{name}, crossed terms"), &model, &cloud(33, model.dim(), 0.0, 0.3, 1))?;
         let model = family(name, mixed_rows(70, 2, &[]));
         compare(checks, &format!("{name}, far out"), &model, &cloud(9, model.dim(), 0.0, 1.5, 2))?;
+        let Rows { values, shift, .. } = rows(150, 30, 0, |_, _| 0.08);
+        let model = family(name, Rows { values, shift, ..mixed_rows(150, 30, &[(40, 1), (7, 2)]) });
+        for n in [3, 33] {
+            compare(checks, &format!("{name}, sparse, {n} particles"), &model, &cloud(n, model.dim(), 0.0, 0.3, 3))?;
+        }
     }
     let widest = family(Family::Gaussian, mixed_rows(70_000, 0, &[(3, 10), (600, 3)]));
     compare(checks, "ten correlated effects", &widest, &cloud(2, widest.dim(), 0.0, 0.3, 1))

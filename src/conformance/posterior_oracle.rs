@@ -12,6 +12,7 @@ use super::{block_of, relative_error};
 use crate::backend::{Backend, Reference};
 use crate::formula::{Family, Selection, Split, prepare};
 use crate::input::Source;
+use crate::model::Reported;
 use crate::model::{Model, Parameters, Regression, Specification};
 use crate::particles::Particles;
 
@@ -52,7 +53,9 @@ fn derivatives(x: &[f64], step: f64, function: impl Fn(&[f64]) -> Vec<f64>) -> D
 }
 
 fn jacobian(parameters: &Parameters, x: &[f64]) -> DMatrix<f64> {
-    derivatives(x, 1e-5, |x| parameters.report(&Particles::from_rows(&[x.to_vec()])).particle(0))
+    derivatives(x, 1e-5, |x| {
+        Reported::new(parameters, Particles::from_rows(&[x.to_vec()]).into()).to_particles().particle(0)
+    })
 }
 
 #[test]

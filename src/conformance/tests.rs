@@ -9,7 +9,7 @@ use super::oracle::F32_TOLERANCE;
 use super::{Checks, SUITES, block_of, relative_error, values_of};
 use crate::backend::{Backend, Cpu, Reference};
 use crate::formula::{Family, GroupTerm, Rows};
-use crate::model::{Model, Preset, Regression, Target};
+use crate::model::{At, Model, Preset, Regression, Target};
 use crate::particles::Particles;
 use crate::run::Predictive;
 use crate::sampler::{self, Cost, Plan, State};
@@ -128,7 +128,7 @@ fn check_whitened_score(model: &Model, n_leading: usize, n_trailing: usize) {
 
 fn table(model: &Model, rows: &Rows, draws: &Particles) -> Vec<Vec<f64>> {
     let model = model.regression().unwrap();
-    Predictive::new(&model.response, &model.predictor, draws).table(rows)
+    Predictive::new(&model.response, &model.predictor, &draws.clone().into()).table(rows)
 }
 
 /// Each draw's likelihood of row `i`, from the reference's posterior with that row and without it.
@@ -137,8 +137,8 @@ fn likelihoods(model: &Model, i: usize, draws: &Particles) -> Vec<f64> {
     let [with, without] = [&[i][..], &[]].map(|kept| {
         let (rows, parameters) = (Rows { weights: Vec::new(), ..model.rows.select(kept) }, model.parameters.clone());
         let (specification, predictor) = (model.specification.clone(), model.predictor.clone());
-        let (places, ranks, shard) = Default::default();
-        let part = Regression { rows, parameters, specification, predictor, places, ranks, shard, ..*model };
+        let (places, kurtoses, ranks, shard) = Default::default();
+        let part = Regression { rows, parameters, specification, predictor, places, kurtoses, ranks, shard, ..*model };
         let backend = &mut Reference::new(&Model::Regression(part.into())).unwrap();
         let (x, out) = (block_of(backend, draws).unwrap(), backend.block(draws.len()).unwrap());
         backend.score_and_log_density(x, out).unwrap()
@@ -165,10 +165,27 @@ fn every_family_predicts_with_its_offset_and_its_terms() {
     for &name in Family::value_variants() {
         let model = family(name, mixed_rows(20, 3, &[(5, 1), (3, 2)]));
         let (regression, draws) = (model.regression().unwrap(), cloud(9, model.dim(), 0.0, 0.3, 1));
-        let predictive = Predictive::new(&regression.response, &regression.predictor, &draws);
+        let as_draws = draws.clone().into();
+        let predictive = Predictive::new(&regression.response, &regression.predictor, &as_draws);
         for (i, logs) in predictive.each_row(&regression.rows, 9, |row| row.log_likelihoods()).iter().enumerate() {
             let got: Vec<f64> = logs.iter().map(|log| log.exp()).collect();
             assert!(relative_error(&got, &likelihoods(&model, i, &draws)) < 1e-4, "{name}, row {i}");
+        }
+    }
+}
+
+#[test]
+fn fisher_scoring_has_each_likelihoods_derivative() {
+    for &name in Family::value_variants() {
+        let model = family(name, mixed_rows(20, 1, &[]));
+        let Regression { response, rows, .. } = model.regression().unwrap();
+        let own = response.own_values(cloud(1, response.n_own(), 0.0, 0.5, 1).values());
+        for i in 0..rows.len() {
+            let eta = cloud(1, response.outputs(), response.centre, 1.0, i as u64);
+            let (at, mut in_eta) = (At { eta: eta.values(), own: &own }, vec![0.0; response.outputs()]);
+            response.evaluate(rows, i, at, &mut in_eta, &mut own.clone());
+            let slopes = Vec::from_iter((0..in_eta.len()).map(|output| response.scoring(rows, i, at, output).0));
+            assert!(relative_error(&slopes, &in_eta) < 1e-9, "{name}, row {i}");
         }
     }
 }

@@ -49,8 +49,10 @@ pub(super) fn check(checks: &mut Checks) -> Result<()> {
             ];
             let test = Metropolis { changes: &changes, thresholds: &vec![-3e-9; n], copies: &[(products, c)] };
             let moved = backend.metropolis(&test)?;
-            let (totals, blocks) = backend.read_back(&[&moved], &[products])?;
-            outputs.push(("Metropolis test", UPDATE, [&totals[0], blocks[0].values()].concat()));
+            let (totals, blocks) = backend.read_back(&[&moved], &[products], None)?;
+            outputs.push(("Metropolis test", UPDATE, [&totals[0], blocks[0].to_particles().values()].concat()));
+            let ends = backend.read_back(&[], &[a, b], Some(&[0..d / 3, d - 1..d]))?.1;
+            outputs.push(("copy", 0.0, ends.into_iter().flat_map(|x| x.to_particles().into_values()).collect()));
 
             // The upload must not overtake the update that reads the old values.
             backend.combine(out, &[(0.5, a), (-2.0, b), (3.0, c)])?;

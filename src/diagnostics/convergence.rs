@@ -1,112 +1,110 @@
-//! Rank-normalised and folded R-hat, bulk and tail ESS, and the Monte Carlo error of a mean (Vehtari, Gelman,
-//! Simpson, Carpenter and Bürkner 2021, section 4). The figures equal ArviZ's.
+//! Each quantity's mean, spread and quantiles; its rank-normalised and folded R-hat, bulk and tail ESS, and the Monte
+//! Carlo error of its mean (Vehtari, Gelman, Simpson, Carpenter and Bürkner 2021, section 4). The figures equal ArviZ's.
 
 use rayon::prelude::*;
 
 use super::ess::{Centred, split};
 use super::normal::quantile_from;
-use super::statistics::{mean_and_sd, quantile};
-use crate::particles::Particles;
+use super::ranking::{Ranking, normal_scores};
+use super::statistics::{mean_and_sd, quantile, sorted_quantile};
+use crate::vectorised::vectorised;
 
 /// Each half of a chain needs two draws to have a variance.
 const MIN_LENGTH: usize = 4;
+const LEVELS: [f64; 3] = [0.05, 0.5, 0.95];
 
-/// The figures of one quantity; NaN where there are too few draws or chains.
+/// The figures of one quantity.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Convergence {
+pub(crate) struct Marginal {
+    pub mean: f64,
+    /// Zero for a single draw.
+    pub sd: f64,
+    /// At 5%, 50% and 95%.
+    pub quantiles: [f64; 3],
+    /// This and the rest are NaN where there are too few draws or chains.
     pub r_hat: f64,
     pub ess_bulk: f64,
     pub ess_tail: f64,
     pub mcse_mean: f64,
 }
 
-const UNKNOWN: Convergence =
-    Convergence { r_hat: f64::NAN, ess_bulk: f64::NAN, ess_tail: f64::NAN, mcse_mean: f64::NAN };
-
-/// Of each coordinate of `draws`, which come chain by chain.
-pub(crate) fn convergence(draws: &Particles, chains: usize) -> Vec<Convergence> {
-    let length = draws.len() / chains;
-    if length < MIN_LENGTH {
-        return vec![UNKNOWN; draws.dim()];
-    }
-    let scores = normal_scores(length / 2 * 2 * chains);
-    draws.values().par_chunks(draws.len()).map(|draws| of_quantity(draws, chains, &scores)).collect()
-}
-
-/// The normal score of each rank from 1 to `count`, in steps of a half since ties share their mean rank.
-fn normal_scores(count: usize) -> Vec<f64> {
-    let mut scores = vec![0.0; 2 * count - 1];
-    for at in (0..count - 1).rev() {
-        scores[at] = quantile_from((at as f64 / 2.0 + 0.625) / (count as f64 + 0.25), scores[at + 1]);
-        scores[2 * count - 2 - at] = -scores[at];
-    }
-    scores
-}
-
-/// A value and its place.
-type Ranked = (f64, u32);
-
-/// Integers sort over twice as fast as pairs, so each value's last bits first give way to its place.
-fn ranked(values: &[f64]) -> Vec<Ranked> {
-    let place_bits = values.len().next_power_of_two() as u64 - 1;
-    let ordered = |bits: u64| bits ^ ((bits as i64 >> 63) as u64 | 1 << 63);
-    let mut keys =
-        Vec::from_iter(values.iter().zip(0..).map(|(value, at)| ordered(value.to_bits()) & !place_bits | at));
-    keys.sort_unstable();
-    let mut sorted = Vec::from_iter(keys.iter().map(|key| key & place_bits).map(|at| (values[at as usize], at as u32)));
-    if !sorted.is_sorted_by(|a, b| a.0 <= b.0) {
-        sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
-    }
-    sorted
-}
-
-fn rank_normalised(sorted: &[Ranked], scores: &[f64]) -> Vec<f64> {
-    let (mut values, mut first) = (vec![0.0; sorted.len()], 0);
-    for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
-        ties.iter().for_each(|&(_, place)| values[place as usize] = scores[2 * first + ties.len() - 1]);
-        first += ties.len();
-    }
-    values
-}
-
-/// Distances from the median, in order: a merge of the two halves.
-fn folded(sorted: &[Ranked]) -> Vec<Ranked> {
-    let half = sorted.len() / 2;
-    let median = (sorted[half - 1].0 + sorted[half].0) / 2.0;
-    let (mut below, mut above) = (half, half);
-    let next = |_| {
-        let take_below =
-            above == sorted.len() || (below > 0 && median - sorted[below - 1].0 <= sorted[above].0 - median);
-        let (value, place) = sorted[if take_below { below - 1 } else { above }];
-        (below, above) = (below - usize::from(take_below), above + usize::from(!take_below));
-        ((value - median).abs(), place)
+/// Of `count` quantities, whose `len` draws `read` writes chain by chain. Without `chains`, convergence is not judged.
+pub(crate) fn marginals(
+    count: usize,
+    (len, chains): (usize, Option<usize>),
+    read: &(dyn Fn(usize, &mut [f64]) + Sync),
+) -> Vec<Marginal> {
+    let halves = chains.filter(|chains| len / chains >= MIN_LENGTH).map(|chains| Halves::new(len, chains));
+    let scratch = || (vec![0.0; len], Scratch::new(halves.as_ref().map_or(0, |halves| halves.places.len())));
+    let marginal = |(draws, scratch): &mut (Vec<f64>, Scratch), index: usize| {
+        read(index, draws);
+        vectorised(
+            #[inline(always)]
+            || of_quantity(draws, halves.as_ref(), scratch),
+        )
     };
-    (0..sorted.len()).map(next).collect()
+    (0..count).into_par_iter().with_min_len(4).map_init(scratch, marginal).collect()
 }
 
-fn of_quantity(draws: &[f64], chains: usize, scores: &[f64]) -> Convergence {
-    if !draws.iter().all(|value| value.is_finite()) {
-        return UNKNOWN;
-    }
-    let halves = split(draws, chains);
-    let centred = |values: Vec<f64>| Centred::new(values, 2 * chains);
-    let sorted = ranked(&halves);
-    let bulk = centred(rank_normalised(&sorted, scores));
-    let spread = centred(rank_normalised(&folded(&sorted), scores));
+/// What all quantities share.
+struct Halves {
+    chains: usize,
+    /// Of the draws, in the order of `split`.
+    places: Vec<u32>,
+    scores: Vec<f64>,
+}
 
-    let tails = [0.05, 0.95].map(|level| {
-        // Unless chains of odd length lost their middle draws, nothing lies between the quantile and the rank below it.
-        let below = sorted[(level * (sorted.len() - 1) as f64) as usize].0;
-        let limit = if halves.len() == draws.len() { below } else { quantile(&mut draws.to_vec(), level) };
-        centred(halves.iter().map(|&value| f64::from(value <= limit)).collect()).ess()
-    });
-    let sd = mean_and_sd(draws).1 * (draws.len() as f64 / (draws.len() - 1) as f64).sqrt();
-    Convergence {
-        r_hat: if chains > 1 { bulk.r_hat().max(spread.r_hat()) } else { f64::NAN },
-        ess_bulk: bulk.ess(),
-        ess_tail: tails[0].min(tails[1]),
-        mcse_mean: sd / centred(halves).ess().sqrt(),
+impl Halves {
+    fn new(len: usize, chains: usize) -> Self {
+        let places = split(&Vec::from_iter(0..len as u32), chains);
+        Self { chains, scores: normal_scores(places.len()), places }
     }
+}
+
+struct Scratch {
+    values: Vec<f64>,
+    derived: Vec<f64>,
+    ranking: Ranking,
+}
+
+impl Scratch {
+    fn new(len: usize) -> Self {
+        Self { values: vec![0.0; len], derived: vec![0.0; len], ranking: Ranking::new(len) }
+    }
+}
+
+#[inline(always)]
+fn of_quantity(draws: &mut [f64], halves: Option<&Halves>, scratch: &mut Scratch) -> Marginal {
+    let (n, (mean, sd), nan) = (draws.len() as f64, mean_and_sd(draws), f64::NAN);
+    let sd = sd * (n / (n - 1.0).max(1.0)).sqrt();
+    let Some(Halves { chains, places, scores }) = halves.filter(|_| mean.is_finite()) else {
+        let quantiles = LEVELS.map(|level| quantile(draws, level));
+        return Marginal { mean, sd, quantiles, r_hat: nan, ess_bulk: nan, ess_tail: nan, mcse_mean: nan };
+    };
+    let Scratch { values, derived, ranking } = scratch;
+    values.iter_mut().zip(places).for_each(|(value, &place)| *value = draws[place as usize]);
+    ranking.sort(values);
+    // Chains of odd length have lost their middle draws.
+    let is_whole = values.len() == draws.len();
+    let quantiles =
+        LEVELS.map(|level| if is_whole { sorted_quantile(&ranking.sorted, level) } else { quantile(draws, level) });
+
+    let mut ess_tail = f64::INFINITY;
+    for tail in [0, 2] {
+        // Nothing lies between the quantile and the rank below it, and rounding cannot move that.
+        let below = ranking.sorted[(LEVELS[tail] * (values.len() - 1) as f64) as usize];
+        let limit = if is_whole { below } else { quantiles[tail] };
+        derived.iter_mut().zip(values.iter()).for_each(|(out, &value)| *out = if value <= limit { 1.0 } else { 0.0 });
+        ess_tail = ess_tail.min(Centred::new(derived, 2 * chains).ess());
+    }
+    ranking.normalise(scores, derived);
+    let bulk = Centred::new(derived, 2 * chains);
+    let (ess_bulk, r_hat) = (bulk.ess(), bulk.r_hat());
+    ranking.fold();
+    ranking.normalise(scores, derived);
+    let r_hat = if *chains > 1 { r_hat.max(Centred::new(derived, 2 * chains).r_hat()) } else { nan };
+    let mcse_mean = sd / Centred::new(values, 2 * chains).ess().sqrt();
+    Marginal { mean, sd, quantiles, r_hat, ess_bulk, ess_tail, mcse_mean }
 }
 
 /// The R-hat that independent draws, in `chains` of `length`, pass with probability `chance`.

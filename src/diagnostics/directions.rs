@@ -4,58 +4,94 @@
 //! chains chooses directions that the other half is judged in, so the choice does not inflate R-hat.
 
 use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
 use super::ess::{Centred, split};
-use crate::particles::Particles;
+use crate::particles::{Packed, Particles};
+use crate::vectorised::vectorised;
 
 const DIRECTIONS: usize = 3;
 const POWER_ITERATIONS: usize = 12;
+/// The coordinates that one task takes.
+const SPAN: usize = 256;
 
-/// The largest split R-hat, and its direction in the coordinates of `draws`, which come chain by chain.
+/// The largest split R-hat, and its direction. `kept` has the chains at each kept transition.
 ///
 /// Differences are measured after `whiten`, a linear map of rows; `transposed` applies its transpose.
 pub(crate) fn directional_r_hat(
-    draws: &Particles,
-    chains: usize,
-    whiten: impl Fn(Particles) -> Particles,
-    transposed: impl Fn(DVector<f64>) -> DVector<f64>,
+    kept: &[Packed],
+    whiten: impl Fn(Particles) -> Particles + Sync,
+    transposed: impl Fn(DVector<f64>) -> DVector<f64> + Sync,
 ) -> (f64, DVector<f64>) {
-    let (length, mut worst) = (draws.len() / chains, (1.0, DVector::zeros(draws.dim())));
-    let half = |k: usize, chain: usize, which: usize| {
-        &draws.coordinate(k)[chain * length + which * (length / 2)..][..length / 2]
+    let (chains, (first, second)) = (kept[0].len(), kept[..kept.len() / 2 * 2].split_at(kept.len() / 2));
+    let judge = |choosing: &[Packed], judged: &[Packed]| {
+        let directions = Vec::from_iter(principal_axes(whiten(sums(choosing))).into_iter().map(&transposed));
+        let along: Vec<_> = judged.par_iter().map(|set| projections(set, &directions)).collect();
+        let r_hat = |d: usize| {
+            let draws = (0..chains).flat_map(|chain| along.iter().map(move |set| set[d * chains + chain]));
+            Centred::new(&mut split(&Vec::from_iter(draws), chains), 2 * chains).r_hat()
+        };
+        Vec::from_iter((0..directions.len()).map(r_hat).zip(directions))
     };
-    for chooser in [0, 1] {
-        let mean = |chain, k| half(k, chain, chooser).iter().sum::<f64>() / (length / 2) as f64;
-        let means = whiten(Particles::from_fn(chains, draws.dim(), mean));
-        for direction in principal_axes(&means).into_iter().map(&transposed) {
-            let mut along = vec![0.0; chains * (length / 2)];
-            for (k, weight) in direction.iter().enumerate() {
-                for (chain, along) in along.chunks_mut(length / 2).enumerate() {
-                    along.iter_mut().zip(half(k, chain, 1 - chooser)).for_each(|(sum, value)| *sum += weight * value);
-                }
-            }
-            let r_hat = Centred::new(split(&along, chains), 2 * chains).r_hat();
-            if r_hat > worst.0 {
-                worst = (r_hat, direction);
-            }
-        }
-    }
-    worst
+    let (a, b) = rayon::join(|| judge(first, second), || judge(second, first));
+    let none = (1.0, DVector::zeros(kept[0].dim()));
+    a.into_iter().chain(b).fold(none, |worst, next| if next.0 > worst.0 { next } else { worst })
 }
 
-/// The leading principal axes of `points`, by power iteration from the farthest point, with deflation.
-fn principal_axes(points: &Particles) -> Vec<DVector<f64>> {
-    let mut centred = DMatrix::from_column_slice(points.len(), points.dim(), points.values());
+/// Each chain's sum over `sets`.
+fn sums(sets: &[Packed]) -> Particles {
+    let (chains, mut sums) = (sets[0].len(), Particles::zeros(sets[0].len(), sets[0].dim()));
+    sums.values_mut().par_chunks_mut(SPAN * chains).enumerate().for_each(|(span, sums)| {
+        let mut values = vec![0.0; chains];
+        vectorised(
+            #[inline(always)]
+            || {
+                for set in sets {
+                    for (k, sums) in (span * SPAN..).zip(sums.chunks_exact_mut(chains)) {
+                        set.read(k, &mut values);
+                        sums.iter_mut().zip(&values).for_each(|(sum, value)| *sum += value);
+                    }
+                }
+            },
+        );
+    });
+    sums
+}
+
+/// For each direction in turn, each particle's place along it.
+fn projections(set: &Packed, directions: &[DVector<f64>]) -> Vec<f64> {
+    let (mut values, mut along) = (vec![0.0; set.len()], vec![0.0; directions.len() * set.len()]);
+    vectorised(
+        #[inline(always)]
+        || {
+            for k in 0..set.dim() {
+                set.read(k, &mut values);
+                for (along, direction) in along.chunks_exact_mut(set.len()).zip(directions) {
+                    let weight = direction[k];
+                    along.iter_mut().zip(&values).for_each(|(sum, value)| *sum += weight * value);
+                }
+            }
+        },
+    );
+    along
+}
+
+/// The leading principal axes of `points`, of any length. Power iteration with deflation finds them in the smaller of
+/// the two Gram matrices.
+fn principal_axes(points: Particles) -> Vec<DVector<f64>> {
+    let (n, dim) = (points.len(), points.dim());
+    let mut centred = DMatrix::from_vec(n, dim, points.into_values());
     centred.column_iter_mut().for_each(|mut column| column.add_scalar_mut(-column.mean()));
+    let transpose = nalgebra::DMatrixView::from_slice_with_strides(centred.as_slice(), dim, n, n, 1);
+    let mut gram = if n < dim { &centred * transpose } else { centred.transpose() * &centred };
     let axis = |_| {
-        let farthest = centred.map(|value| value * value).column_sum().imax();
-        let mut axis = centred.row(farthest).transpose();
+        let mut axis = gram.column(gram.diagonal().imax()).into_owned();
         for _ in 0..POWER_ITERATIONS {
-            axis = centred.tr_mul(&(&centred * axis)).try_normalize(f64::MIN_POSITIVE)?;
+            axis = (&gram * axis).try_normalize(f64::MIN_POSITIVE)?;
         }
-        let along = &centred * &axis;
-        centred.ger(-1.0, &along, &axis, 1.0);
-        Some(axis)
+        let image = &gram * &axis;
+        gram.ger(-image.dot(&axis).recip(), &image, &image, 1.0);
+        Some(if n < dim { centred.tr_mul(&axis) } else { axis })
     };
-    (0..DIRECTIONS.min(points.dim())).map_while(axis).collect()
+    (0..DIRECTIONS.min(dim)).map_while(axis).collect()
 }

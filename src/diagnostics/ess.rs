@@ -4,9 +4,9 @@
 use super::statistics::{dot, mean_and_sd};
 
 /// Chains of one quantity, each less its own mean.
-pub(super) struct Centred {
+pub(super) struct Centred<'a> {
     /// Draw by draw, so that an autocovariance over all chains is one dot product.
-    values: Vec<f64>,
+    values: &'a [f64],
     chains: usize,
     /// The variance of the chains' means, and the mean of their variances.
     between: f64,
@@ -14,26 +14,27 @@ pub(super) struct Centred {
 }
 
 /// The two halves of each chain of `draws`, which come chain by chain, interleaved. An odd middle draw is left out.
-pub(super) fn split(draws: &[f64], chains: usize) -> Vec<f64> {
+pub(super) fn split<T: Copy>(draws: &[T], chains: usize) -> Vec<T> {
     let length = draws.len() / chains;
     let halves = |t: usize| draws.chunks(length).flat_map(move |chain| [chain[t], chain[length - length / 2 + t]]);
     (0..length / 2).flat_map(halves).collect()
 }
 
-impl Centred {
+impl<'a> Centred<'a> {
     /// `values` come draw by draw, as from `split`.
-    pub fn new(mut values: Vec<f64>, chains: usize) -> Self {
+    #[inline(always)]
+    pub fn new(values: &'a mut [f64], chains: usize) -> Self {
         let (m, n) = (chains as f64, (values.len() / chains) as f64);
         let mut means = vec![0.0; chains];
-        for draw in values.chunks(chains) {
+        for draw in values.chunks_exact(chains) {
             means.iter_mut().zip(draw).for_each(|(mean, value)| *mean += value);
         }
         means.iter_mut().for_each(|mean| *mean /= n);
-        for draw in values.chunks_mut(chains) {
+        for draw in values.chunks_exact_mut(chains) {
             draw.iter_mut().zip(&means).for_each(|(value, mean)| *value -= mean);
         }
         let between = mean_and_sd(&means).1.powi(2) * m / (m - 1.0);
-        Self { within: dot(&values, &values) / (m * (n - 1.0)), between, values, chains }
+        Self { within: dot(values, values) / (m * (n - 1.0)), between, values, chains }
     }
 
     fn length(&self) -> usize {
@@ -49,23 +50,27 @@ impl Centred {
         (self.pooled() / self.within).sqrt()
     }
 
+    #[inline(always)]
+    fn correlation(&self, lag: usize) -> f64 {
+        let covariance = dot(self.values, &self.values[lag * self.chains..]) / self.values.len() as f64;
+        1.0 - (self.within - covariance) / self.pooled()
+    }
+
     /// Sums autocorrelations by Geyer's initial monotone sequence, and ends it as Stan and ArviZ do.
+    #[inline(always)]
     pub fn ess(&self) -> f64 {
         let count = self.values.len() as f64;
         if self.pooled() == 0.0 {
             return count;
         }
-        let correlation = |lag: usize| {
-            1.0 - (self.within - dot(&self.values, &self.values[lag * self.chains..]) / count) / self.pooled()
-        };
-        let (mut even, mut pair, mut lag) = (1.0, 1.0 + correlation(1), 0);
+        let (mut even, mut pair, mut lag) = (1.0, 1.0 + self.correlation(1), 0);
         let (mut total, mut least) = (0.0, f64::INFINITY);
         while lag + 4 < self.length() && pair > 0.0 {
             least = least.min(pair);
             total += least;
             lag += 2;
-            even = correlation(lag);
-            pair = even + correlation(lag + 1);
+            even = self.correlation(lag);
+            pair = even + self.correlation(lag + 1);
         }
         let time = 2.0 * total - 1.0 + if pair >= 0.0 { even } else { even.max(0.0) };
         count / time.max(count.log10().recip())
@@ -79,7 +84,7 @@ pub(crate) fn sequence_ess(sequence: &[f64]) -> f64 {
     let n = sequence.len();
     let mean = sequence.iter().sum::<f64>() / n as f64;
     let centred: Vec<f64> = sequence.iter().map(|value| value - mean).collect();
-    let covariance = |lag: usize| centred.iter().zip(&centred[lag..]).map(|(a, b)| a * b).sum::<f64>();
+    let covariance = |lag: usize| dot(&centred, &centred[lag..]);
     if sequence.iter().all(|&value| value == sequence[0]) {
         return 1.0;
     }

@@ -5,7 +5,6 @@ use rayon::prelude::*;
 
 use super::ess::{Centred, split};
 use super::statistics::mean_and_sd;
-use crate::particles::Particles;
 
 /// A shorter tail cannot be fitted.
 const MIN_TAIL: usize = 5;
@@ -26,14 +25,22 @@ pub(crate) fn pareto_k_limit(draws: usize) -> f64 {
     (1.0 - (draws as f64).log10().recip()).clamp(0.0, 0.7)
 }
 
-/// The mean over the parameters of their effective sample size over their number of draws, which come chain by chain.
-pub(crate) fn relative_efficiency(draws: &Particles, chains: usize) -> f64 {
-    if chains == 1 || draws.len() < 4 * chains {
+/// The mean over `count` parameters of their effective sample size over their number of draws, which `read` writes
+/// chain by chain.
+pub(crate) fn relative_efficiency(
+    count: usize,
+    (len, chains): (usize, usize),
+    read: &(dyn Fn(usize, &mut [f64]) + Sync),
+) -> f64 {
+    if chains == 1 || len < 4 * chains {
         return 1.0;
     }
-    let ess = |draws: &[f64]| Centred::new(split(draws, chains), 2 * chains).ess();
-    let each: Vec<f64> = draws.values().par_chunks(draws.len()).map(ess).collect();
-    mean_and_sd(&each).0 / draws.len() as f64
+    let ess = |draws: &mut Vec<f64>, index: usize| {
+        read(index, draws);
+        Centred::new(&mut split(draws, chains), 2 * chains).ess()
+    };
+    let each: Vec<f64> = (0..count).into_par_iter().map_init(|| vec![0.0; len], ess).collect();
+    mean_and_sd(&each).0 / len as f64
 }
 
 /// The sum of so many `copies` of each value, and its standard error.
@@ -148,8 +155,8 @@ mod tests {
         assert!(cases.len() >= 5);
         let near = |got: f64, expected: f64| got == expected || (got - expected).abs() < 1e-8;
         for Case { name, chains, log_likelihood, elpd, pareto_k, p_loo, se } in cases {
-            let draws = Particles::from_coordinates(chains.len() * chains[0].len(), 1, chains.concat());
-            let efficiency = relative_efficiency(&draws, chains.len());
+            let draws = chains.concat();
+            let efficiency = relative_efficiency(1, (draws.len(), chains.len()), &|_, out| out.copy_from_slice(&draws));
             let rows: Vec<LeftOut> = log_likelihood.into_iter().map(|logs| leave_out(logs, efficiency)).collect();
             for ((row, &elpd), k) in rows.iter().zip(&elpd).zip(pareto_k) {
                 let k = k.unwrap_or(f64::INFINITY);

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::statistics::{dot, mean_and_sd};
+use super::statistics::{dot, mean_and_sd, sum};
 use crate::particles::Particles;
 
 /// Some quantities, followed over the transitions of one window. The window splits into two equal halves.
@@ -36,33 +36,13 @@ impl ChainSums {
         }
     }
 
-    /// From each chain's sums, and sums of squares, of the distances from its own `origin`.
-    pub fn about(
-        origin: &Particles,
-        transitions: usize,
-        mut first_half: Particles,
-        mut sums: Particles,
-        squares: &Particles,
-    ) -> Self {
-        let count = transitions as f64;
-        let each = |k: usize| {
-            let (origin, sums) = (origin.coordinate(k), sums.coordinate(k));
-            squares.coordinate(k).iter().sum::<f64>() + 2.0 * dot(origin, sums) + count * dot(origin, origin)
-        };
-        let squares = (0..origin.dim()).map(each).collect();
-        for (sums, count) in [(&mut first_half, count / 2.0), (&mut sums, count)] {
-            sums.values_mut().iter_mut().zip(origin.values()).for_each(|(sum, origin)| *sum += count * origin);
-        }
-        Self { transitions, sums, first_half, squares, negligible: 0.0 }
-    }
-
     /// Of every quantity.
     pub fn mixings(&self) -> impl Iterator<Item = Mixing> {
-        (0..self.dim()).map(|k| self.mixing(k))
-    }
-
-    fn dim(&self) -> usize {
-        self.squares.len()
+        self.squares.iter().enumerate().map(|(k, &squares)| {
+            let first_half = self.first_half.coordinate(k);
+            let second = Vec::from_iter(self.sums.coordinate(k).iter().zip(first_half).map(|(all, first)| all - first));
+            mixing(self.transitions, [first_half, &second], squares, self.negligible)
+        })
     }
 
     /// `values` hold each quantity in turn, for every chain.
@@ -79,61 +59,48 @@ impl ChainSums {
     pub fn end_first_half(&mut self) {
         self.first_half = self.sums.clone();
     }
-
-    /// Split R-hat over the halves of all particles' paths. The ESS is the variance of a draw over
-    /// that of the overall mean, which the spread of the halves' means gives without autocorrelations.
-    fn mixing(&self, k: usize) -> Mixing {
-        let half = self.transitions as f64 / 2.0;
-        let pairs = self.first_half.coordinate(k).iter().zip(self.sums.coordinate(k));
-        let means: Vec<f64> = pairs.flat_map(|(first, all)| [first / half, (all - first) / half]).collect();
-        self.compare(k, &means, half)
-    }
-
-    /// From the means of chains of `length` draws each.
-    fn compare(&self, k: usize, means: &[f64], length: f64) -> Mixing {
-        let (count, draws) = (means.len() as f64, (self.transitions * self.sums.len()) as f64);
-        let mean = self.sums.coordinate(k).iter().sum::<f64>() / draws;
-        let variance = (self.squares[k] / draws - mean * mean).max(0.0) + self.negligible.powi(2);
-        let spread = mean_and_sd(means).1.powi(2);
-        let (between, within) = (spread * count / (count - 1.0), (variance - spread) * length / (length - 1.0));
-        // Paths that never moved have no variance within, and say nothing.
-        let r_hat = if within > 0.0 { ((length - 1.0) / length + between / within).sqrt() } else { f64::INFINITY };
-        let ess = if within > 0.0 { (count * variance / between).min(draws) } else { 1.0 };
-        Mixing { mean, sd: variance.sqrt(), r_hat, ess }
-    }
 }
 
-/// Sums for the two Stein identities of each whitened coordinate v with score s: E s = 0 and
-/// E (v - E v) s = -1. Hamiltonian moves are not driven to meet them, so they are a fair test.
-pub(crate) struct SteinSums {
-    transitions: usize,
-    scores: Particles,
-    products: Particles,
-    sums: Vec<f64>,
-    squares: Vec<f64>,
+/// Split R-hat, from each chain's sums over its two halves and the sum of all squares. The ESS is the variance of a
+/// draw over that of the overall mean, which the spread of the halves' means gives without autocorrelations.
+#[inline(always)]
+fn mixing(transitions: usize, halves: [&[f64]; 2], squares: f64, negligible: f64) -> Mixing {
+    let (count, length) = (2.0 * halves[0].len() as f64, transitions as f64 / 2.0);
+    let (first, second, draws) = (mean_and_sd(halves[0]), mean_and_sd(halves[1]), count * length);
+    let mean = (first.0 + second.0) / (2.0 * length);
+    let spread = (2.0 * (first.1.powi(2) + second.1.powi(2)) + (first.0 - second.0).powi(2)) / (2.0 * length).powi(2);
+    let variance = (squares / draws - mean * mean).max(0.0) + negligible.powi(2);
+    let (between, within) = (spread * count / (count - 1.0), (variance - spread) * length / (length - 1.0));
+    // Paths that never moved have no variance within, and say nothing.
+    let r_hat = if within > 0.0 { ((length - 1.0) / length + between / within).sqrt() } else { f64::INFINITY };
+    let ess = if within > 0.0 { (count * variance / between).min(draws) } else { 1.0 };
+    Mixing { mean, sd: variance.sqrt(), r_hat, ess }
 }
 
-impl SteinSums {
-    /// From each chain's sums of v and v², and of s and s v.
-    pub fn new(transitions: usize, white: [Particles; 2], [scores, products]: [Particles; 2]) -> Self {
-        let [sums, squares] = white.map(|each| each.values().chunks(each.len()).map(|all| all.iter().sum()).collect());
-        Self { transitions, scores, products, sums, squares }
+/// From each chain's first value, and of its distances from that: the sums over the first half, over all, and of the
+/// squares. It uses them up.
+#[inline(always)]
+pub(crate) fn mixing_about(transitions: usize, [origin, first_half, all, squares]: [&mut [f64]; 4]) -> Mixing {
+    let count = transitions as f64;
+    let squares = sum(squares) + 2.0 * dot(origin, all) + count * dot(origin, origin);
+    for ((first, all), origin) in first_half.iter_mut().zip(all.iter_mut()).zip(origin.iter()) {
+        (*first, *all) = (*first + count / 2.0 * origin, *all - *first + count / 2.0 * origin);
     }
+    mixing(transitions, [first_half, all], squares, 0.0)
+}
 
-    pub fn dim(&self) -> usize {
-        self.sums.len()
+/// The two Stein identities of a whitened coordinate v with score s are E s = 0 and E (v - E v) s = -1. Hamiltonian
+/// moves are not driven to meet them, so they are a fair test.
+///
+/// From each chain's sums of v, v², s and s v, which it uses up: each identity's miss, and its standard error across
+/// chains. The first is in units of 1 / sd, in which it is the shift of a normal's mean in its own sd.
+#[inline(always)]
+pub(crate) fn stein_misses(transitions: usize, [v, vv, s, sv]: [&mut [f64]; 4]) -> [(f64, f64); 2] {
+    let (share, n) = (1.0 / transitions as f64, v.len() as f64);
+    let mean = sum(v) * share / n;
+    let sd = (sum(vv) * share / n - mean * mean).max(0.0).sqrt();
+    for (s, sv) in s.iter_mut().zip(sv.iter_mut()) {
+        (*s, *sv) = (*s * share * sd, (*sv - mean * *s) * share + 1.0);
     }
-
-    /// For each identity of coordinate k, the miss and its standard error across particles. The
-    /// first is in units of 1 / sd, in which it is the shift of a normal's mean in its own sd.
-    pub fn misses(&self, k: usize) -> [(f64, f64); 2] {
-        let (transitions, n) = (self.transitions as f64, self.scores.len() as f64);
-        let mean = self.sums[k] / (transitions * n);
-        let sd = (self.squares[k] / (transitions * n) - mean * mean).max(0.0).sqrt();
-        let (scores, products) = (self.scores.coordinate(k), self.products.coordinate(k));
-        let first: Vec<f64> = scores.iter().map(|s| s / transitions * sd).collect();
-        let second: Vec<f64> =
-            scores.iter().zip(products).map(|(s, product)| (product - mean * s) / transitions + 1.0).collect();
-        [first, second].map(|each| mean_and_sd(&each)).map(|(miss, spread)| (miss.abs(), spread / (n - 1.0).sqrt()))
-    }
+    [mean_and_sd(s), mean_and_sd(sv)].map(|(miss, spread)| (miss.abs(), spread / (n - 1.0).sqrt()))
 }

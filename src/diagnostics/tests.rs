@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::*;
-use crate::particles::Particles;
+use crate::particles::{Packed, Particles};
 use crate::random::{Stream, generator, normal, normal_particles};
 
 #[track_caller]
@@ -15,6 +15,10 @@ fn unit_normals(len: usize, dim: usize, seed: u64) -> Particles {
     normal_particles(&mut generator(seed, Stream::Check, 0), len, dim)
 }
 
+fn convergence(draws: &Particles, chains: usize) -> Vec<Marginal> {
+    marginals(draws.dim(), (draws.len(), Some(chains)), &|k, out| out.copy_from_slice(draws.coordinate(k)))
+}
+
 /// `scripts/oracle_diagnostics.py` wrote the cases.
 #[test]
 fn each_figure_equals_arviz() {
@@ -23,7 +27,7 @@ fn each_figure_equals_arviz() {
     for case in cases {
         let chains: Vec<Vec<f64>> = serde_json::from_value(case["chains"].clone()).unwrap();
         let draws = Particles::from_coordinates(chains.len() * chains[0].len(), 1, chains.concat());
-        let Convergence { r_hat, ess_bulk, ess_tail, mcse_mean } = convergence(&draws, chains.len())[0];
+        let Marginal { r_hat, ess_bulk, ess_tail, mcse_mean, .. } = convergence(&draws, chains.len())[0];
         for (name, got) in [("r_hat", r_hat), ("ess_bulk", ess_bulk), ("ess_tail", ess_tail), ("mcse_mean", mcse_mean)]
         {
             let agrees = case[name].as_f64().map_or(got.is_nan(), |expected| (got / expected - 1.0).abs() < 1e-9);
@@ -45,7 +49,10 @@ fn a_combination_shows_modes_that_each_coordinate_hides() {
     let (chains, length, dim) = (32, 64, 400);
     let noise = unit_normals(chains * length, dim, 1);
     let sign = |k: usize| if k.is_multiple_of(2) { 1.0 } else { -1.0 };
-    let r_hat = |draws: &Particles| directional_r_hat(draws, chains, |points| points, |axis| axis).0;
+    let r_hat = |draws: &Particles| {
+        let set = |t: usize| Packed::from(draws.select(&Vec::from_iter((t..draws.len()).step_by(length))));
+        directional_r_hat(&Vec::from_iter((0..length).map(set)), |points| points, |axis| axis).0
+    };
     assert!(r_hat(&noise) < 1.04, "{}", r_hat(&noise));
     for apart in [1, 12] {
         let shift = |i: usize| if i / length < apart { 4.0 } else { -4.0 } / (dim as f64).sqrt();
@@ -62,11 +69,14 @@ fn by_running_sums(draw: impl Fn(u64) -> Particles) -> (f64, f64) {
         Particles::from_fn(128, 3, |i, k| draws[..count].iter().map(|x| term(x.get(i, k), draws[0].get(i, k))).sum())
     };
     let (distance, square) = (|x, origin| x - origin, |x: f64, origin: f64| (x - origin).powi(2));
-    let chains = ChainSums::about(&draws[0], 64, sum(32, distance), sum(64, distance), &sum(64, square));
-    let white = [sum(64, |x, _| x), sum(64, |x, _| x * x)];
-    let stein = SteinSums::new(64, white, [sum(64, |x, _| -x), sum(64, |x, _| -x * x)]);
-    let misses = (0..3).flat_map(|k| stein.misses(k)).map(|(miss, _)| miss);
-    (chains.mixings().map(|mixing| mixing.r_hat).fold(0.0, f64::max), misses.fold(0.0, f64::max))
+    let positions = [draws[0].clone(), sum(32, distance), sum(64, distance), sum(64, square)];
+    let white = [sum(64, |x, _| x), sum(64, |x, _| x * x), sum(64, |x, _| -x), sum(64, |x, _| -x * x)];
+    (0..3).fold((0.0, 0.0), |(r_hat, miss), k| {
+        let [mut positions, mut white] = [positions.clone(), white.clone()];
+        let mixing = mixing_about(64, positions.each_mut().map(|sums| sums.coordinate_mut(k)));
+        let [first, second] = stein_misses(64, white.each_mut().map(|sums| sums.coordinate_mut(k)));
+        (mixing.r_hat.max(r_hat), first.0.max(second.0).max(miss))
+    })
 }
 
 #[test]
@@ -102,7 +112,10 @@ fn ess_of_an_autoregressive_sequence_is_its_known_share() {
 #[test]
 fn quantiles_interpolate_as_numpy_does() {
     let levels = [0.05, 0.5, 0.95].map(|level| quantile(&mut [8.0, 1.0, 4.0, 2.0], level));
-    levels.into_iter().zip([1.15, 3.0, 7.4]).for_each(|(got, expected)| assert_near(got, expected, 1e-12));
+    let of_sorted = convergence(&Particles::from_coordinates(4, 1, vec![8.0, 1.0, 4.0, 2.0]), 1)[0].quantiles;
+    for (got, expected) in levels.into_iter().chain(of_sorted).zip([1.15, 3.0, 7.4].repeat(2)) {
+        assert_near(got, expected, 1e-12);
+    }
 }
 
 #[test]

@@ -106,6 +106,18 @@ impl Rows {
         (0..self.len()).map(of_row).fold(RowSums::default(), RowSums::plus)
     }
 
+    /// For each feature, the sum of its fourth powers, by the rows' weights.
+    pub fn fourth_powers(&self) -> Vec<f64> {
+        let total = self.sums().weight;
+        let mut sums = Vec::from_iter(self.shift.iter().map(|shift| total * shift.powi(4)));
+        for i in 0..self.len() {
+            for (j, value) in self.row(i).0.iter().map(|&j| j as usize).zip(self.row(i).1) {
+                sums[j] += self.weight(i) * ((value - self.shift[j]).powi(4) - self.shift[j].powi(4));
+            }
+        }
+        sums
+    }
+
     /// The groups of the first term; none without one.
     #[cfg(test)]
     pub fn groups(&self) -> &[u32] {
@@ -118,6 +130,7 @@ impl Rows {
     }
 
     /// The column indices and stored values of row `i`.
+    #[inline]
     pub fn row(&self, i: usize) -> (&[u32], &[f64]) {
         let span = self.values.indptr().outer_inds_sz(i);
         (&self.values.indices()[span.clone()], &self.values.data()[span])

@@ -1,5 +1,7 @@
 //! A parameter block: adjacent coordinates that share a name, a transform, a kind of prior and a start.
 
+use std::fmt::Write;
+
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
@@ -7,7 +9,7 @@ use super::distribution::Distribution;
 use super::factor::{factor, pair, partial_correlations};
 use super::predictor::Term;
 use super::prior::{Prior, PriorTerm};
-use crate::particles::Particles;
+use crate::particles::{Draws, Particles};
 use crate::random::normal;
 
 /// What kind of parameter it is.
@@ -92,8 +94,8 @@ pub(super) struct ParameterBlock {
 }
 
 /// The factor of `term` at each particle of `x`.
-fn factors(term: &Term, x: &Particles) -> Vec<nalgebra::DMatrix<f64>> {
-    (0..x.len()).map(|i| factor(term.width, &term.scales().map(|k| x.get(i, k)).collect::<Vec<_>>())).collect()
+fn factors(term: &Term, x: &Draws) -> Vec<nalgebra::DMatrix<f64>> {
+    (0..x.len()).map(|i| factor(term.width, &x.part_of(i, term.scales()))).collect()
 }
 
 impl ParameterBlock {
@@ -107,13 +109,13 @@ impl ParameterBlock {
         self.names.len()
     }
 
-    pub fn column(&self, mut index: usize) -> String {
-        let mut suffix = String::new();
-        for size in self.shape.iter().rev() {
-            suffix = format!(".{}{suffix}", index % size + 1);
-            index /= size;
+    pub fn column(&self, index: usize) -> String {
+        let (mut column, mut stride) = (String::with_capacity(self.stem.len() + 8) + &self.stem, self.len());
+        for size in &self.shape {
+            stride /= size;
+            let _ = write!(column, ".{}", index / stride % size + 1);
         }
-        self.stem.clone() + &suffix
+        column
     }
 
     pub fn role(&self, index: usize) -> Role {
@@ -131,46 +133,65 @@ impl ParameterBlock {
         }
     }
 
-    /// Writes the block's parameters, one after another, for each particle of `x`.
-    pub fn report(&self, x: &Particles, out: &mut [f64]) {
-        let n = x.len();
-        out.copy_from_slice(&x.values()[self.first * n..][..self.len() * n]);
-        let exp = |log: f64| log.min(PriorTerm::MAX_LOG).exp();
+    /// What `report` needs of `x` beside a parameter's own coordinates: a few values for each draw.
+    pub fn prepare(&self, x: &Draws) -> Particles {
         match &self.transform {
-            Transform::Identity => {}
-            Transform::Weights { units, fan } => each(out, n, |k, _, value| value * units[k / fan]),
-            Transform::Biases { centres, origin, unit } => {
-                let centring = centring(centres, self.len(), x);
-                each(out, n, |k, i, value| origin + unit * (value - centring.get(i, k)));
-            }
-            Transform::Thresholds { centres } => {
-                out.iter_mut().zip(centring(centres, 1, x).values()).for_each(|(value, centring)| *value += centring);
-                (n..out.len()).for_each(|at| out[at] = out[at - n] + exp(out[at]));
-            }
-            Transform::Exp { lower, units } => each(out, n, |k, _, value| lower + units[k] * exp(value)),
+            Transform::Identity | Transform::Weights { .. } | Transform::Exp { .. } => Particles::default(),
+            Transform::Biases { centres, .. } => centring(centres, self.len(), x),
+            Transform::Thresholds { centres } => centring(centres, 1, x),
             Transform::Correlations(term) => {
+                let mut correlations = Particles::zeros(x.len(), self.len());
                 for (i, factor) in factors(term, x).iter().enumerate() {
                     for (a, b) in (0..term.width).flat_map(|a| (0..a).map(move |b| (a, b))) {
-                        let at = pair(term.width, a, b) - term.width;
-                        out[at * n + i] = factor.row(a).normalize().dot(&factor.row(b).normalize());
+                        correlations.coordinate_mut(pair(term.width, a, b) - term.width)[i] =
+                            factor.row(a).normalize().dot(&factor.row(b).normalize());
                     }
                 }
+                correlations
             }
             Transform::Effects { term, units } => {
                 let (factors, q) = (factors(term, x), term.width);
-                for (j, l) in (0..q).rev().flat_map(|j| (0..=j).rev().map(move |l| (j, l))) {
-                    let entries: Vec<f64> = factors.iter().map(|factor| units[j] * factor[(j, l)]).collect();
-                    for (g, out) in out.chunks_mut(q * n).enumerate() {
-                        let terms = out[j * n..].iter_mut().zip(&entries).zip(x.coordinate(self.first + g * q + l));
-                        terms.for_each(|((out, entry), z)| *out = entry * z + if l < j { *out } else { 0.0 });
-                    }
+                Particles::from_fn(x.len(), q * q, |i, entry| units[entry / q] * factors[i][(entry / q, entry % q)])
+            }
+        }
+    }
+
+    /// Writes one of the block's parameters for each draw of `x`.
+    #[inline(always)]
+    pub fn report(&self, x: &Draws, prepared: &Particles, index: usize, out: &mut [f64]) {
+        let (own, exp) = (self.first + index, |log: f64| log.min(PriorTerm::MAX_LOG).exp());
+        x.read(if matches!(self.transform, Transform::Thresholds { .. }) { self.first } else { own }, out);
+        match &self.transform {
+            Transform::Identity => {}
+            Transform::Weights { units, fan } => {
+                let unit = units[index / fan];
+                out.iter_mut().for_each(|value| *value *= unit);
+            }
+            Transform::Biases { origin, unit, .. } => {
+                with(out, prepared.coordinate(index), |value, centring| origin + unit * (value - centring));
+            }
+            Transform::Thresholds { .. } => {
+                with(out, prepared.coordinate(0), |value, centring| value + centring);
+                (self.first + 1..=own).for_each(|k| with(out, &x.coordinate(k), |value, gap| value + exp(gap)));
+            }
+            Transform::Exp { lower, units } => {
+                out.iter_mut().for_each(|value| *value = lower + units[index] * exp(*value));
+            }
+            Transform::Correlations(_) => out.copy_from_slice(prepared.coordinate(index)),
+            Transform::Effects { term: Term { width: q, .. }, .. } => {
+                let j = index % q;
+                with(out, prepared.coordinate(j * q + j), |z, entry| entry * z);
+                for l in (0..j).rev() {
+                    let mut earlier = x.coordinate(own - j + l);
+                    with(&mut earlier, prepared.coordinate(j * q + l), |z, entry| entry * z);
+                    with(out, &earlier, |sum, term| term + sum);
                 }
             }
         }
     }
 
     /// The inverse of `report`, in place. `x` already holds the other blocks' coordinates that the transform reads.
-    pub fn invert(&self, x: &Particles, values: &mut [f64]) {
+    pub fn invert(&self, x: &Draws, values: &mut [f64]) {
         let n = x.len();
         match &self.transform {
             Transform::Identity => {}
@@ -227,12 +248,19 @@ fn each(values: &mut [f64], n: usize, new: impl Fn(usize, usize, f64) -> f64) {
     }
 }
 
+/// Replaces each value by `new(value, other)`.
+#[inline(always)]
+fn with(values: &mut [f64], others: &[f64], new: impl Fn(f64, f64) -> f64) {
+    values.iter_mut().zip(others).for_each(|(value, &other)| *value = new(*value, other));
+}
+
 /// centres.weights for each of `fan` units.
-fn centring(centres: &[f64], fan: usize, x: &Particles) -> Particles {
-    let mut sums = Particles::zeros(x.len(), fan);
+fn centring(centres: &[f64], fan: usize, x: &Draws) -> Particles {
+    let (mut sums, mut weights) = (Particles::zeros(x.len(), fan), vec![0.0; x.len()]);
     for k in 0..centres.len() * fan {
-        let terms = sums.coordinate_mut(k % fan).iter_mut().zip(x.coordinate(k));
-        terms.for_each(|(sum, weight)| *sum += centres[k / fan] * weight);
+        x.read(k, &mut weights);
+        let (centre, terms) = (centres[k / fan], sums.coordinate_mut(k % fan).iter_mut().zip(&weights));
+        terms.for_each(|(sum, weight)| *sum += centre * weight);
     }
     sums
 }

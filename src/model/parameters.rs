@@ -28,6 +28,10 @@ impl Parameters {
         self.0.iter().map(ParameterBlock::len).sum()
     }
 
+    pub(super) fn blocks(&self) -> &[ParameterBlock] {
+        &self.0
+    }
+
     /// Each parameter's block and its place there, in the reported order.
     fn each(&self) -> impl Iterator<Item = (&ParameterBlock, usize)> {
         self.0.iter().flat_map(|block| (0..block.len()).map(move |index| (block, index)))
@@ -105,17 +109,7 @@ impl Parameters {
         Particles::from_coordinates(len, self.len(), values)
     }
 
-    /// The parameters of each particle of `x`, in the data's units.
-    pub fn report(&self, x: &Particles) -> Particles {
-        let mut reported = Particles::zeros(x.len(), x.dim());
-        let mut rest = reported.values_mut();
-        for block in self.0.iter() {
-            block.report(x, rest.split_off_mut(..block.len() * x.len()).expect("there is room for each"));
-        }
-        reported
-    }
-
-    /// The inverse of `report`, for starting particles given as rows of `draws.csv`.
+    /// The inverse of `Reported`, for starting particles given as rows of `draws.csv`.
     pub fn coordinates(&self, rows: &[Vec<f64>]) -> Result<Particles> {
         let dim = self.len();
         let refuse = |i: usize, fault: String| Err(Error::Input(format!("--init: particle {} {fault}", i + 1)));
@@ -129,7 +123,7 @@ impl Parameters {
         let mut x = Particles::zeros(n, dim);
         for (block, first) in order {
             let mut values = given.values()[first * n..][..block.len() * n].to_vec();
-            block.invert(&x, &mut values);
+            block.invert(&x.clone().into(), &mut values);
             if let Some(at) = values.iter().position(|&value| !(value as f32).is_finite()) {
                 let (value, name) = (given.get(at % n, first + at / n), &block.names[at / n]);
                 return refuse(at % n, format!("has {value:?} for {name}, which is out of range"));

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::predictor::{Predictor, Term};
 use crate::formula::Rows;
-use crate::particles::Particles;
+use crate::particles::Packed;
 
 /// A group with more than one in this many of a rank's fair share of the rows is shared, and its rows stay where they
 /// were read. So no rank gets 7% more than another for the sake of a group.
@@ -97,6 +97,14 @@ impl Partition {
         Some(term.source) == self.source
     }
 
+    /// Particles of the whole model, from the shared coordinates and each rank's own.
+    pub fn joined(&self, shared: &Packed, own: &[Packed]) -> Packed {
+        let places = Vec::from_iter((0..own.len()).map(|rank| Vec::from_iter(self.own_coordinates(rank))));
+        let of_shared = self.view(None).coordinates();
+        let parts = own.iter().zip(places.iter().map(Vec::as_slice)).chain([(shared, &of_shared[..])]);
+        Packed::gathered(self.whole.dim(), &Vec::from_iter(parts))
+    }
+
     /// Where a rank's own coordinates stand in the whole model, in the order of its view.
     pub fn own_coordinates(&self, rank: usize) -> impl Iterator<Item = usize> {
         let dealt = self.whole.terms.iter().filter(|term| self.deals(term));
@@ -156,12 +164,5 @@ impl View<'_> {
             .zip(own.iter().map(|own| own.start).chain([self.predictor.dim()]))
             .map(|(start, end)| start..end)
             .collect()
-    }
-
-    pub fn joined(&self, shared: &Particles, own: &Particles) -> Particles {
-        let mut x = Particles::zeros(shared.len(), self.predictor.dim());
-        x.set_coordinates(self.shared().into_iter().flatten(), shared);
-        x.set_coordinates(self.own().into_iter().flatten(), own);
-        x
     }
 }

@@ -1,5 +1,6 @@
 //! A regression: a likelihood over training rows, the terms of its predictor, and its parameter blocks.
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use super::distribution::Statement;
@@ -12,6 +13,7 @@ use super::preset::{Preset, Priors};
 use super::response::Response;
 use crate::error::{Error, Result};
 use crate::formula::{Encoding, Family, GroupTerm, RowSums, Rows};
+use crate::particles::Packed;
 use crate::ranks::Ranks;
 
 /// What a user says of the model, beside its formula or its columns.
@@ -36,11 +38,16 @@ pub(crate) struct Regression {
     /// Each of those rows' place among the training rows; empty where it is its own.
     pub places: Vec<usize>,
     pub n_training_rows: usize,
+    /// Of each feature that feeds a network; else empty.
+    pub kurtoses: Vec<f64>,
     /// Those that have the other rows.
     pub ranks: Ranks,
     /// Where there are several, `rows` is empty, and whatever reads them asks the shards.
     pub shard: Option<Arc<Shard>>,
 }
+
+/// Copies that a backend has made of a rank's own coordinates, by the number of the call.
+pub(crate) type SetAside = Arc<Mutex<HashMap<u64, Vec<Packed>>>>;
 
 /// One rank's share of a regression.
 #[derive(Debug)]
@@ -59,6 +66,7 @@ pub(crate) struct Shard {
     /// The training rows in each group of each of `Rows::terms`.
     pub(super) group_sizes: Vec<Vec<usize>>,
     pub(super) gradient_work: usize,
+    pub set_aside: SetAside,
     /// Held while rank 0 waits for a task.
     pub(super) busy: Mutex<()>,
 }
@@ -142,10 +150,25 @@ impl Regression {
         };
 
         let (n_training_rows, places, ranks) = (ranks.count(rows.len()), Vec::new(), ranks.clone());
+        let kurtoses = predictor.hidden.map_or_else(Vec::new, |_| {
+            let weight = ranks.sum(rows.sums().weight);
+            ranks.sums(rows.fourth_powers()).into_iter().map(|sum| sum / weight).collect()
+        });
         if specification.prior_only {
             rows = rows.select(&[]);
         }
-        Ok(Self { specification, response, predictor, parameters, rows, places, n_training_rows, ranks, shard: None })
+        Ok(Self {
+            specification,
+            response,
+            predictor,
+            parameters,
+            rows,
+            places,
+            n_training_rows,
+            kurtoses,
+            ranks,
+            shard: None,
+        })
     }
 
     pub fn sorted(mut self) -> Self {

@@ -136,8 +136,10 @@ impl Response {
         (self.likelihood().evaluate)(Self::observation(rows, i), at, in_eta, in_own)
     }
 
-    pub fn information(&self, rows: &Rows, i: usize, at: At, output: usize) -> f64 {
-        (self.likelihood().information)(rows.trials(i), at, output)
+    /// That likelihood's derivative in one predictor, and Fisher's information about it.
+    #[inline]
+    pub fn scoring(&self, rows: &Rows, i: usize, at: At, output: usize) -> (f64, f64) {
+        (self.likelihood().scoring)(Self::observation(rows, i), at, output)
     }
 
     pub fn mean(&self, rows: &Rows, i: usize, at: At, out: &mut [f64]) {

@@ -9,8 +9,8 @@ use super::partition::{Partition, View};
 use super::regression::{Regression, Shard};
 use crate::error::Result;
 use crate::formula::{RowSums, Rows};
-use crate::particles::Particles;
-use crate::ranks::{Ranks, Reader, Writer, decode, encode};
+use crate::particles::{Draws, Particles};
+use crate::ranks::{Ranks, decode, encode};
 
 /// Work on a regression's rows that rank 0 has every rank do. `run::serve` lists each kind.
 pub(crate) trait Task: Serialize + DeserializeOwned {
@@ -20,7 +20,7 @@ pub(crate) trait Task: Serialize + DeserializeOwned {
     type Output: Serialize + DeserializeOwned;
 
     /// `x` has the shard's coordinates. It may use the operations that all ranks call together.
-    fn run(&self, shard: &Shard, x: &Particles, tool: &mut Self::Tool) -> Result<Self::Output>;
+    fn run(&self, shard: &Shard, x: &Draws, tool: &mut Self::Tool) -> Result<Self::Output>;
 }
 
 impl Regression {
@@ -62,6 +62,7 @@ impl Regression {
             sums,
             group_sizes,
             gradient_work,
+            set_aside: Default::default(),
             busy: Default::default(),
         };
         Self { shard: Some(Arc::new(shard)), ..self }
@@ -77,6 +78,7 @@ impl Regression {
             n_training_rows: rows.len(),
             rows,
             places: Vec::new(),
+            kurtoses: Vec::new(),
             ranks: self.ranks.clone(),
             shard: None,
         }
@@ -108,32 +110,30 @@ impl Shard {
     }
 
     /// On rank 0: each rank's result of `task` at the particles `x`, which are of the whole model.
-    pub fn ask<T: Task>(&self, task: &T, x: &Particles, tool: &mut T::Tool) -> Result<Vec<T::Output>> {
+    pub fn ask<T: Task>(&self, task: &T, x: &Draws, tool: &mut T::Tool) -> Result<Vec<T::Output>> {
         let _busy = self.busy.try_lock().expect("shards get one task at a time");
-        let (ranks, mut request) = (self.ranks(), Writer::default());
-        let shared = x.with_coordinates(self.partition.view(None).coordinates());
-        request.array(&encode(task));
-        request.particles(&shared);
-        ranks.request(T::NAME, &request.0);
-        for rank in 1..ranks.len() {
-            ranks.send_particles(rank, &x.with_coordinates(self.partition.own_coordinates(rank)));
-        }
-        let x = self.view().joined(&shared, &x.with_coordinates(self.partition.own_coordinates(0)));
-        let own = self.perform(task, &x, tool)?;
+        let ranks = self.ranks();
+        let part = |rank: usize| x.with_coordinates(&self.partition.view(Some(rank)).coordinates());
+        ranks.request(T::NAME, &encode(task));
+        (1..ranks.len()).for_each(|rank| ranks.send(rank, &encode(&part(rank))));
+        let own = self.perform(task, &part(0), tool)?;
         Ok([own].into_iter().chain((1..ranks.len()).map(|rank| decode(&ranks.receive(rank)))).collect())
+    }
+
+    /// The same, for a task that reads no particles and cannot fail.
+    pub fn look_up<T: Task<Tool = ()>>(&self, task: &T) -> Vec<T::Output> {
+        self.ask(task, &Particles::zeros(0, self.partition.whole.dim()).into(), &mut ()).expect("it cannot fail")
     }
 
     /// The other ranks' side of `ask`. Rank 0 reports a failure.
     pub fn answer<T: Task>(&self, request: &[u8], tool: &mut T::Tool) {
-        let mut request = Reader(request);
-        let task: T = decode(request.bytes());
-        let x = self.view().joined(&request.particles(), &self.ranks().receive_particles(0));
+        let (task, x): (T, Draws) = (decode(request), decode(&self.ranks().receive(0)));
         if let Ok(output) = self.perform(&task, &x, tool) {
             self.ranks().send(0, &encode(&output));
         }
     }
 
-    fn perform<T: Task>(&self, task: &T, x: &Particles, tool: &mut T::Tool) -> Result<T::Output> {
+    fn perform<T: Task>(&self, task: &T, x: &Draws, tool: &mut T::Tool) -> Result<T::Output> {
         self.ranks().together(|| task.run(self, x, tool))
     }
 }

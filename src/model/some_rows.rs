@@ -7,7 +7,7 @@ use super::regression::{Regression, Shard};
 use super::shard::Task;
 use crate::error::Result;
 use crate::formula::{RowSums, Rows};
-use crate::particles::{Particles, spaced};
+use crate::particles::{Draws, spaced};
 
 /// Ascending places along the rows of all ranks, where each row is as long as its weight.
 #[derive(Serialize, Deserialize)]
@@ -31,7 +31,7 @@ impl Task for RowsAt {
     type Tool = ();
     type Output = ByteBuf;
 
-    fn run(&self, shard: &Shard, _: &Particles, _: &mut ()) -> Result<ByteBuf> {
+    fn run(&self, shard: &Shard, _: &Draws, _: &mut ()) -> Result<ByteBuf> {
         // The last rank that has rows takes what rounding puts beyond them.
         let start = |rank: usize| match shard.by_rank[rank..].iter().any(|sums| sums.rows > 0) {
             true => shard.by_rank[..rank].iter().map(|sums| sums.weight).sum(),
@@ -58,8 +58,7 @@ impl Regression {
     /// The rows at these ascending `places`, where each is as long as its weight.
     pub fn rows_at(&self, places: Vec<f64>) -> Rows {
         let Some(shard) = &self.shard else { return select(&self.rows, 0.0, &places) };
-        let parts =
-            shard.ask(&RowsAt(places), &Particles::zeros(0, self.predictor.dim()), &mut ()).expect("it cannot fail");
+        let parts = shard.look_up(&RowsAt(places));
         parts.iter().fold(self.rows.clone(), |rows, part| rows.with_packed(part, &mut Vec::new()))
     }
 

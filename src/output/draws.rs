@@ -5,16 +5,15 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::model::Role;
-use crate::particles::Particles;
+use crate::model::{Reported, Role};
 use crate::run::{Outcome, Parameter};
 
-/// Draws lie coordinate by coordinate, so this many rows share each cache line that is read.
-const LINE_ROWS: usize = 8;
+/// Each parameter is worked out for at least this many rows at a time.
+const MIN_ROWS: usize = 8;
 /// About how many numbers one thread formats at a time: they and their text stay in its cache.
 const PIECE_VALUES: usize = 1 << 12;
-/// Each thread's pieces in a batch. One batch is written while the next is formatted.
-const PIECES_PER_THREAD: usize = 8;
+/// Each thread's numbers in a batch, if a piece has fewer. One batch is written while the next is formatted.
+const BATCH_VALUES: usize = 8 * PIECE_VALUES;
 
 pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
     // The effects come last.
@@ -25,10 +24,10 @@ pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
 
     let all_wide = outcome.backend.name == "reference" || outcome.problem.model.parameters().cancels();
     let wide: Vec<bool> = parameters.iter().map(|parameter| all_wide || !fits_f32(parameter)).collect();
-    let (n, rows) = (outcome.reported.len(), (PIECE_VALUES / wide.len()).max(1).next_multiple_of(LINE_ROWS));
+    let (n, rows) = (outcome.reported.len(), (PIECE_VALUES / wide.len()).max(MIN_ROWS));
     let pieces = Vec::from_iter((0..n).step_by(rows).map(|first| first..n.min(first + rows)));
     // The two sets of buffers take turns, so memory is touched for the first time only twice.
-    let batch = (PIECES_PER_THREAD * rayon::current_num_threads()).min(pieces.len());
+    let batch = (BATCH_VALUES.div_ceil(rows * wide.len()) * rayon::current_num_threads()).min(pieces.len());
     let (mut ready, mut next) = (vec![Vec::new(); batch], vec![Vec::new(); batch]);
     for pieces in pieces.chunks(batch) {
         rayon::in_place_scope(|scope| {
@@ -45,11 +44,12 @@ pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
 }
 
 /// Replaces `text`. `wide` says of each column whether it has the digits of an f64.
-fn format_rows(draws: &Particles, rows: Range<usize>, wide: &[bool], text: &mut Vec<u8>) {
-    let mut by_row = vec![0.0; rows.len() * wide.len()];
+fn format_rows(draws: &Reported, rows: Range<usize>, wide: &[bool], text: &mut Vec<u8>) {
+    let (mut by_row, mut values) = (vec![0.0; rows.len() * wide.len()], vec![0.0; rows.len()]);
+    let draws = draws.select(&Vec::from_iter(rows));
     for column in 0..wide.len() {
-        let places = by_row[column..].iter_mut().step_by(wide.len());
-        places.zip(&draws.coordinate(column)[rows.clone()]).for_each(|(place, &value)| *place = value);
+        draws.read(column, &mut values);
+        by_row.chunks_exact_mut(wide.len()).zip(&values).for_each(|(row, &value)| row[column] = value);
     }
     text.clear();
     text.reserve(12 * by_row.len());

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Axis, Chart, Colour, Mark, PALETTE, Point};
 use crate::backend::{Backend, Cpu};
 use crate::model::{Model, Target};
-use crate::particles::{Particles, spaced};
+use crate::particles::{Draws, Particles, spaced};
 
 /// Nodes along each side. The count is odd, so that a row of them runs down the funnel's neck.
 const NODES: usize = 129;
@@ -68,9 +68,9 @@ impl Chart {
 }
 
 /// The first two coordinates of at most `most` of the particles, evenly spaced in their order.
-pub(crate) fn thinned(particles: &Particles, most: usize) -> Vec<Point> {
-    let count = particles.len().min(most);
-    spaced(particles.len(), count).into_iter().map(|i| (particles.get(i, 0), particles.get(i, 1))).collect()
+pub(crate) fn thinned(draws: &Draws, most: usize) -> Vec<Point> {
+    let some = draws.select(&spaced(draws.len(), draws.len().min(most)));
+    some.coordinate(0).iter().copied().zip(some.coordinate(1).iter().copied()).collect()
 }
 
 /// One polygon, in the unit square, that fills where `values` exceed `level`: marching squares.

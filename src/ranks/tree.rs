@@ -7,9 +7,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use super::launch;
 use super::link::Link;
-use super::wire::{Reader, Writer, decode, encode, sealed, unsealed};
+use super::wire::{decode, encode, sealed, unsealed};
 use crate::error::Result;
-use crate::particles::Particles;
 
 /// Cloning is cheap. The default is a single process.
 #[derive(Clone, Default)]
@@ -111,16 +110,6 @@ impl Ranks {
         let bytes = self.link().link.receive(from);
         self.link().bytes.fetch_add(bytes.len() as u64, Ordering::Relaxed);
         bytes
-    }
-
-    pub fn send_particles(&self, to: usize, x: &Particles) {
-        let mut message = Writer::default();
-        message.particles(x);
-        self.send(to, &message.0);
-    }
-
-    pub fn receive_particles(&self, from: usize) -> Particles {
-        Reader(&self.receive(from)).particles()
     }
 
     fn parent(&self) -> Option<usize> {

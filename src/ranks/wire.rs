@@ -5,7 +5,6 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
-use crate::particles::Particles;
 
 pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     rmp_serde::to_vec(value).expect("writing to memory cannot fail")
@@ -26,16 +25,10 @@ impl Writer {
         self.0.extend((size_of_val(values) as u64).to_ne_bytes());
         self.0.extend_from_slice(bytemuck::cast_slice(values));
     }
-
-    /// In f32 where that loses nothing.
-    pub fn particles(&mut self, x: &Particles) {
-        self.array(&[x.len(), x.dim()]);
-        self.array(&x.to_le_bytes());
-    }
 }
 
 impl<'a> Reader<'a> {
-    pub fn bytes(&mut self) -> &'a [u8] {
+    fn bytes(&mut self) -> &'a [u8] {
         let (len, rest) = self.0.split_first_chunk().expect("an array follows");
         let bytes;
         (bytes, self.0) = rest.split_at(u64::from_ne_bytes(*len) as usize);
@@ -51,11 +44,6 @@ impl<'a> Reader<'a> {
         let bytes = self.bytes();
         values.reserve_exact(bytes.len() / size_of::<T>());
         values.extend(bytes.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned::<T>));
-    }
-
-    pub fn particles(&mut self) -> Particles {
-        let shape: Vec<usize> = self.array();
-        Particles::from_le_bytes(shape[0], shape[1], self.bytes()).expect("the values match their shape")
     }
 }
 

@@ -84,7 +84,7 @@ impl Run {
         if plan.step.is_none() && plan.method.reads("step") && !plan.whiten {
             plan.step = Some(start::default_step(&mut *backend, &mut probe, plan, &x)?);
         }
-        let metrics = probe.measure(&mut *backend, problem, &x, &x, None)?.0;
+        let metrics = probe.measure(&mut *backend, problem, &x, None)?.0;
         let mut history = History {
             guard: Some(Guard::new(&x, &metrics)),
             warnings: settings.ignored().into_iter().collect(),
@@ -177,7 +177,7 @@ impl Run {
                 if !finite && (early_stop.is_none() || second_failure) {
                     return Ok(Exit::Diverged);
                 }
-                // auto's state holds its pooled draws, too many to copy at every checkpoint.
+                // auto's state is a dozen blocks, too many to read back at every checkpoint.
                 if finite && method != Method::Auto {
                     self.hold()?;
                 }
@@ -217,7 +217,7 @@ impl Run {
         if !x.is_finite() {
             return Ok((self.history.checkpoint(Default::default(), false), x));
         }
-        let metrics = self.probe.measure(&mut *self.backend, &self.problem, &x, &x, None)?.0;
+        let metrics = self.probe.measure(&mut *self.backend, &self.problem, &x, None)?.0;
         // auto recovers from a wild particle by itself, and judges its own result.
         let guarded = self.history.guard.filter(|_| self.held.protocol.plan.method != Method::Auto);
         Ok((self.history.checkpoint(metrics, guarded.is_none_or(|guard| guard.passes(&x, &metrics))), x))

@@ -1,14 +1,13 @@
 //! Sums up a run: which draws to keep, their metrics, the status and the warnings.
 
-use std::sync::Arc;
-
 use super::accelerated::Placement;
 use super::driver::{Exit, Run};
 use super::outcome::{Outcome, Status};
 use super::record::End;
 use super::summary::summarise;
-use crate::diagnostics::{SteinCheck, clip_warning, convergence};
+use crate::diagnostics::{SteinCheck, clip_warning};
 use crate::error::Result;
+use crate::model::Reported;
 use crate::particles::{Particles, spaced};
 use crate::sampler::{self, Answer, Verdict};
 use crate::settings::{Method, defaults};
@@ -28,10 +27,10 @@ impl Run {
             verdict = Verdict::default();
         }
         // KSD falls with the number of points, so auto's is taken at the named methods' default number.
-        let some = judges_itself.then(|| draws.select(&spaced(draws.len(), draws.len().min(defaults::PARTICLES))));
-        let points = some.as_ref().unwrap_or(&draws);
-        let (mut metrics, test) =
-            self.probe.measure(&mut *self.backend, &self.problem, points, &draws, mean_log_density)?;
+        let most = if judges_itself { defaults::particles(draws.dim()) } else { usize::MAX };
+        let points = draws.select(&spaced(draws.len(), draws.len().min(most)));
+        let pooled = judges_itself.then_some((&draws, mean_log_density));
+        let (mut metrics, test) = self.probe.measure(&mut *self.backend, &self.problem, &points, pooled)?;
         if let Some(&(_, ess)) = verdict.diagnostics.iter().find(|(name, _)| name == "ess") {
             metrics.ess = Some(ess);
         }
@@ -53,13 +52,8 @@ impl Run {
         warnings.extend(verdict.warnings);
         warnings.extend(self.history.warnings.iter().chain(&self.problem.warnings).cloned());
 
-        let blocks = self.problem.model.parameters();
-        let reported = blocks.report(&draws);
-        let parameters = match self.sampler.convergence() {
-            Some(figures) => summarise(&blocks, &reported, figures),
-            None if judges_itself => summarise(&blocks, &reported, &convergence(&reported, chains)),
-            None => summarise(&blocks, &reported, &[]),
-        };
+        let reported = Reported::new(&self.problem.model.parameters(), draws.clone());
+        let parameters = summarise(&reported, self.sampler.marginals(), judges_itself.then_some(chains));
         Outcome {
             problem: self.problem.clone(),
             protocol,
@@ -78,6 +72,7 @@ impl Run {
             draws,
             chains,
             reported,
+            values: Default::default(),
             parameters,
             test,
             loo: None,
@@ -132,7 +127,7 @@ impl Run {
         warnings.extend(plan.score_clip.and_then(|clip| clip_warning(&score, clip)));
         let verdict = Verdict { converged: false, warnings, diagnostics: check.diagnostics() };
         let chains = if plan.method.is_chain() { plan.particles } else { 1 };
-        Ok(Answer { draws: Arc::new(draws), chains, mean_log_density: None, verdict })
+        Ok(Answer { draws: draws.into(), chains, mean_log_density: None, verdict })
     }
 
     fn status_warning(&self, status: Status, kept: usize) -> Option<String> {

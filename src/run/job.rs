@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::formula::{Encoding, GroupTerm, Selection, Split};
 use crate::input::{Source, open_part};
 use crate::model::{Predictor, Response, ShaderModel, Specification, Target};
-use crate::particles::Particles;
+use crate::particles::Draws;
 use crate::ranks::Ranks;
 
 pub(crate) enum Job {
@@ -101,7 +101,7 @@ pub(crate) struct Fitted {
     pub response: Response,
     pub encoding: Arc<Encoding>,
     /// In the model's coordinates.
-    pub draws: Arc<Particles>,
+    pub draws: Draws,
     /// The run's status, if it is a reason to doubt the draws.
     pub doubt: Option<String>,
 }

@@ -53,9 +53,9 @@ fn bytes(problem: &Problem, plan: &Plan, backend: BackendChoice) -> f64 {
     // The reference keeps each particle in a vector of its own.
     let block = points * if backend == BackendChoice::Reference { 8.0 * dim + 40.0 } else { 4.0 * dim };
     let (blocks, host_copies) = if plan.method == Method::Auto { (24.0, 12.0) } else { (9.0, 5.0) };
-    // auto's draws: in its window, its state, a snapshot, the results, and as a file's bytes.
+    // auto's draws in f32, and either twice more for predictions or in f64 for a caller.
     let draws = plan.chains as f64 * kept_draws(problem.model.dim(), plan.chains) as f64;
-    let pooled = if plan.method == Method::Auto { 4.5 * 8.0 * draws * dim } else { 0.0 };
+    let pooled = if plan.method == Method::Auto { 3.0 * 4.0 * draws * dim } else { 0.0 };
     // Each parameter's names and summary, as values and as JSON.
     let names = 600.0 * dim;
     let data = problem.regression().map_or(0, Regression::backend_bytes);

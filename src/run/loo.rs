@@ -9,8 +9,8 @@ use crate::diagnostics::{leave_out, pareto_k_limit, relative_efficiency, total_a
 use crate::error::Result;
 use crate::formula::Encoding;
 use crate::input::messages::{counted, listed};
-use crate::model::{Regression, Shard, Task};
-use crate::particles::Particles;
+use crate::model::{Regression, Reported, Shard, Task};
+use crate::particles::Draws;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Loo {
@@ -55,7 +55,7 @@ impl LeaveOut {
         &self,
         regression: &Regression,
         data_rows: &[u32],
-        draws: &Particles,
+        draws: &Draws,
         placement: &mut Placement,
     ) -> Result<Vec<Pointwise>> {
         let Regression { rows, response, predictor, places, .. } = regression;
@@ -81,7 +81,7 @@ impl Task for LeaveOut {
     type Tool = Placement;
     type Output = Vec<Pointwise>;
 
-    fn run(&self, shard: &Shard, draws: &Particles, placement: &mut Placement) -> Result<Vec<Pointwise>> {
+    fn run(&self, shard: &Shard, draws: &Draws, placement: &mut Placement) -> Result<Vec<Pointwise>> {
         self.each_row(&shard.regression, &shard.data_rows, draws, placement)
     }
 }
@@ -90,14 +90,15 @@ impl Loo {
     /// `None` unless the problem asks for it. `reported` are the `draws` in the data's units.
     pub(super) fn new(
         problem: &Problem,
-        [draws, reported]: [&Particles; 2],
+        (draws, reported): (&Draws, &Reported),
         chains: usize,
         doubt: Option<String>,
         mut placement: Placement,
     ) -> Result<Option<Self>> {
         let wanted = problem.regression().filter(|_| problem.outputs.loo).zip(problem.encoding.as_deref());
         let Some((regression, encoding)) = wanted else { return Ok(None) };
-        let task = LeaveOut(relative_efficiency(reported, chains));
+        let task =
+            LeaveOut(relative_efficiency(draws.dim(), (draws.len(), chains), &|index, out| reported.read(index, out)));
         let mut rows = match problem.shard() {
             None => task.each_row(regression, &problem.training_rows, draws, &mut placement)?,
             Some(shard) => shard.ask(&task, draws, &mut placement)?.into_iter().flatten().collect(),

@@ -1,6 +1,6 @@
 //! Everything that a finished run knows.
 
-use std::sync::Arc;
+use std::sync::OnceLock;
 
 use serde::Serialize;
 
@@ -13,7 +13,8 @@ use super::record::{Checkpoint, Protocol, StageCost};
 use super::summary::Parameter;
 use crate::backend::BackendInfo;
 use crate::error::Result;
-use crate::particles::Particles;
+use crate::model::Reported;
+use crate::particles::{Draws, Particles};
 use crate::sampler::Cost;
 
 /// How a run ended.
@@ -71,11 +72,13 @@ pub(crate) struct Outcome {
     /// The row of `trace` that `draws` belong to: the best with early stopping, else the last finite one.
     pub kept: usize,
     /// In the model's coordinates.
-    pub draws: Arc<Particles>,
+    pub draws: Draws,
     /// The draws come chain by chain; 1 where they are no chains.
     pub chains: usize,
     /// The draws of the reported parameters.
-    pub reported: Particles,
+    pub reported: Reported,
+    /// All of them at once, which only callers of the library ask for.
+    pub(super) values: OnceLock<Particles>,
     /// Of `draws`, in the order of `draws.csv`.
     pub parameters: Vec<Parameter>,
     /// Of `draws` on the test rows, with the calibration bins.
@@ -87,6 +90,10 @@ impl Outcome {
     /// The checkpoint that the results describe.
     pub fn kept(&self) -> &Checkpoint {
         &self.trace[self.kept]
+    }
+
+    pub fn values(&self) -> &Particles {
+        self.values.get_or_init(|| self.reported.to_particles())
     }
 
     /// The last finite checkpoint.
@@ -113,7 +120,7 @@ impl Outcome {
     /// Cross-validates the draws, if that was asked for and they are final.
     pub(super) fn with_loo(mut self, placement: Placement) -> Result<Self> {
         if !matches!(self.status, Status::Diverged | Status::Interrupted) {
-            self.loo = Loo::new(&self.problem, [&self.draws, &self.reported], self.chains, self.doubt(), placement)?;
+            self.loo = Loo::new(&self.problem, (&self.draws, &self.reported), self.chains, self.doubt(), placement)?;
             self.warnings.extend(self.loo.as_ref().and_then(Loo::warning));
         }
         Ok(self)

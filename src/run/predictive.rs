@@ -1,13 +1,11 @@
 //! What a regression's draws say of some rows: their means, new observations, and their likelihoods.
 
-use std::borrow::Cow;
-
 use super::metrics::Scores;
 use crate::backend::{Classes, Predictions};
 use crate::diagnostics::quantile;
 use crate::formula::Rows;
 use crate::model::{At, Predictor, Response};
-use crate::particles::{Particles, spaced};
+use crate::particles::{Draws, spaced};
 use crate::random::{Stream, generator};
 use crate::ranks::Ranks;
 
@@ -20,7 +18,7 @@ const LEVELS: [f64; 2] = [0.05, 0.95];
 pub(crate) struct Predictive<'a> {
     pub(super) response: &'a Response,
     pub(super) predictor: &'a Predictor,
-    pub(super) draws: &'a Particles,
+    pub(super) draws: &'a Draws,
     /// Those that have the other rows, and how many of those come before these.
     pub(super) ranks: &'a Ranks,
     pub(super) before: usize,
@@ -82,7 +80,7 @@ fn mean<'a>(values: impl ExactSizeIterator<Item = &'a f64>) -> f64 {
 }
 
 impl<'a> Predictive<'a> {
-    pub fn new(response: &'a Response, predictor: &'a Predictor, draws: &'a Particles) -> Self {
+    pub fn new(response: &'a Response, predictor: &'a Predictor, draws: &'a Draws) -> Self {
         Self { response, predictor, draws, ranks: Ranks::ALONE, before: 0 }
     }
 
@@ -91,19 +89,19 @@ impl<'a> Predictive<'a> {
         Self { ranks, before, ..self }
     }
 
-    fn thinned(&self, most: usize) -> Cow<'a, Particles> {
+    fn thinned(&self, most: usize) -> Draws {
         let fewer = (self.draws.len() > most).then(|| self.draws.select(&spaced(self.draws.len(), most)));
-        fewer.map_or(Cow::Borrowed(self.draws), Cow::Owned)
+        fewer.map_or_else(|| self.draws.clone(), Draws::from)
     }
 
     /// Two classes are cheap, and take every draw.
-    pub(super) fn thinned_unless_binary(&self, most: usize) -> Cow<'a, Particles> {
+    pub(super) fn thinned_unless_binary(&self, most: usize) -> Draws {
         self.thinned(if self.response.is_binary() { usize::MAX } else { most })
     }
 
     /// `At::own` for each draw.
     pub(super) fn own_values(&self) -> Vec<Vec<f64>> {
-        let own = |i| self.response.own_values(&Vec::from_iter(self.predictor.own().map(|k| self.draws.get(i, k))));
+        let own = |i| self.response.own_values(&self.draws.part_of(i, self.predictor.own()));
         (0..self.draws.len()).map(own).collect()
     }
 

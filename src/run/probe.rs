@@ -1,13 +1,15 @@
 //! Evaluates host points on a backend, outside the method's own blocks and cost counts.
 
+use std::cell::LazyCell;
+
 use super::metrics::{Metrics, Scores};
 use super::problem::Problem;
 use super::row_sets::{Placements, RowSet};
 use crate::backend::{Backend, Block};
-use crate::diagnostics::sequence_ess;
+use crate::diagnostics::{mean_and_sd, sequence_ess};
 use crate::error::Result;
 use crate::model::Model;
-use crate::particles::{Particles, spaced};
+use crate::particles::{Draws, Particles, spaced};
 
 /// Blocks are never freed, and a chain's window has a new length at each early checkpoint. Past this
 /// many lengths, KSD is taken on a power of two of the points.
@@ -56,15 +58,13 @@ impl Probe {
         Ok((log_density, backend.download(pair.score)?))
     }
 
-    /// KSD of `particles`, and every other metric of `draws`, which may be the same points.
-    /// Their `mean_log_density` is worked out unless it is given.
+    /// The metrics of `particles`. With `pooled` draws, and perhaps their mean log density, all but KSD are of those.
     pub fn measure(
         &mut self,
         backend: &mut dyn Backend,
         problem: &Problem,
         particles: &Particles,
-        draws: &Particles,
-        mean_log_density: Option<f64>,
+        pooled: Option<(&Draws, Option<f64>)>,
     ) -> Result<(Metrics, Option<Scores>)> {
         let n = particles.len();
         let (pair, mut log_density) = if self.pairs.len() < EXACT_LENGTHS || self.pairs.iter().any(|p| p.len == n) {
@@ -73,7 +73,7 @@ impl Probe {
             self.load(backend, &particles.select(&spaced(n, 1 << n.ilog2())))?
         };
         let ksd = backend.ksd(pair.x, pair.score)?;
-        if mean_log_density.is_none() && !std::ptr::eq(particles, draws) && particles != draws {
+        if let Some((draws, None)) = pooled.filter(|pooled| pooled.0.len() > n) {
             let most = if problem.regression().is_some() { DENSITY_DRAWS.max(pair.len) } else { usize::MAX };
             log_density.clear();
             for batch in spaced(draws.len(), draws.len().min(most)).chunks(pair.len) {
@@ -82,13 +82,17 @@ impl Probe {
             }
         }
         let placements = self.held_out.get_or_insert_with(|| Placements::on(backend.accelerator()));
-        let validation = problem.scores(RowSet::Validation, draws, placements)?;
-        let test = problem.scores(RowSet::Test, draws, placements)?;
+        let draws = LazyCell::new(|| pooled.map_or_else(|| particles.clone().into(), |pooled| pooled.0.clone()));
+        let mut scores =
+            |set, rows: &Option<_>| rows.as_ref().map_or(Ok(None), |_| problem.scores(set, &draws, placements));
+        let (validation, test) =
+            (scores(RowSet::Validation, &problem.validation)?, scores(RowSet::Test, &problem.test)?);
+        let first = pooled.map_or_else(|| particles.coordinate(0).to_vec(), |pooled| pooled.0.coordinate(0));
         let classes = test.as_ref().and_then(|scores| scores.classes.as_ref());
         let mut metrics = Metrics {
             ksd: Some(ksd),
-            mean_log_density: mean_log_density.or(Some(log_density.iter().sum::<f64>() / log_density.len() as f64)),
-            ess: Some(sequence_ess(draws.coordinate(0))),
+            mean_log_density: pooled.and_then(|pooled| pooled.1).or(Some(mean_and_sd(&log_density).0)),
+            ess: Some(sequence_ess(&first)),
             validation_nll: validation.map(|scores| scores.nll),
             test_nll: test.as_ref().map(|scores| scores.nll),
             test_accuracy: classes.map(|scores| scores.accuracy),
@@ -96,7 +100,7 @@ impl Probe {
             ..Metrics::default()
         };
         if let Model::Target(target) = problem.model {
-            metrics.compare_with(target, draws);
+            metrics.compare_with(target, &draws.to_particles());
         }
         Ok((metrics, test))
     }

@@ -1,12 +1,10 @@
 //! The results of a user's model, on the scale that the model reports.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use super::outcome::Outcome;
 use super::summary::summarise;
-use crate::diagnostics::convergence;
-use crate::model::Parameters;
+use crate::model::{Parameters, Reported};
 use crate::particles::Particles;
 use crate::settings::Method;
 
@@ -17,9 +15,10 @@ impl Outcome {
     /// which may have seen more draws than were kept.
     pub fn restate(&mut self, names: Vec<String>, values: Particles) {
         let is_judged = self.protocol.plan.method == Method::Auto;
-        let figures = if is_judged { convergence(&values, self.chains) } else { Vec::new() };
-        let coordinates =
-            std::mem::replace(&mut self.parameters, summarise(&Parameters::named(names), &values, &figures));
+        (self.draws, self.values) = (values.into(), Default::default());
+        self.reported = Reported::new(&Parameters::named(names), self.draws.clone());
+        let restated = summarise(&self.reported, None, is_judged.then_some(self.chains));
+        let coordinates = std::mem::replace(&mut self.parameters, restated);
         let coordinates: HashMap<&str, _> = coordinates.iter().map(|old| (old.name.as_str(), old)).collect();
         for new in &mut self.parameters {
             if new.mean.is_nan() {
@@ -31,6 +30,5 @@ impl Outcome {
                     (old.r_hat, old.ess_bulk, old.ess_tail, old.mcse_mean);
             }
         }
-        (self.draws, self.reported) = (Arc::new(values.clone()), values);
     }
 }

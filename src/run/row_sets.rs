@@ -10,7 +10,7 @@ use crate::backend::Accelerator;
 use crate::error::Result;
 use crate::formula::{RowSums, Rows};
 use crate::model::{Shard, Task};
-use crate::particles::Particles;
+use crate::particles::Draws;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) enum RowSet {
@@ -47,7 +47,7 @@ impl Problem {
     }
 
     /// How well `draws` predict the set.
-    pub fn scores(&self, set: RowSet, draws: &Particles, placements: &mut Placements) -> Result<Option<Scores>> {
+    pub fn scores(&self, set: RowSet, draws: &Draws, placements: &mut Placements) -> Result<Option<Scores>> {
         let Some((regression, rows)) = self.regression().zip(self.rows(set)) else { return Ok(None) };
         let predictive = Predictive::new(&regression.response, &regression.predictor, draws);
         match self.shard() {
@@ -63,7 +63,7 @@ impl Task for RowSet {
     /// The same on every rank.
     type Output = Option<Scores>;
 
-    fn run(&self, shard: &Shard, draws: &Particles, placements: &mut Placements) -> Result<Option<Scores>> {
+    fn run(&self, shard: &Shard, draws: &Draws, placements: &mut Placements) -> Result<Option<Scores>> {
         let (regression, [validation, test]) = (&shard.regression, shard.held_out.each_ref().map(Option::as_ref));
         let rows = [Some(&regression.rows), validation, test][*self as usize].expect("it is asked for");
         let predictive = Predictive::new(&regression.response, &regression.predictor, draws).among(shard.ranks(), 0);

@@ -3,7 +3,7 @@
 use super::accelerated::Placement;
 use super::loo::LeaveOut;
 use super::row_sets::{Placements, RowSet};
-use crate::backend::{OPEN, ORDERS, Worker};
+use crate::backend::{Fetch, OPEN, ORDERS, Worker};
 use crate::model::{RowsAt, Shard, Task};
 use crate::sampler::GroupSums;
 
@@ -18,6 +18,7 @@ pub(crate) fn serve(shard: &Shard, interrupted: impl Fn() -> bool) {
                 placements = Placements::on(accelerator.clone());
             }
             ORDERS => worker.as_mut().expect("it is opened first").serve(&request, interrupted()),
+            Fetch::NAME => shard.answer::<Fetch>(&request, &mut ()),
             GroupSums::NAME => shard.answer::<GroupSums>(&request, &mut ()),
             LeaveOut::NAME => shard.answer::<LeaveOut>(&request, &mut Placement::on(accelerator.clone())),
             RowsAt::NAME => shard.answer::<RowsAt>(&request, &mut ()),

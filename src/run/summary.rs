@@ -1,11 +1,11 @@
 //! Each parameter's figures.
 
-use rayon::prelude::*;
+use std::borrow::Cow;
+
 use serde::Serialize;
 
-use crate::diagnostics::{Convergence, mean_and_sd, quantile};
-use crate::model::{Parameters, Role};
-use crate::particles::Particles;
+use crate::diagnostics::{Marginal, marginals};
+use crate::model::{Reported, Role};
 
 /// The posterior of one parameter.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -41,28 +41,16 @@ pub struct Parameter {
     pub mcse_mean: Option<f64>,
 }
 
-/// `convergence` is empty, or has an entry for each parameter.
-pub(super) fn summarise(parameters: &Parameters, reported: &Particles, convergence: &[Convergence]) -> Vec<Parameter> {
-    let labels: Vec<_> = parameters.names().zip(parameters.columns()).zip(parameters.roles()).collect();
-    let summarise = |values: &mut Vec<f64>, (index, ((name, column), role)): (usize, ((&str, String), Role))| {
-        reported.coordinate(index).clone_into(values);
-        let (n, (mean, sd)) = (values.len() as f64, mean_and_sd(values));
-        let [q05, q50, q95] = [0.05, 0.5, 0.95].map(|level| quantile(values, level));
-        let figure = |pick: fn(&Convergence) -> f64| convergence.get(index).map(pick).filter(|value| value.is_finite());
-        Parameter {
-            name: name.into(),
-            column,
-            role,
-            mean,
-            sd: sd * (n / (n - 1.0).max(1.0)).sqrt(),
-            q05,
-            q50,
-            q95,
-            r_hat: figure(|figures| figures.r_hat),
-            ess_bulk: figure(|figures| figures.ess_bulk),
-            ess_tail: figure(|figures| figures.ess_tail),
-            mcse_mean: figure(|figures| figures.mcse_mean),
-        }
+/// `known` are the parameters' figures, if the method has them. Else convergence is judged where there are `chains`.
+pub(super) fn summarise(reported: &Reported, known: Option<&[Marginal]>, chains: Option<usize>) -> Vec<Parameter> {
+    let parameters = reported.parameters();
+    let worked_out = || marginals(parameters.len(), (reported.len(), chains), &|index, out| reported.read(index, out));
+    let figures = known.map_or_else(|| Cow::Owned(worked_out()), Cow::Borrowed);
+    let parameter = |(((name, column), role), figures): (((&str, String), Role), &Marginal)| {
+        let (&Marginal { mean, sd, quantiles: [q05, q50, q95], .. }, name) = (figures, name.into());
+        let [r_hat, ess_bulk, ess_tail, mcse_mean] =
+            [figures.r_hat, figures.ess_bulk, figures.ess_tail, figures.mcse_mean].map(|x| x.is_finite().then_some(x));
+        Parameter { name, column, role, mean, sd, q05, q50, q95, r_hat, ess_bulk, ess_tail, mcse_mean }
     };
-    labels.into_par_iter().enumerate().map_init(Vec::new, summarise).collect()
+    parameters.names().zip(parameters.columns()).zip(parameters.roles()).zip(figures.iter()).map(parameter).collect()
 }

@@ -78,7 +78,7 @@ fn early_stopping_waits_for_a_second_non_finite_checkpoint() {
     let mut run = Run::start(&Problem::new(Model::Target(Target::Gauss50)), &settings).unwrap();
     let outcome = run.finish(&mut |_: &Progress| ControlFlow::Continue(())).unwrap();
     assert_eq!(outcome.trace.iter().map(|row| row.finite).collect::<Vec<_>>(), [true, false, false]);
-    assert!(outcome.status == Status::Diverged && outcome.kept == 0 && outcome.draws.is_finite());
+    assert!(outcome.status == Status::Diverged && outcome.kept == 0 && outcome.values().is_finite());
 }
 
 #[test]

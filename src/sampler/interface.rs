@@ -1,11 +1,9 @@
 //! What a method gives to the run that drives it.
 
-use std::sync::Arc;
-
 use crate::backend::Backend;
-use crate::diagnostics::Convergence;
+use crate::diagnostics::Marginal;
 use crate::error::{Error, Result};
-use crate::particles::Particles;
+use crate::particles::{Deferred, Draws, Particles};
 
 /// Passes over all particles that the method made. Metrics are not counted.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -45,7 +43,7 @@ pub(crate) struct Verdict {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Answer {
     /// Chain by chain, each in time order.
-    pub draws: Arc<Particles>,
+    pub draws: Draws,
     /// 1 where the draws are no chains.
     pub chains: usize,
     /// `None` where the method has not kept it.
@@ -80,11 +78,13 @@ pub(crate) struct LangevinState {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct AutoState {
     /// In the model's coordinates.
-    pub particles: Particles,
+    pub particles: Deferred,
     /// Once the run has ended.
     pub answer: Option<Answer>,
     pub revision: u32,
     pub progress: Vec<u8>,
+    /// The large parts of `progress`, which are shared and not copied.
+    pub blocks: Vec<Deferred>,
 }
 
 /// A method in progress. Every call takes the backend that `start` was given.
@@ -101,7 +101,7 @@ pub(crate) trait Sampler {
     }
 
     /// Each parameter's figures in `answer`, if the method has them at hand.
-    fn convergence(&self) -> Option<&[Convergence]> {
+    fn marginals(&self) -> Option<&[Marginal]> {
         None
     }
 

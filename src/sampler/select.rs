@@ -17,8 +17,7 @@ pub(crate) fn plan(settings: &Settings, model: &Model) -> Result<Plan> {
         Method::Auto => auto::particles(model),
         Method::Sgld | Method::Sghmc => defaults::CHAINS,
         _ if affine => defaults::PARTICLES.max(defaults::AFFINE_PARTICLES_PER_DIMENSION * dim),
-        _ if dim > defaults::HIGH_DIMENSION => defaults::PARTICLES_IN_HIGH_DIMENSION,
-        _ => defaults::PARTICLES,
+        _ => defaults::particles(dim),
     });
     if affine && dim > Metric::MAX_DENSE {
         return Err(Error::Setting(format!(

@@ -3,8 +3,8 @@
 pub(crate) const ITERS: usize = 1000;
 pub(crate) const PARTICLES: usize = 128;
 /// The paper's count for its largest model.
-pub(crate) const PARTICLES_IN_HIGH_DIMENSION: usize = 32;
-pub(crate) const HIGH_DIMENSION: usize = 10_000;
+const PARTICLES_IN_HIGH_DIMENSION: usize = 32;
+const HIGH_DIMENSION: usize = 10_000;
 /// The affine kernel estimates a covariance from the particles.
 pub(crate) const AFFINE_PARTICLES_PER_DIMENSION: usize = 4;
 pub(crate) const CHAINS: usize = 16;
@@ -21,3 +21,8 @@ pub(crate) const TOL: f64 = 0.01;
 pub(crate) const SUBSTEP_RANGE: (usize, usize) = (1, 16);
 pub(crate) const MULTIRATE_SCORE_CLIP: f64 = 50.0;
 pub(crate) const MOMENTUM: f64 = 0.9;
+
+/// For the SVGD methods under a radial kernel.
+pub(crate) fn particles(dim: usize) -> usize {
+    if dim > HIGH_DIMENSION { PARTICLES_IN_HIGH_DIMENSION } else { PARTICLES }
+}

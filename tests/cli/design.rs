@@ -6,8 +6,8 @@ use std::path::Path;
 use crate::support::repository;
 
 /// A module imports only from those before it.
-const ORDER: &str = "error particles random memory ranks settings input formula model backend diagnostics sampler \
-                     conformance run store plot output posterior fit sample predict compare bench cli binding";
+const ORDER: &str = "error vectorised particles random memory ranks settings input formula model backend diagnostics \
+                     sampler conformance run store plot output posterior fit sample predict compare bench cli binding";
 
 /// The code of each file under `src/` by its path there, without tests and comments.
 fn sources() -> BTreeMap<String, String> {

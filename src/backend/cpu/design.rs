@@ -11,6 +11,8 @@ use crate::formula::Rows;
 
 /// Rows are reordered only within windows of this many bands, which keeps groups together.
 pub(super) const WINDOW_BANDS: usize = 4;
+/// A row's likelihood costs about as much as this many entries.
+const ENTRIES_PER_ROW: usize = 5;
 
 enum Values {
     Dense(Dense),
@@ -85,16 +87,39 @@ impl Design {
         }
     }
 
-    /// out[r] = sum_j values[r, j] weights[j].
+    /// How many of a band's positions the products touch: all that hold a row, and perhaps some more.
+    pub fn touched(&self, band: usize) -> usize {
+        match self.values {
+            Values::Dense(_) => self.positions(band..band + 1).len().next_multiple_of(WIDTH),
+            Values::Sparse(..) => BAND,
+        }
+    }
+
+    /// About the share of a pass that the bands before this one take.
+    pub fn share_before(&self, band: usize) -> f64 {
+        let work = |band: usize| match &self.values {
+            Values::Dense(_) => self.positions(0..band).len(),
+            Values::Sparse(by_rows, _) => {
+                ENTRIES_PER_ROW * self.positions(0..band).len() + by_rows.entries_before(band)
+            }
+        };
+        work(band) as f64 / work(self.n_bands()).max(1) as f64
+    }
+
+    /// Calls `take(r, sum_j values[r, j] weights[j])` for each position r that is `touched`.
     #[inline(always)]
-    pub fn forward<S: Simd>(&self, simd: S, band: usize, weights: &[Row], out: &mut Band) {
+    pub fn forward<S: Simd>(&self, simd: S, band: usize, weights: &[Row], mut take: impl FnMut(usize, Lanes<S>)) {
         match &self.values {
             Values::Dense(dense) => {
-                for (strip, out) in (band * BAND / WIDTH..).zip(out.as_chunks_mut().0) {
-                    by_columns(simd, dense.strip(strip), weights, out);
+                let mut tile = [Row::ZERO; WIDTH];
+                for strip in 0..self.touched(band) / WIDTH {
+                    by_columns(simd, dense.strip(band * BAND / WIDTH + strip), weights, &mut tile);
+                    for (r, sum) in tile.iter().enumerate() {
+                        take(strip * WIDTH + r, Lanes::load(simd, sum));
+                    }
                 }
             }
-            Values::Sparse(by_rows, _) => by_rows.forward(simd, band, weights, out),
+            Values::Sparse(by_rows, _) => by_rows.forward(simd, band, weights, take),
         }
     }
 
@@ -103,7 +128,7 @@ impl Design {
     pub fn backward<S: Simd>(&self, simd: S, band: usize, residuals: &Band, gradient: &mut [Row]) {
         match &self.values {
             Values::Dense(dense) => {
-                for (strip, residuals) in (band * BAND / WIDTH..).zip(residuals.as_chunks().0) {
+                for (strip, residuals) in (band * BAND / WIDTH..).zip(residuals[..self.touched(band)].as_chunks().0) {
                     add_by_rows(simd, dense.strip(strip), residuals, gradient);
                 }
             }

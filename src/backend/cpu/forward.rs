@@ -80,22 +80,30 @@ impl Forward {
         if self.predictor.hidden.is_some() {
             out[0].fill(theta[theta.len() - 1]);
             for ((unit, activation), outer) in units.chunks(p + 1).zip(activations).zip(&theta[units.len()..]) {
-                self.design.forward(simd, band, &unit[..p], activation);
-                let (bias, outer) = (Lanes::load(simd, &unit[p]), Lanes::load(simd, outer));
-                for (row, logit) in activation.iter_mut().zip(out[0].iter_mut()) {
-                    let value = (Lanes::load(simd, row) + bias).tanh();
-                    value.store(row);
-                    value.mul_add(outer, Lanes::load(simd, logit)).store(logit);
-                }
+                let (bias, outer, logits) = (Lanes::load(simd, &unit[p]), Lanes::load(simd, outer), &mut out[0]);
+                self.design.forward(
+                    simd,
+                    band,
+                    &unit[..p],
+                    #[inline(always)]
+                    |r, sum| {
+                        let value = (sum + bias).tanh();
+                        value.store(&mut activation[r]);
+                        value.mul_add(outer, Lanes::load(simd, &logits[r])).store(&mut logits[r]);
+                    },
+                );
             }
             return;
         }
         for (unit, out) in units.chunks(p + 1).zip(out.iter_mut()) {
-            self.design.forward(simd, band, &unit[..p], out);
             let bias = Lanes::load(simd, &unit[p]);
-            for row in out.iter_mut() {
-                bias.add_to(row);
-            }
+            self.design.forward(
+                simd,
+                band,
+                &unit[..p],
+                #[inline(always)]
+                |r, sum| (sum + bias).store(&mut out[r]),
+            );
         }
         let positions = self.design.positions(band..band + 1);
         for (term, rows) in self.predictor.terms.iter().zip(&self.terms) {

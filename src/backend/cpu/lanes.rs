@@ -177,8 +177,14 @@ impl<S: Simd> Lanes<S> {
     /// 2^self for self <= 127, to 2e-7 relative. Below 2^-90 it is zero, which keeps subnormals,
     /// slow on many processors, out of the sums that follow.
     #[inline(always)]
-    #[allow(clippy::approx_constant, reason = "a fitted coefficient, near ln 2 but not equal to it")]
     pub fn exp2(self) -> Self {
+        self.if_below(self.constant(-90.0), self.constant(0.0), self.unguarded_exp2())
+    }
+
+    /// For |self| < 127.
+    #[inline(always)]
+    #[allow(clippy::approx_constant, reason = "a fitted coefficient, near ln 2 but not equal to it")]
+    fn unguarded_exp2(self) -> Self {
         let rounded = self + ROUNDER;
         // A minimax fit of 2^f on [-1/2, 1/2] that is exactly 1 at 0.
         let fraction = (self - (rounded - ROUNDER)).polynomial([
@@ -193,7 +199,7 @@ impl<S: Simd> Lanes<S> {
             f32x16::from_bits((rounded.0.to_bits() + 127) << 23),
             f32x16::from_bits((rounded.1.to_bits() + 127) << 23),
         );
-        self.if_below(self.constant(-90.0), self.constant(0.0), fraction * power)
+        fraction * power
     }
 
     /// e^self for self <= 88.
@@ -213,9 +219,10 @@ impl<S: Simd> Lanes<S> {
 
     #[inline(always)]
     pub fn tanh(self) -> Self {
-        let e = (self.abs() * (-2.0 * std::f32::consts::LOG2_E)).exp2();
-        let size = (self.constant(1.0) - e) / (e + 1.0);
-        Self(size.0.copysign(self.0), size.1.copysign(self.1))
+        // f32 has reached 1 by 10.
+        let held = self.at_most(self.constant(10.0)).at_least(self.constant(-10.0));
+        let e = (held * (2.0 * std::f32::consts::LOG2_E)).unguarded_exp2();
+        (e - 1.0) / (e + 1.0)
     }
 
     /// 1 / (1 + e^-self) and 1 / (1 + e^self), neither of which can overflow.

@@ -1,5 +1,6 @@
 //! The fast path without a GPU: f32, threads, and SIMD chosen at run time.
 
+mod awake;
 mod conditional;
 mod design;
 mod factor;
@@ -23,6 +24,7 @@ mod targets;
 mod vectors;
 
 use std::ops::Range;
+use std::slice;
 use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch, prelude::*};
@@ -32,7 +34,7 @@ pub(crate) use predict::{Classes, Predictions};
 
 use self::lanes::{Row, WIDTH};
 use self::panels::{Panels, SPAN, each_chunk};
-use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric};
+use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric, ReadBack, Total};
 use crate::error::Result;
 use crate::model::{BatchDensity, Model, evaluate_on_host};
 use crate::particles::Particles;
@@ -150,8 +152,10 @@ impl Backend for Cpu {
         self.write(out, |_, out| out.set_coordinates(ranges, values))
     }
 
-    fn download_coordinates(&mut self, block: Block, ranges: &[Range<usize>]) -> Result<Particles> {
-        Ok(self.blocks[block.0].coordinates(ranges))
+    fn read_back(&mut self, totals: &[&Total], blocks: &[Block], ranges: Option<&[Range<usize>]>) -> Result<ReadBack> {
+        let all = 0..self.dim;
+        let blocks = blocks.iter().map(|block| self.blocks[block.0].packed(ranges.unwrap_or(slice::from_ref(&all))));
+        Ok((Total::all_on_host(totals), blocks.collect()))
     }
 
     fn combine(&mut self, out: Block, terms: &[(f64, Block)]) -> Result<()> {

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::awake::keep_workers_awake;
 use super::lanes::{Row, WIDTH};
-use crate::particles::Particles;
+use crate::particles::{Draws, Packed, Particles};
 
 /// Particles in panels of 32: `rows[p * dim + k]` is coordinate k of panel p.
 ///
@@ -59,19 +60,34 @@ impl Panels {
         }
     }
 
-    pub fn to_particles(&self) -> Particles {
-        self.coordinates(std::slice::from_ref(&(0..self.dim)))
+    pub fn set_draws(&mut self, draws: &Draws) {
+        self.reshape(draws.len(), draws.dim());
+        self.each_span(60, |p, first, rows| {
+            let coordinates = first..first + rows.len();
+            for (lane, i) in (p * WIDTH..draws.len()).take(WIDTH).enumerate() {
+                draws.read_draw(i, coordinates.clone(), |k, value| rows[k - first].0[lane] = value as f32);
+            }
+        });
     }
 
-    pub fn coordinates(&self, ranges: &[Range<usize>]) -> Particles {
-        let dim = ranges.iter().map(Range::len).sum();
-        let mut values = Vec::with_capacity(self.len * dim);
-        for k in ranges.iter().cloned().flatten() {
+    /// These coordinates of every particle, as `Particles` has them.
+    fn values<T: From<f32>>(&self, coordinates: impl Iterator<Item = usize>, count: usize) -> Vec<T> {
+        let mut values = Vec::with_capacity(self.len * count);
+        for k in coordinates {
             for p in 0..self.n_panels() {
-                values.extend(self.rows[p * self.dim + k].0[..self.filled(p)].iter().map(|&value| f64::from(value)));
+                values.extend(self.rows[p * self.dim + k].0[..self.filled(p)].iter().map(|&value| T::from(value)));
             }
         }
-        Particles::from_coordinates(self.len, dim, values)
+        values
+    }
+
+    pub fn to_particles(&self) -> Particles {
+        Particles::from_coordinates(self.len, self.dim, self.values(0..self.dim, self.dim))
+    }
+
+    pub fn packed(&self, ranges: &[Range<usize>]) -> Packed {
+        let dim = ranges.iter().map(Range::len).sum();
+        Packed::from_f32(self.len, dim, self.values(ranges.iter().cloned().flatten(), dim))
     }
 
     /// Particle i becomes particle `from(i)` of `source`, or stays.
@@ -122,6 +138,7 @@ pub(super) fn each_chunk<T: Send>(items: &mut [T], size: usize, cost: usize, wor
     if cost < PARALLEL_COST || items.len() <= size {
         items.chunks_mut(size).enumerate().for_each(|(index, chunk)| work(index, chunk));
     } else {
+        keep_workers_awake();
         items.par_chunks_mut(size).enumerate().for_each(|(index, chunk)| work(index, chunk));
     }
 }

@@ -9,7 +9,7 @@ use super::lanes::{BAND, Band, Lanes, Row, WIDTH};
 use super::panels::Panels;
 use crate::formula::Rows;
 use crate::model::Predictor;
-use crate::particles::Particles;
+use crate::particles::{Draws, Particles};
 
 /// The predictors of some rows under some draws, in the units that are sampled.
 pub(crate) struct Predictions<'a> {
@@ -45,11 +45,11 @@ impl Classes<'_> {
 
 impl<'a> Predictions<'a> {
     /// Terms that `rows` lack get no effect.
-    pub fn new(predictor: &Predictor, rows: &'a Rows, draws: &Particles) -> Self {
+    pub fn new(predictor: &Predictor, rows: &'a Rows, draws: &Draws) -> Self {
         let mut predictor = predictor.clone();
         predictor.terms.retain(|term| term.source < rows.terms.len());
         let (level, mut forward, mut theta) = (Level::new(), Forward::new(&predictor, rows, false), Panels::default());
-        theta.set(draws);
+        theta.set_draws(draws);
         forward.prepare(level, &theta);
         // Box and Muller's map of a golden-ratio lattice: normal values, spread more evenly than by chance.
         let mut unseen = Panels::default();

@@ -9,7 +9,7 @@ use super::factor::{GROUPS_PER_TASK, add_scale_scores, factor, pull_back};
 use super::forward::Forward;
 use super::lanes::{BAND, Band, Lanes, Row, WIDTH};
 use super::likelihood::{Pass, differentiate};
-use super::panels::{Panels, each_chunk};
+use super::panels::{Panels, SPAN, each_chunk};
 use super::prior::Priors;
 use crate::formula::Family;
 use crate::model::{Regression, RowConstants};
@@ -37,6 +37,8 @@ struct Task {
     in_effects: Vec<(usize, Vec<Row>)>,
     predictors: Vec<Band>,
     activations: Vec<Band>,
+    /// The derivatives in one hidden unit's input.
+    in_input: Box<Band>,
     log_likelihood: [f64; WIDTH],
 }
 
@@ -68,8 +70,13 @@ impl Posterior {
         let n_windows = design.n_bands().div_ceil(WINDOW_BANDS);
         let scattered: usize = predictor.terms.iter().rev().skip(1).map(|term| term.effects().len()).sum();
         let affordable = self.cost() / (128 * (self.forward.first_layer_len() + scattered));
-        let n_runs = (32 / n_panels).max(n_windows.div_ceil(32)).min(affordable.max(2)).clamp(1, n_windows.max(1));
-        let boundary = |run: usize| (run * n_windows / n_runs * WINDOW_BANDS).min(design.n_bands());
+        let n_runs = (32 / n_panels).max(n_windows.div_ceil(32)).min(affordable.min(n_windows).max(2));
+        // A few runs, of equal work, keep the usual numbers of threads equally busy if they are a power of two.
+        let n_runs = if n_runs < 32 { n_runs.next_power_of_two() } else { n_runs }.min(design.n_bands()).max(1);
+        let middles = Vec::from_iter(
+            (0..design.n_bands()).map(|band| (design.share_before(band) + design.share_before(band + 1)) / 2.0),
+        );
+        let boundary = |run: usize| middles.partition_point(|&share| share < run as f64 / n_runs as f64);
         let task = |index: usize| {
             let bands = boundary(index % n_runs)..boundary(index % n_runs + 1);
             let in_effects = predictor.terms.iter().zip(terms).map(|(term, rows)| {
@@ -84,6 +91,7 @@ impl Posterior {
                 in_effects: in_effects.collect(),
                 predictors: vec![[Row::ZERO; BAND]; predictor.outputs],
                 activations: vec![[Row::ZERO; BAND]; predictor.hidden.unwrap_or(0)],
+                in_input: Box::new([Row::ZERO; BAND]),
                 log_likelihood: [0.0; WIDTH],
                 bands,
             }
@@ -108,7 +116,7 @@ impl Posterior {
         each_chunk(&mut panels, 1, cost, &|p, panel| {
             let ((out, total), theta, tasks) = (&mut panel[0], x.panel(p), &tasks[p * n_runs..][..n_runs]);
             *total = self.priors.score(level, theta, out, with_log);
-            dispatch!(level, simd => self.add_tasks(simd, tasks, out));
+            self.add_tasks(level, tasks, out);
             self.add_effects(level, tasks, theta, out);
             for task in tasks {
                 total.iter_mut().zip(task.log_likelihood).for_each(|(total, part)| *total += part);
@@ -153,18 +161,16 @@ impl Posterior {
         let (p, positions) = (predictor.n_features, design.positions(band..band + 1));
         if let Some(hidden) = predictor.hidden {
             total(simd, &task.predictors[0]).add_to(&mut task.in_last[hidden]);
-            for (h, activation) in task.activations.iter_mut().enumerate() {
-                through_tanh(
-                    simd,
-                    &task.predictors[0],
-                    &theta[predictor.n_fixed() + h],
-                    activation,
-                    &mut task.in_last[h],
-                );
+            let (residuals, outers) = (&task.predictors[0][..design.touched(band)], &theta[predictor.n_fixed()..]);
+            for (h, (unit, activations)) in task.in_units.chunks_mut(p + 1).zip(&task.activations).enumerate() {
+                let (in_bias, in_outer) = through_tanh(simd, residuals, &outers[h], activations, &mut task.in_input);
+                in_bias.add_to(&mut unit[p]);
+                in_outer.add_to(&mut task.in_last[h]);
+                design.backward(simd, band, &task.in_input, &mut unit[..p]);
             }
+            return;
         }
-        let in_layer = if predictor.hidden.is_some() { &task.activations } else { &task.predictors };
-        for (unit, residuals) in task.in_units.chunks_mut(p + 1).zip(in_layer) {
+        for (unit, residuals) in task.in_units.chunks_mut(p + 1).zip(&task.predictors) {
             total(simd, residuals).add_to(&mut unit[p]);
             design.backward(simd, band, residuals, &mut unit[..p]);
         }
@@ -185,20 +191,20 @@ impl Posterior {
     }
 
     /// Adds the tasks' sums in their fixed order.
-    #[inline(always)]
-    fn add_tasks<S: Simd>(&self, simd: S, tasks: &[Task], out: &mut [Row]) {
+    fn add_tasks(&self, level: Level, tasks: &[Task], out: &mut [Row]) {
         let (predictor, dim) = (&self.forward.predictor, out.len());
-        for task in tasks {
-            for (h, unit) in task.in_units.chunks(predictor.n_features + 1).enumerate() {
-                for (row, out) in
-                    unit.iter().zip(out[..predictor.n_fixed()].iter_mut().skip(h).step_by(predictor.units()))
-                {
-                    Lanes::load(simd, row).add_to(out);
+        let (units, stride, n_fixed) = (predictor.units(), predictor.n_features + 1, predictor.n_fixed());
+        each_chunk(&mut out[..n_fixed], SPAN, 4 * tasks.len() * n_fixed, &|span, out| {
+            dispatch!(level, simd => for (k, out) in (span * SPAN..).zip(out) {
+                let (mut sum, at) = (Lanes::load(simd, out), k % units * stride + k / units);
+                for task in tasks {
+                    sum = sum + Lanes::load(simd, &task.in_units[at]);
                 }
-            }
-            for (row, out) in task.in_last.iter().zip(&mut out[dim - task.in_last.len()..]) {
-                Lanes::load(simd, row).add_to(out);
-            }
+                sum.store(out);
+            });
+        });
+        for task in tasks {
+            out[dim - task.in_last.len()..].iter_mut().zip(&task.in_last).for_each(|(out, row)| out.add(row));
         }
     }
 
@@ -237,14 +243,22 @@ fn total<S: Simd>(simd: S, band: &Band) -> Lanes<S> {
     (sums[0] + sums[1]) + (sums[2] + sums[3])
 }
 
-/// Replaces a unit's activations by the derivatives in its input, and adds to that in its output weight.
+/// Writes the derivatives in a unit's input. Returns those in its bias and in its output weight.
 #[inline(always)]
-fn through_tanh<S: Simd>(simd: S, residuals: &Band, outer: &Row, activations: &mut Band, in_outer: &mut Row) {
-    let (outer, mut sum) = (Lanes::load(simd, outer), Lanes::splat(simd, 0.0));
-    for (row, residual) in activations.iter_mut().zip(residuals) {
-        let (activation, residual) = (Lanes::load(simd, row), Lanes::load(simd, residual));
-        (residual * outer * activation.mul_add(-activation, sum.constant(1.0))).store(row);
-        sum = residual.mul_add(activation, sum);
+fn through_tanh<S: Simd>(
+    simd: S,
+    residuals: &[Row],
+    outer: &Row,
+    activations: &Band,
+    out: &mut Band,
+) -> (Lanes<S>, Lanes<S>) {
+    let (outer, mut in_bias, mut in_outer) =
+        (Lanes::load(simd, outer), Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
+    for ((residual, activation), out) in residuals.iter().zip(activations).zip(out) {
+        let (activation, residual) = (Lanes::load(simd, activation), Lanes::load(simd, residual));
+        let slope = residual * outer * activation.mul_add(-activation, outer.constant(1.0));
+        slope.store(out);
+        (in_bias, in_outer) = (in_bias + slope, residual.mul_add(activation, in_outer));
     }
-    sum.add_to(in_outer);
+    (in_bias, in_outer)
 }

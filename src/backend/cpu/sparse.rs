@@ -57,13 +57,18 @@ impl ByRows {
     }
 
     #[inline(always)]
-    pub fn forward<S: Simd>(&self, simd: S, band: usize, weights: &[Row], out: &mut Band) {
-        for (span, out) in self.starts[band * BAND / QUAD..].windows(2).zip(out.as_chunks_mut::<QUAD>().0) {
+    pub fn forward<S: Simd>(&self, simd: S, band: usize, weights: &[Row], mut take: impl FnMut(usize, Lanes<S>)) {
+        for (quad, span) in self.starts[band * BAND / QUAD..][..=BAND / QUAD].windows(2).enumerate() {
             let sums = sum_lines(simd, &self.entries[span[0]..span[1]], weights, |column| column as usize);
-            for (sum, out) in sums.iter().zip(out) {
-                sum.store(out);
+            for (line, sum) in sums.into_iter().enumerate() {
+                take(quad * QUAD + line, sum);
             }
         }
+    }
+
+    /// With their padding.
+    pub fn entries_before(&self, band: usize) -> usize {
+        QUAD * self.starts[band * BAND / QUAD]
     }
 }
 

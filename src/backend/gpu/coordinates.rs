@@ -1,4 +1,4 @@
-//! Moves some coordinates of a block to or from the host, and leaves the others on the device.
+//! Uploads some coordinates of a block, and leaves the others as they are.
 
 use std::ops::Range;
 
@@ -24,13 +24,5 @@ impl Device {
         packed(ranges).try_for_each(|(range, row)| {
             self.copy(some.view().at(row, 0), Output::new(out.view().at(range.start, 0), range.len(), out.quads()))
         })
-    }
-
-    pub fn download_coordinates(&mut self, x: &Points, ranges: &[Range<usize>]) -> Result<Particles> {
-        let some = self.scratch_points(Scratch::Results, x.len, ranges.iter().map(Range::len).sum())?;
-        for (range, row) in packed(ranges) {
-            self.copy(x.view().at(range.start, 0), Output::new(some.view().at(row, 0), range.len(), x.quads()))?;
-        }
-        if some.dim == 0 { Ok(Particles::zeros(x.len, 0)) } else { self.download(&some) }
     }
 }

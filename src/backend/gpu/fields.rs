@@ -5,9 +5,11 @@
 
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, QUAD_BYTES, Scratch, View};
-use super::shaders::{FieldFinish, KsdStrip, Median, PAIR_DISTANCES, PAIR_STEIN, Pack, PairFused, PairKernel};
+use super::shaders::{
+    FieldFinish, KsdStrip, Median, PAIR_DISTANCES, PAIR_STEIN, PAIR_WEIGHTS, Pack, PairFused, PairKernel, Tile,
+};
 use super::sums::Output;
-use super::tuning::{TILE_QUADS, WORKGROUP, quads_per_thread};
+use super::tuning::{WORKGROUP, quads_per_thread};
 use crate::backend::RadialKernel;
 use crate::backend::{KernelRule, MEDIAN_PARTICLES, MIN_MEDIAN};
 use crate::error::Result;
@@ -44,6 +46,16 @@ impl Pairs<'_> {
             RadialKernel::Rbf => 0,
             RadialKernel::Multiscale => 1,
             RadialKernel::Imq => 2,
+        }
+    }
+
+    /// `layers` in `shaders/shared/layers.wgsl`. For rbf the slope equals the kernel, so one product serves both parts.
+    /// Other kernels stack the two along the summed index.
+    fn layers(&self) -> u32 {
+        match self.part {
+            Part::Repulsion => 1,
+            Part::Both if self.rule.kernel != RadialKernel::Rbf => 2,
+            _ => 0,
         }
     }
 
@@ -106,15 +118,12 @@ impl Fields {
     }
 
     pub fn field(&mut self, device: &mut Device, pairs: Pairs, out: &Points) -> Result<()> {
-        let Pairs { x, score, part, rule } = pairs;
+        let Pairs { x, score, part, .. } = pairs;
         if x.dim <= FUSED_DIM {
             return self.fused(device, pairs, out);
         }
-        // For rbf the slope equals the kernel, so one product serves both parts. Other kernels
-        // stack the two along the summed index.
         let (drift, repel) = (part != Part::Repulsion, part != Part::Drift);
-        let stacked = drift && repel && rule.kernel != RadialKernel::Rbf;
-        let layers: &[_] = if stacked { &[(true, false), (false, true)] } else { &[(drift, repel)] };
+        let layers: &[_] = if pairs.layers() == 2 { &[(true, false), (false, true)] } else { &[(drift, repel)] };
         let (n, depth) = (x.len, layers.len() * x.len);
         let (n_particles, dim, inverse_scale) = (n as u32, x.dim as u32, pairs.inverse_scale());
         let width = strip_width(device, x, depth);
@@ -137,14 +146,10 @@ impl Fields {
         }
 
         let sums = device.scratch(Scratch::Sums, (x.dim + 1) * width)?;
-        let (drift, repel, stacked) = (drift.into(), repel.into(), stacked.into());
+        let (drift, repel) = (drift.into(), repel.into());
         for (first, width) in strips(x, width) {
-            if n > MEDIAN_PARTICLES || width < x.quads() {
-                distances(device, x, first, width, &strip)?;
-            }
+            self.weights(device, pairs, first, Output::new(View::new(&strip, width), n, width), &packed)?;
             let (first_quad, quads) = (first as u32, width as u32);
-            let params = PairKernel { n_particles, quads, first_quad, drift, stacked, inverse_scale };
-            device.run(params, &[pairs.kernel()], &[&self.median, &strip], Work::moving(n * width, 3))?;
             let product = Output::new(View::new(&sums, width), x.dim + 1, width);
             device.product(View::new(&packed, row_quads), View::new(&strip, width), depth, product)?;
             let params = FieldFinish { n_particles, dim, quads, first_quad, drift, repel, inverse_scale };
@@ -152,6 +157,31 @@ impl Fields {
             device.run(params, &[], &buffers, Work::moving(x.dim * width, 6))?;
         }
         Ok(())
+    }
+
+    /// Fills `strip` with the kernel weights of its particles, from `first` on, for a product with `packed`.
+    fn weights(&self, device: &mut Device, pairs: Pairs, first: usize, strip: Output, packed: &Buffer) -> Result<()> {
+        let (x, buffer, layers, inverse_scale) = (pairs.x, strip.view.buffer, pairs.layers(), pairs.inverse_scale());
+        // The median has left the distances of a few particles there.
+        if x.len > MEDIAN_PARTICLES || strip.quads < x.quads() {
+            let tiling = device.tiling(x.dim, strip, device.tuning.tile_quads);
+            if tiling.run >= x.dim {
+                let images = device.takes_images([&x.buffer, buffer, packed])
+                    && device.mirror(&x.buffer, x.size())?
+                    && device.mirror(buffer, 0)?;
+                let params = Tile::new([x.view(), x.view().at(0, first)], x.dim, tiling, strip);
+                let (shader, buffers) =
+                    ((PAIR_WEIGHTS, &[images.into(), pairs.kernel()][..]), [&x.buffer, &self.median, buffer]);
+                device.run_tiles(shader, tiling, Tile { layers, inverse_scale, ..params }, &buffers)?;
+                if images {
+                    buffer.leave_to_image();
+                }
+                return Ok(());
+            }
+            distances(device, x, first, strip.quads, buffer)?;
+        }
+        let params = PairKernel { quads: strip.quads as u32, first_quad: first as u32, layers, inverse_scale };
+        device.run(params, &[pairs.kernel()], &[&self.median, buffer], Work::moving(x.len * strip.quads, 3))
     }
 
     pub fn ksd(&mut self, device: &mut Device, x: &Points, score: &Points) -> Result<f64> {
@@ -175,7 +205,7 @@ impl Fields {
         let strip = self.find_median(device, x, n * width)?;
         let stein = device.scratch(Scratch::SecondMatrix, n * width)?;
         // Each operand is twice the size here.
-        let tile_quads = TILE_QUADS / 2;
+        let tile_quads = device.tuning.tile_quads.map(|quads| quads / 2);
         for (first, width) in strips(x, width) {
             if n > MEDIAN_PARTICLES || width < x.quads() {
                 distances(device, x, first, width, &strip)?;
@@ -231,7 +261,7 @@ impl Fields {
 
 /// The quads of particles in a strip of `depth` rows: whole tiles, within scratch space if one tile fits.
 fn strip_width(device: &Device, x: &Points, depth: usize) -> usize {
-    let tile = device.tuning.team_side() * TILE_QUADS;
+    let tile = device.tuning.team_side() * device.tuning.tile_quads[1];
     let tiles = (device.tuning.scratch_quads() / (depth * tile)).max(1);
     let fits = device.context.max_buffer_bytes as usize / (depth * QUAD_BYTES);
     (tiles * tile).min(x.quads()).min(fits.max(1))
@@ -246,5 +276,5 @@ fn strips(x: &Points, width: usize) -> impl Iterator<Item = (usize, usize)> {
 /// The squared distances from every particle to those in `width` quads from `first` on.
 fn distances(device: &mut Device, x: &Points, first: usize, width: usize, strip: &Buffer) -> Result<()> {
     let out = Output::new(View::new(strip, width), x.len, width);
-    device.tiled(PAIR_DISTANCES, &[&x.buffer], [x.view(), x.view().at(0, first)], x.dim, out, TILE_QUADS)
+    device.tiled(PAIR_DISTANCES, &[&x.buffer], [x.view(), x.view().at(0, first)], x.dim, out, device.tuning.tile_quads)
 }

@@ -5,10 +5,12 @@
 
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
-use super::shaders::{EFFECTS, Likelihood};
+use super::shaders::{EFFECTS, Likelihood, SPARSE_LIKELIHOOD};
 use super::shard::{Shard, Source, is_dense, shards};
+use super::sparse::Gathering;
 use super::sums::Output;
 use super::term::TermPass;
+use super::tuning::quads_per_thread;
 use crate::backend::Dispersion;
 use crate::error::{Error, Result};
 use crate::formula::Family;
@@ -33,6 +35,7 @@ pub(super) struct Forward {
     pub shifts_due: Vec<f64>,
     /// Where the intercept is not the bias as it stands: minus each feature's shift that is still due, and then 1.
     centring: Option<Buffer>,
+    joins_effects: bool,
 }
 
 /// What all rows share of some particles.
@@ -78,6 +81,7 @@ impl Forward {
             family: response.family,
             predictor: predictor.clone(),
             centring: (sparse || !predictor.has_intercept).then(|| device.matrix(p + 1, 1, centring)).transpose()?,
+            joins_effects: source.joins_effects(device),
             shards: shards(device, source, shard_rows)?,
             shifts_due,
         })
@@ -102,6 +106,9 @@ impl Forward {
         let further = Dispersion { coordinate: self.gap(), ..Dispersion::default() };
         let terms = Vec::from_iter(predictor.terms.iter().map(|&term| TermPass::new(device, term, x, further)));
         terms.iter().try_for_each(|term| term.run(device, EFFECTS, &[&x.buffer, &effects]))?;
+        if self.joins_effects {
+            device.copy(x.view(), Output::new(View::new(&effects, width), p, width))?;
+        }
         Ok(Prepared { x, bias, bias_offset, effects, terms })
     }
 
@@ -110,9 +117,13 @@ impl Forward {
         let (Prepared { x, bias, bias_offset, effects, .. }, predictor) = (prepared, &self.predictor);
         let (quads, units, steps) = (x.quads(), predictor.units(), row_steps(predictor));
         let layer = device.scratch(Scratch::Matrix, shard.n_rows * units * quads)?;
-        shard.forward(device, x, units * quads, &layer)?;
+        let weights = if self.joins_effects { effects } else { &x.buffer };
+        let is_plain = predictor.hidden.is_none() && units == 1 && writes == Writes::Derivatives;
+        let serves_all = predictor.n_own == 0 || quads_per_thread(quads, 1, device.tuning.sparse_quads) == 1;
+        let pieces = shard.pieces().filter(|_| is_plain && serves_all);
 
-        let run = device.tuning.run.min(MAX_ROW_STEPS / steps);
+        let gathered = pieces.as_ref().map_or(0, |_| device.tuning.max_piece);
+        let run = device.tuning.run.min(MAX_ROW_STEPS / (steps + gathered)).max(1);
         let (runs, n_last) = (shard.n_rows.div_ceil(run), predictor.hidden.map_or(predictor.n_own, |_| 1));
         let part_rows = match writes {
             Writes::Derivatives => runs * units.max(1 + n_last),
@@ -129,6 +140,21 @@ impl Forward {
             last_row: (x.dim - n_last) as u32,
             n_last: n_last as u32,
         };
+        if let Some((pieces, later)) = pieces {
+            let Gathering { variant: [served, images], buffers, tiles, moved } =
+                pieces.gathering(device, (weights, quads), &[&later[..], &[&layer]].concat())?;
+            let in_image = images == 1 && device.mirror(&layer, 0)?;
+            let pipeline = device.context.pipeline(SPARSE_LIKELIHOOD, &[served, images, self.family as usize, 0])?;
+            let buffers = [&buffers[..], &[&x.buffer, bias, &shard.constants, &layer, &parts]].concat();
+            let work = Work::moving(runs * tiles, run * (moved + steps * served));
+            device.dispatch(&pipeline, bytemuck::bytes_of(&params), &buffers, work)?;
+            if in_image {
+                layer.leave_to_image();
+            }
+            return Ok(Passed { params, layer, residuals: None, parts, runs });
+        }
+
+        shard.forward(device, weights, units * quads, &layer)?;
         let residuals =
             predictor.hidden.map(|_| device.scratch(Scratch::SecondMatrix, shard.n_rows * quads)).transpose()?;
         let (kind, middle) = match (&residuals, &shard.effects) {

@@ -20,16 +20,35 @@ impl Allocation {
         self.image.get().into_iter().for_each(|image| image.current.store(0, Ordering::Relaxed));
     }
 
-    pub fn has_image_of(&self, quads: usize) -> bool {
-        self.image.get().is_some_and(|image| image.current.load(Ordering::Relaxed) >= quads.min(self.quads()))
+    pub fn has_image(&self) -> bool {
+        self.image.get().is_some_and(|image| image.current.load(Ordering::Relaxed) > 0)
+    }
+
+    /// Notes that a shader has written the image in the buffer's place.
+    pub fn leave_to_image(&self) {
+        self.image.get().into_iter().for_each(|image| image.current.store(usize::MAX, Ordering::Relaxed));
+    }
+
+    /// Whether the buffer's own contents are out of date.
+    pub fn is_image_alone(&self) -> bool {
+        self.image.get().is_some_and(|image| image.current.load(Ordering::Relaxed) == usize::MAX)
+    }
+
+    fn image_rows(&self) -> usize {
+        self.quads().div_ceil(IMAGE_WIDTH)
     }
 }
 
 impl Device {
+    /// Whether shaders are to use images of these buffers.
+    pub fn takes_images<'a>(&self, buffers: impl IntoIterator<Item = &'a Buffer>) -> bool {
+        self.tuning.images && buffers.into_iter().all(|buffer| buffer.image_rows() <= self.context.max_image_rows)
+    }
+
     /// Brings the first `quads` of a buffer's image up to date. Returns whether shaders are to read that.
     pub fn mirror(&mut self, buffer: &Buffer, quads: usize) -> Result<bool> {
-        let height = buffer.quads().div_ceil(IMAGE_WIDTH);
-        if !self.tuning.images || height > self.context.max_image_rows {
+        let height = buffer.image_rows();
+        if !self.takes_images([buffer]) {
             return Ok(false);
         }
         let image = buffer.image.get_or_init(|| {

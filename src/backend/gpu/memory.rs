@@ -8,7 +8,7 @@ use wgpu::BufferUsages as Usage;
 
 use super::device::Device;
 use crate::error::{Error, Result};
-use crate::particles::Particles;
+use crate::particles::{Packed, Particles};
 
 /// Bytes in a quad: one coordinate of four adjacent particles.
 pub(super) const QUAD_BYTES: usize = 16;
@@ -78,9 +78,14 @@ impl Points {
         self.dim * self.quads()
     }
 
-    /// From the buffer's contents.
-    pub fn unpadded(&self, padded: &[f32]) -> Particles {
-        Particles::from_fn(self.len, self.dim, |i, k| padded[k * 4 * self.quads() + i].into())
+    /// From some runs of the buffer's rows.
+    pub fn unpadded(&self, runs: impl Iterator<Item = Vec<f32>>) -> Packed {
+        let (stride, mut values) = (4 * self.quads(), runs.reduce(|a, b| [a, b].concat()).unwrap_or_default());
+        let dim = values.len() / stride;
+        if self.len < stride {
+            values = values.chunks(stride).flat_map(|row| &row[..self.len]).copied().collect();
+        }
+        Packed::from_f32(self.len, dim, values)
     }
 
     pub fn view(&self) -> View<'_> {
@@ -203,6 +208,6 @@ impl Device {
     }
 
     pub fn download(&mut self, points: &Points) -> Result<Particles> {
-        Ok(points.unpadded(&self.read(&points.buffer, points.size())?))
+        Ok(points.unpadded([self.read(&points.buffer, points.size())?].into_iter()).into())
     }
 }

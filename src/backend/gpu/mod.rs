@@ -33,6 +33,7 @@ mod user_model;
 mod user_source;
 
 use std::ops::Range;
+use std::slice;
 use std::sync::atomic::Ordering;
 
 use nalgebra::{DMatrix, DVector};
@@ -42,7 +43,7 @@ pub(crate) use context::Context;
 pub(crate) use pointwise::{Accelerator, DeviceRows};
 pub(crate) use tuning::Tuning;
 
-use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric, Metropolis, Summed, Total, Usage};
+use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric, Metropolis, ReadBack, Summed, Total, Usage};
 use crate::error::Result;
 use crate::model::Model;
 use crate::particles::Particles;
@@ -78,7 +79,7 @@ impl Gpu {
 
     fn sum_now(&mut self, summed: Summed) -> Result<Vec<f64>> {
         let total = self.total(summed).inspect_err(|_| self.device.open = Default::default())?;
-        Ok(self.read_back(&[&total], &[])?.0.remove(0))
+        Ok(self.read_back(&[&total], &[], None)?.0.remove(0))
     }
 
     /// Passes on values that were read back, unless a user's model has spoiled them.
@@ -118,11 +119,6 @@ impl Backend for Gpu {
 
     fn upload_coordinates(&mut self, out: Block, ranges: &[Range<usize>], values: &Particles) -> Result<()> {
         self.device.upload_coordinates(&self.blocks[out.0], ranges, values)
-    }
-
-    fn download_coordinates(&mut self, block: Block, ranges: &[Range<usize>]) -> Result<Particles> {
-        let values = self.device.download_coordinates(&self.blocks[block.0], ranges)?;
-        self.trusted(values)
     }
 
     fn finish(&mut self) -> Result<()> {
@@ -235,16 +231,17 @@ impl Backend for Gpu {
         self.device.metropolis(test, &Vec::from_iter(copies))
     }
 
-    fn read_back(&mut self, totals: &[&Total], blocks: &[Block]) -> Result<(Vec<Vec<f64>>, Vec<Particles>)> {
-        let blocks = Vec::from_iter(blocks.iter().map(|block| &self.blocks[block.0]));
+    fn read_back(&mut self, totals: &[&Total], blocks: &[Block], ranges: Option<&[Range<usize>]>) -> Result<ReadBack> {
+        let (blocks, all) = (Vec::from_iter(blocks.iter().map(|block| &self.blocks[block.0])), 0..self.dim);
+        let ranges = Vec::from_iter(ranges.unwrap_or(slice::from_ref(&all)).iter().filter(|range| !range.is_empty()));
         let open = self.device.request_totals()?;
-        blocks.iter().try_for_each(|block| self.device.request(&block.buffer, block.size()))?;
-        let delivered = self.device.collect()?;
-        let totals = totals.iter().map(|total| open.values(&delivered[0], total)).collect();
-        self.trusted((
-            totals,
-            blocks.iter().zip(&delivered[1..]).map(|(block, padded)| block.unpadded(padded)).collect(),
-        ))
+        for (block, range) in blocks.iter().flat_map(|block| ranges.iter().map(move |range| (block, range))) {
+            self.device.request(&block.buffer, range.start * block.quads()..range.end * block.quads())?;
+        }
+        let mut delivered = self.device.collect()?.into_iter();
+        let sums = delivered.next().unwrap_or_default();
+        let blocks = blocks.iter().map(|block| block.unpadded(delivered.by_ref().take(ranges.len()))).collect();
+        self.trusted((totals.iter().map(|total| open.values(&sums, total)).collect(), blocks))
     }
 
     fn accelerator(&self) -> Option<Accelerator> {

@@ -9,7 +9,7 @@ use super::{Adapter, Context, Tuning};
 use crate::error::Result;
 use crate::formula::Rows;
 use crate::model::{Predictor, Response};
-use crate::particles::Particles;
+use crate::particles::Draws;
 
 /// The most quads of draws that one thread of `log_means` adds.
 const RUN: usize = 128;
@@ -57,12 +57,17 @@ impl DeviceRows {
         Ok(Self { forward: Forward::new(&mut device, source, shard_rows)?, device, log_constants, capacity: draws })
     }
 
-    fn upload(&mut self, draws: &Particles) -> Result<Points> {
+    fn upload(&mut self, draws: &Draws) -> Result<Points> {
         let x = self.device.scratch_points(Scratch::Sample, draws.len(), draws.dim())?;
-        self.device.upload(&x, draws).map(|()| x)
+        let (mut padded, mut values) = (Vec::with_capacity(4 * x.size()), vec![0.0; 4 * x.quads()]);
+        for k in 0..x.dim {
+            draws.read(k, &mut values[..x.len]);
+            padded.extend(values.iter().map(|&value| value as f32));
+        }
+        self.device.write(&x.buffer, bytemuck::cast_slice(&padded)).map(|()| x)
     }
 
-    fn each_shard(&mut self, draws: &Particles, writes: Writes, visit: Visit) -> Result<()> {
+    fn each_shard(&mut self, draws: &Draws, writes: Writes, visit: Visit) -> Result<()> {
         let x = self.upload(draws)?;
         let Self { device, forward, .. } = self;
         let outputs = if writes == Writes::Predictors { forward.predictor.outputs } else { 1 };
@@ -76,12 +81,12 @@ impl DeviceRows {
     }
 
     /// In the units that are sampled, and without the rows' offsets.
-    pub fn predictors(&mut self, draws: &Particles, visit: Visit) -> Result<()> {
+    pub fn predictors(&mut self, draws: &Draws, visit: Visit) -> Result<()> {
         self.each_shard(draws, Writes::Predictors, visit)
     }
 
     /// Calls `visit` with the first of some adjacent rows, and each one's unweighted log likelihood under each draw.
-    pub fn log_likelihoods(&mut self, draws: &Particles, visit: &mut dyn FnMut(usize, Vec<Vec<f64>>)) -> Result<()> {
+    pub fn log_likelihoods(&mut self, draws: &Draws, visit: &mut dyn FnMut(usize, Vec<Vec<f64>>)) -> Result<()> {
         let constants = self.log_constants.clone();
         self.each_shard(draws, Writes::LogLikelihoods, &mut |first, values, stride| {
             let of_row = |(logs, constant): (&[f32], &f64)| {
@@ -92,7 +97,7 @@ impl DeviceRows {
     }
 
     /// The log of each row's mean likelihood. Only a few numbers a row come back, in one round trip.
-    pub fn log_means(&mut self, draws: &Particles) -> Result<Vec<f64>> {
+    pub fn log_means(&mut self, draws: &Draws) -> Result<Vec<f64>> {
         let x = self.upload(draws)?;
         let Self { device, forward, log_constants, .. } = self;
         let splits = x.quads().div_ceil(RUN);

@@ -1,5 +1,6 @@
 //! Recording dispatches, submitting them in batches of bounded work, and reading results back.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -25,7 +26,7 @@ const PATIENCE: Duration = Duration::from_secs(300);
 
 enum Command {
     Dispatch { pipeline: Arc<Pipeline>, bind_group: wgpu::BindGroup, offsets: [u32; 2], workgroups: u32 },
-    Copy { from: Buffer, to: Buffer, bytes: u64 },
+    Copy { from: Buffer, offset: u64, to: Buffer, bytes: u64 },
 }
 
 pub(super) struct Queue {
@@ -85,6 +86,8 @@ impl Device {
         let bind_group = self.bind_group(pipeline, buffers);
         let written = buffers.iter().zip(&pipeline.bindings).filter(|(_, binding)| binding.access == Access::Write);
         written.for_each(|(buffer, _)| buffer.outdate_image());
+        let mut read = buffers.iter().zip(&pipeline.bindings).filter(|(_, binding)| binding.access == Access::Read);
+        assert!(!read.any(|(buffer, _)| buffer.is_image_alone()), "only the image of a buffer is up to date");
         let group_work = work.each.max(1).saturating_mul(pipeline.workgroup);
         let most = (self.queue.pace.budget / group_work).clamp(1, self.tuning.max_workgroups);
         let total = work.threads.div_ceil(pipeline.workgroup);
@@ -173,8 +176,8 @@ impl Device {
         let runs = || commands.chunk_by(|a, b| is_dispatch(a) && is_dispatch(b));
         let (mut passes, n_passes) = (0, runs().filter(|run| is_dispatch(&run[0])).count());
         for run in runs() {
-            if let Command::Copy { from, to, bytes } = &run[0] {
-                encoder.copy_buffer_to_buffer(&from.raw, 0, &to.raw, 0, *bytes);
+            if let Command::Copy { from, offset, to, bytes } = &run[0] {
+                encoder.copy_buffer_to_buffer(&from.raw, *offset, &to.raw, 0, *bytes);
                 continue;
             }
             passes += 1;
@@ -224,15 +227,15 @@ impl Device {
         self.context.check()
     }
 
-    /// Asks for the first `quads` of a buffer, as they are at this point. `collect` delivers them.
-    pub fn request(&mut self, from: &Buffer, quads: usize) -> Result<()> {
-        let bytes = (quads * QUAD_BYTES) as u64;
+    /// Asks for some `quads` of a buffer, as they are at this point. `collect` delivers them.
+    pub fn request(&mut self, from: &Buffer, quads: Range<usize>) -> Result<()> {
+        let [offset, bytes] = [quads.start, quads.len()].map(|quads| (quads * QUAD_BYTES) as u64);
         let size = bytes.next_power_of_two().clamp(4096, self.context.max_buffer_bytes);
         let to = match self.queue.idle_staging.iter().position(|staging| staging.raw.size() == size) {
             Some(at) => self.queue.idle_staging.swap_remove(at),
             None => self.allocate(size, Usage::MAP_READ | Usage::COPY_DST)?,
         };
-        self.queue.commands.push(Command::Copy { from: from.clone(), to: to.clone(), bytes });
+        self.queue.commands.push(Command::Copy { from: from.clone(), offset, to: to.clone(), bytes });
         self.queue.used.push(from.id);
         self.queue.requests.push((to, bytes));
         Ok(())
@@ -243,7 +246,7 @@ impl Device {
         self.context.check()?;
         self.beat()?;
         let status = self.status()?;
-        self.request(&status, 1)?;
+        self.request(&status, 0..1)?;
         self.submit()?;
         let requests = std::mem::take(&mut self.queue.requests);
         for (staging, _) in &requests {
@@ -274,7 +277,7 @@ impl Device {
     }
 
     pub fn read(&mut self, from: &Buffer, quads: usize) -> Result<Vec<f32>> {
-        self.request(from, quads)?;
+        self.request(from, 0..quads)?;
         Ok(self.collect()?.pop().unwrap_or_default())
     }
 

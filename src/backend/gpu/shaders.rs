@@ -61,10 +61,13 @@ macro_rules! shaders {
     };
 }
 
-/// A shader with the options and the `Params` of another.
+/// A shader with the `Params` of another, and its options unless some are given.
 macro_rules! like {
     ($other:ident, $file:literal) => {
         &Shader { name: $file, template: include_str!(concat!("../../../shaders/", $file, ".wgsl")), ..*$other }
+    };
+    ($other:ident, $file:literal, $($option:ident: $values:expr),*) => {
+        &Shader { options: &[$((stringify!($option), &$values)),*], ..*like!($other, $file) }
     };
 }
 
@@ -90,6 +93,15 @@ mirrored!(UserModel { stride: u32, probe: u32 });
 pub(super) const PRODUCT: &Shader = Tile::SHADER;
 pub(super) const PAIR_DISTANCES: &Shader = like!(PRODUCT, "pair_distances");
 pub(super) const PAIR_STEIN: &Shader = like!(PRODUCT, "pair_stein");
+pub(super) const PAIR_WEIGHTS: &Shader = like!(
+    PRODUCT, "pair_weights",
+    QUADS_M: [1, 2], QUADS_N: [1, 2, 4], STAGED: [0, 1], ROLLED: [0, 1], IMAGES: [0, 1], KERNEL: [0, 1, 2]
+);
+
+/// It shares `shaders/shared/row.wgsl`, and with it `Likelihood`.
+pub(super) const SPARSE_LIKELIHOOD: &Shader =
+    like!(LIKELIHOOD, "sparse_likelihood", QUADS: [1, 8], IMAGES: [0, 1], FAMILY: FAMILIES, WRITES: [0]);
+const LIKELIHOOD: &Shader = Likelihood::SHADER;
 
 /// The shaders that share `shaders/shared/term.wgsl`, and with it `TermParams`.
 pub(super) const EFFECTS: &Shader = TermParams::SHADER;
@@ -141,16 +153,16 @@ shaders! {
         { n_particles: u32, dim: u32, with_score: u32, with_x: u32, last: f32, inverse_scale: f32, out_offset: u32 }
     PairFused "pair_fused" [DIM: [1, 2, 3, 4], KERNEL: [0, 1, 2], PART: [0, 1, 2, 3], QUADS: [1, 4], STAGED: [0, 1]]
         { n_particles: u32, first_quad: u32, quads: u32, run: u32, out_offset: u32, out_stride: u32, inverse_scale: f32 }
-    PairKernel "pair_kernel" [KERNEL: [0, 1, 2]]
-        { n_particles: u32, quads: u32, first_quad: u32, drift: u32, stacked: u32, inverse_scale: f32 }
+    PairKernel "pair_kernel" [KERNEL: [0, 1, 2]] { quads: u32, first_quad: u32, layers: u32, inverse_scale: f32 }
     ParticleSums "particle_sums" [TERM: [0, 1]] { terms: u32, quads: u32, run: u32 }
     Peak "peak" [] { passes: u32, factor: f32, offset: f32 }
     RegressionFinish "regression_finish" [] { quads: u32, units: u32, bias_row: u32, gap: u32 }
     Sparse "sparse" [QUADS: [1, 8], IMAGES: [0, 1]] { quads: u32, add: u32 }
     ToImage "to_image" [] { quads: u32 }
     Targets "targets" [TARGET: [0, 1, 2, 3, 4, 5]] { stride: u32 }
-    Tile "product" [QUADS_M: [1, 2], QUADS_N: [1, 2], STAGED: [0, 1], ROLLED: [0, 1], IMAGES: [0, 1]] {
+    Tile "product" [QUADS_M: [1, 2], QUADS_N: [1, 2, 4], STAGED: [0, 1], ROLLED: [0, 1], IMAGES: [0, 1]] {
         rows: u32, quads: u32, depth: u32, run: u32,
-        a_offset: u32, a_stride: u32, b_offset: u32, b_stride: u32, out_offset: u32, out_stride: u32
+        a_offset: u32, a_stride: u32, b_offset: u32, b_stride: u32, out_offset: u32, out_stride: u32,
+        layers: u32, inverse_scale: f32
     }
 }

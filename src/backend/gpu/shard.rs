@@ -7,7 +7,7 @@ use bytemuck::Zeroable;
 use super::device::Device;
 use super::memory::{Buffer, Points, View};
 use super::shaders::{Entry, Piece};
-use super::sparse::{SparseMap, transposed};
+use super::sparse::{Level, SparseMap, transposed};
 use super::sums::Output;
 use crate::error::Result;
 use crate::formula::Rows;
@@ -30,15 +30,23 @@ pub(super) struct Shard {
     pub n_rows: usize,
     pub constants: Buffer,
     features: Features,
+    /// `None` also where `Source::joins_effects`.
     pub effects: Option<Effects>,
+    /// The transpose of the effects, into the rows of the sums.
+    by_effect: Option<SparseMap>,
 }
 
 /// The effects that each row's outputs take.
 pub(super) struct Effects {
     pub entries: Buffer,
     pub per_output: usize,
-    /// The transpose, into the rows of the sums.
-    by_effect: Option<SparseMap>,
+}
+
+impl Source<'_> {
+    /// Whether a row's effects are among its sparse entries. Their operand has the weights, and then the effects.
+    pub fn joins_effects(&self, device: &Device) -> bool {
+        self.predictor.units() == 1 && !self.predictor.terms.is_empty() && !is_dense(device, self.rows)
+    }
 }
 
 enum Features {
@@ -57,8 +65,8 @@ pub(super) fn shards(device: &mut Device, model: Source, most_rows: usize) -> Re
     let (tuning, dense) = (device.tuning, is_dense(device, rows));
     // The most that a row adds to any one buffer, and room for padding.
     let row_bytes = |i: usize| match dense {
-        true => (4 * (rows.n_features() + 4)).max(size_of::<Piece>() * effects),
-        false => size_of::<Piece>() * (rows.row(i).0.len() + 2).max(effects),
+        true => (4 * (rows.n_features() + 4)).max(2 * size_of::<Entry>() * effects),
+        false => 2 * size_of::<Entry>() * (rows.row(i).0.len() + 2 + effects),
     };
     let budget = tuning.max_binding.saturating_sub(if dense { 3 * 4 * rows.n_features() } else { 0 });
     let (mut shards, mut begin) = (Vec::new(), 0);
@@ -80,10 +88,13 @@ impl Shard {
         // New rows may have no response, and then only their predictors are asked for.
         let of_row = |i| if rows.response.is_empty() { Zeroable::zeroed() } else { model.response.constants(rows, i) };
         let constants = device.buffer_of(&Vec::from_iter(range.clone().map(of_row)))?;
+        let (joins, has_terms) = (model.joins_effects(device), !model.predictor.terms.is_empty());
+        let (of_outputs, effects) = if has_terms { effect_entries(model, range.clone()) } else { Default::default() };
+        let per_output = effects.len() / of_outputs.len().max(1);
         let features = if dense {
             dense_features(device, model, range.clone())?
         } else {
-            let (pieces, entries) = by_row(rows, range.clone());
+            let (mut pieces, mut entries) = by_row(rows, range.clone(), &[]);
             let by_column = model.with_backward.then(|| {
                 let (mut columns, mut down) = transposed(&pieces, &entries, rows.n_features());
                 let begin = down.len() as u32;
@@ -91,10 +102,27 @@ impl Shard {
                 columns.push(Piece { begin, end: down.len() as u32, out_row: rows.n_features() as u32 });
                 SparseMap::new(device, columns, down)
             });
+            if joins {
+                (pieces, entries) = by_row(rows, range, &effects);
+            }
             Features::Sparse { by_column: by_column.transpose()?, by_row: SparseMap::new(device, pieces, entries)? }
         };
-        let effects = (!model.predictor.terms.is_empty()).then(|| Effects::new(device, model, range)).transpose()?;
-        Ok(Self { n_rows, constants, features, effects })
+        let by_effect = (has_terms && model.with_backward).then(|| {
+            let predictor = model.predictor;
+            let (mut columns, down) = transposed(&of_outputs, &effects, predictor.effects().end);
+            let gap = (predictor.n_features + 1) * predictor.outputs - predictor.n_fixed();
+            columns.iter_mut().for_each(|column| column.out_row += gap as u32);
+            SparseMap::new(device, columns, down)
+        });
+        let effects = (has_terms && !joins).then(|| device.buffer_of(&effects)).transpose()?;
+        let effects = effects.map(|entries| Effects { entries, per_output });
+        Ok(Self { n_rows, constants, features, effects, by_effect: by_effect.transpose()? })
+    }
+
+    /// Where each row is one sparse piece: those, and the entries that `backward` reads together with the residuals.
+    pub fn pieces(&self) -> Option<(&Level, Vec<&Buffer>)> {
+        let Features::Sparse { by_row, by_column } = &self.features else { return None };
+        Some((by_row.only_level()?, by_column.iter().chain(&self.by_effect).map(SparseMap::entries).collect()))
     }
 
     /// The most rows of any scratch buffer that this shard's passes need.
@@ -105,23 +133,19 @@ impl Shard {
         };
         features
             .into_iter()
-            .chain([self.by_effect()])
+            .chain([self.by_effect.as_ref()])
             .flatten()
             .map(SparseMap::scratch_rows)
             .fold(self.n_rows, usize::max)
     }
 
-    fn by_effect(&self) -> Option<&SparseMap> {
-        self.effects.as_ref()?.by_effect.as_ref()
-    }
-
     /// out[row] = the sum over features of value x weights[feature], in rows of `width` quads.
-    pub fn forward(&self, device: &mut Device, x: &Points, width: usize, out: &Buffer) -> Result<()> {
+    pub fn forward(&self, device: &mut Device, weights: &Buffer, width: usize, out: &Buffer) -> Result<()> {
         match &self.features {
-            Features::Sparse { by_row, .. } => by_row.apply(device, &x.buffer, width, out, false),
+            Features::Sparse { by_row, .. } => by_row.apply(device, weights, width, out, false),
             Features::Dense { by_column, n_features, .. } => device.product(
                 View::new(by_column, self.n_rows.div_ceil(4)),
-                View::new(&x.buffer, width),
+                View::new(weights, width),
                 *n_features,
                 Output::new(View::new(out, width), self.n_rows, width),
             ),
@@ -144,33 +168,24 @@ impl Shard {
                 )?;
             }
         }
-        self.by_effect()
+        self.by_effect
+            .as_ref()
             .map_or(Ok(()), |by_effect| by_effect.apply(device, residuals, sums.quads(), &sums.buffer, true))
     }
 }
 
-impl Effects {
-    fn new(device: &mut Device, model: Source, range: Range<usize>) -> Result<Self> {
-        let (Source { rows, predictor, .. }, mut pieces, mut entries) = (model, Vec::new(), Vec::new());
-        for (i, output) in range.flat_map(|i| (0..predictor.outputs).map(move |output| (i, output))) {
-            let begin = entries.len() as u32;
-            for term in predictor.terms.iter().filter(|term| term.output == output) {
-                let first = (term.first_effect + term.group(rows, i) as usize * term.width) as u32;
-                entries.extend(
-                    (first..).zip(term.values(rows, i)).map(|(row, &value)| Entry { row, value: value as f32 }),
-                );
-            }
-            pieces.push(Piece { begin, end: entries.len() as u32, out_row: pieces.len() as u32 });
+/// A piece for each output of each row.
+fn effect_entries(Source { rows, predictor, .. }: Source, range: Range<usize>) -> (Vec<Piece>, Vec<Entry>) {
+    let (mut pieces, mut entries) = (Vec::new(), Vec::new());
+    for (i, output) in range.flat_map(|i| (0..predictor.outputs).map(move |output| (i, output))) {
+        let begin = entries.len() as u32;
+        for term in predictor.terms.iter().filter(|term| term.output == output) {
+            let first = (term.first_effect + term.group(rows, i) as usize * term.width) as u32;
+            entries.extend((first..).zip(term.values(rows, i)).map(|(row, &value)| Entry { row, value: value as f32 }));
         }
-        let by_effect = model.with_backward.then(|| {
-            let (mut columns, down) = transposed(&pieces, &entries, predictor.effects().end);
-            let gap = (predictor.n_features + 1) * predictor.outputs - predictor.n_fixed();
-            columns.iter_mut().for_each(|column| column.out_row += gap as u32);
-            SparseMap::new(device, columns, down)
-        });
-        let per_output = entries.len() / pieces.len();
-        Ok(Self { by_effect: by_effect.transpose()?, entries: device.buffer_of(&entries)?, per_output })
+        pieces.push(Piece { begin, end: entries.len() as u32, out_row: pieces.len() as u32 });
     }
+    (pieces, entries)
 }
 
 fn dense_features(
@@ -193,11 +208,13 @@ fn dense_features(
     })
 }
 
-fn by_row(rows: &Rows, range: Range<usize>) -> (Vec<Piece>, Vec<Entry>) {
-    let (mut pieces, mut entries) = (Vec::with_capacity(range.len()), Vec::new());
+/// Each row also gets its equal share of `more`.
+fn by_row(rows: &Rows, range: Range<usize>, more: &[Entry]) -> (Vec<Piece>, Vec<Entry>) {
+    let (mut pieces, mut entries, share) = (Vec::with_capacity(range.len()), Vec::new(), more.len() / range.len());
     for (out_row, i) in (0..).zip(range) {
         let (begin, (columns, values)) = (entries.len() as u32, rows.row(i));
         entries.extend(columns.iter().zip(values).map(|(&row, &value)| Entry { row, value: value as f32 }));
+        entries.extend(&more[out_row as usize * share..][..share]);
         pieces.push(Piece { begin, end: entries.len() as u32, out_row });
     }
     (pieces, entries)

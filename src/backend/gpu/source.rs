@@ -23,20 +23,17 @@ families!(register);
 /// A variant's constants by name.
 pub(super) type Constants = [(&'static str, usize)];
 
-fn shared(name: &str) -> &'static str {
-    match name {
-        "centre" => include_str!("../../../shaders/shared/centre.wgsl"),
-        "conditional" => include_str!("../../../shaders/shared/conditional.wgsl"),
-        "scale_scores" => include_str!("../../../shaders/shared/scale_scores.wgsl"),
-        "term" => include_str!("../../../shaders/shared/term.wgsl"),
-        "functions" => include_str!("../../../shaders/shared/functions.wgsl"),
-        "grid" => include_str!("../../../shaders/shared/grid.wgsl"),
-        "image" => include_str!("../../../shaders/shared/image.wgsl"),
-        "kernel" => include_str!("../../../shaders/shared/kernel.wgsl"),
-        "tile" => include_str!("../../../shaders/shared/tile.wgsl"),
-        _ => unreachable!("no shared module is named {name}"),
-    }
+macro_rules! shared {
+    ($($name:ident)*) => {
+        fn shared(name: &str) -> &'static str {
+            match name {
+                $(stringify!($name) => include_str!(concat!("../../../shaders/shared/", stringify!($name), ".wgsl")),)*
+                _ => unreachable!("no shared module is named {name}"),
+            }
+        }
+    };
 }
+shared!(centre conditional distances functions gather grid image kernel layers row scale_scores term tile tile_out);
 
 /// The full source of a built-in shader, with its constants declared.
 pub(super) fn assemble(template: &str, constants: &Constants) -> String {

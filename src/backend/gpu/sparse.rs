@@ -15,11 +15,20 @@ pub(super) struct SparseMap {
     levels: Vec<Level>,
 }
 
-struct Level {
+/// The options and first bindings of a shader that gathers, its threads for a piece, and the quads that each moves.
+pub(super) struct Gathering<'a> {
+    pub variant: [usize; 2],
+    pub buffers: [&'a Buffer; 3],
+    pub tiles: usize,
+    pub moved: usize,
+}
+
+pub(super) struct Level {
     pieces: Buffer,
-    entries: Buffer,
+    /// Of entries. A row's number is held as an f32, as an image needs it.
+    pairs: Buffer,
     n_pieces: usize,
-    n_entries: usize,
+    n_pairs: usize,
     /// The entries name no row from here on.
     dense_rows: usize,
 }
@@ -47,6 +56,16 @@ impl SparseMap {
         Ok(Self { levels })
     }
 
+    /// `None` if some sum is longer than a piece.
+    pub fn only_level(&self) -> Option<&Level> {
+        self.levels.first().filter(|_| self.levels.len() == 1)
+    }
+
+    /// What `apply` reads together with its input.
+    pub fn entries(&self) -> &Buffer {
+        &self.levels[0].pairs
+    }
+
     /// The most rows of scratch space that `apply` needs.
     pub fn scratch_rows(&self) -> usize {
         self.levels[..self.levels.len() - 1].first().map_or(0, |level| level.n_pieces)
@@ -68,26 +87,49 @@ impl SparseMap {
 
 impl Level {
     fn new(device: &mut Device, pieces: &mut [Piece], entries: &[Entry]) -> Result<Self> {
+        let dense_rows = entries.iter().map(|entry| entry.row as usize).max().unwrap_or(0) + 1;
+        assert!(dense_rows <= 1 << f32::MANTISSA_DIGITS, "limits on shards and on dimensions keep rows exact in f32");
         pieces.chunks_mut(NEIGHBOURS).for_each(|near| near.sort_by_key(|piece| piece.end - piece.begin));
-        Ok(Self {
-            pieces: device.buffer_of(pieces)?,
-            entries: device.buffer_of(entries)?,
-            n_pieces: pieces.len(),
-            n_entries: entries.len(),
-            dense_rows: entries.iter().map(|entry| entry.row as usize).max().unwrap_or(0) + 1,
+        let mut pairs = Vec::with_capacity((entries.len() + pieces.len()) / 2);
+        for piece in pieces.iter_mut() {
+            // A last entry on its own is paired with itself at no weight.
+            let pair = |two: &[Entry]| {
+                let second = two.get(1).copied().unwrap_or(Entry { value: 0.0, ..two[0] });
+                [two[0].row as f32, two[0].value, second.row as f32, second.value]
+            };
+            let begin = pairs.len() as u32;
+            pairs.extend(entries[piece.begin as usize..piece.end as usize].chunks(2).map(pair));
+            (piece.begin, piece.end) = (begin, pairs.len() as u32);
+        }
+        let (n_pieces, n_pairs) = (pieces.len(), pairs.len());
+        Ok(Self { pieces: device.buffer_of(pieces)?, pairs: device.buffer_of(&pairs)?, n_pieces, n_pairs, dense_rows })
+    }
+
+    /// Prepares a shader built on `shaders/shared/gather.wgsl`, which may also use images of `others`.
+    pub fn gathering<'a>(
+        &'a self,
+        device: &mut Device,
+        (dense, quads): (&'a Buffer, usize),
+        others: &[&Buffer],
+    ) -> Result<Gathering<'a>> {
+        let served = quads_per_thread(quads, 1, device.tuning.sparse_quads);
+        // An image repays its copy where each row is gathered several times.
+        let images = (self.n_pairs >= 2 * self.dense_rows || dense.has_image())
+            && device.takes_images([&self.pairs, dense].into_iter().chain(others.iter().copied()))
+            && device.mirror(&self.pairs, self.n_pairs)?
+            && device.mirror(dense, self.dense_rows * quads)?;
+        Ok(Gathering {
+            variant: [served, images.into()],
+            buffers: [&self.pieces, &self.pairs, dense],
+            tiles: quads.div_ceil(served),
+            moved: (2 * self.n_pairs / self.n_pieces.max(1) + 2) * served,
         })
     }
 
     fn apply(&self, device: &mut Device, dense: &Buffer, quads: usize, out: &Buffer, add: bool) -> Result<()> {
-        let served = quads_per_thread(quads, 1, device.tuning.sparse_quads);
-        // An image repays its copy where each row is gathered several times.
-        let size = self.dense_rows * quads;
-        let images =
-            (self.n_entries >= 4 * self.dense_rows || dense.has_image_of(size)) && device.mirror(dense, size)?;
-        let length = self.n_entries / self.n_pieces.max(1) + 2;
-        let work = Work::moving(self.n_pieces * quads.div_ceil(served), length * served);
+        let Gathering { variant, buffers, tiles, moved } = self.gathering(device, (dense, quads), &[])?;
         let params = Sparse { quads: quads as u32, add: add.into() };
-        device.run(params, &[served, images.into()], &[&self.pieces, &self.entries, dense, out], work)
+        device.run(params, &variant, &[&buffers[..], &[out]].concat(), Work::moving(self.n_pieces * tiles, moved))
     }
 }
 

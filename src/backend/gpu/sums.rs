@@ -3,7 +3,7 @@
 use super::device::{Device, Work};
 use super::memory::{Buffer, Points, Scratch, View};
 use super::shaders::{Fold, PRODUCT, Shader, Tile};
-use super::tuning::{TILE_QUADS, quads_per_thread};
+use super::tuning::quads_per_thread;
 use crate::error::Result;
 
 /// Parts that one thread adds at each level of a tree.
@@ -25,6 +25,36 @@ impl<'a> Output<'a> {
 
     pub fn adding(self) -> Self {
         Self { add: true, ..self }
+    }
+}
+
+/// How the threads of a shader built on `shaders/shared/tile.wgsl` share its output.
+#[derive(Clone, Copy)]
+pub(super) struct Tiling {
+    /// Down and across each thread's tile.
+    quads: [usize; 2],
+    threads: usize,
+    /// The terms in one split.
+    pub run: usize,
+    /// Whether the sum is large enough for big tiles and for images.
+    pub is_large: bool,
+}
+
+impl Tile {
+    pub fn new([a, b]: [View; 2], depth: usize, tiling: Tiling, out: Output) -> Self {
+        Self {
+            rows: out.rows as u32,
+            quads: out.quads as u32,
+            depth: depth as u32,
+            run: tiling.run as u32,
+            a_offset: a.offset as u32,
+            a_stride: a.stride as u32,
+            b_offset: b.offset as u32,
+            b_stride: b.stride as u32,
+            out_offset: out.view.offset as u32,
+            out_stride: out.view.stride as u32,
+            ..Self::default()
+        }
     }
 }
 
@@ -89,10 +119,34 @@ impl Device {
 
     /// out[m][n] = the sum over k < `depth` of a[k][m] b[k][n].
     pub fn product(&mut self, a: View, b: View, depth: usize, out: Output) -> Result<()> {
-        self.tiled(PRODUCT, &[a.buffer, b.buffer], [a, b], depth, out, TILE_QUADS)
+        self.tiled(PRODUCT, &[a.buffer, b.buffer], [a, b], depth, out, self.tuning.tile_quads)
     }
 
-    /// Runs a shader built on `shaders/shared/tile.wgsl`, with at most `tile_quads` on a side of a tile.
+    /// With at most `tile_quads` in a thread's tile.
+    pub fn tiling(&self, depth: usize, out: Output, tile_quads: [usize; 2]) -> Tiling {
+        let (tuning, side, sides) = (self.tuning, self.tuning.team_side(), [out.rows.div_ceil(4), out.quads]);
+        let is_large = depth >= 8 && 4 * out.rows * out.quads * depth >= tuning.min_tiled_terms;
+        let quads = [0, 1].map(|at| quads_per_thread(sides[at], side, if is_large { tile_quads[at] } else { 1 }));
+        let threads = sides[0].div_ceil(side * quads[0]) * sides[1].div_ceil(side * quads[1]) * side * side;
+        Tiling { quads, threads, run: tuning.split_run(depth, threads, 32).next_multiple_of(side), is_large }
+    }
+
+    /// One dispatch of such a shader. `variant` has its options from IMAGES on.
+    pub fn run_tiles(
+        &mut self,
+        (shader, variant): (&Shader, &[usize]),
+        Tiling { quads: [m, n], threads, run, .. }: Tiling,
+        params: Tile,
+        buffers: &[&Buffer],
+    ) -> Result<()> {
+        let shape = [m, n, self.tuning.staged.into(), (self.tuning.staged && self.tuning.rolled).into()];
+        let pipeline = self.context.pipeline(shader, &[&shape, variant].concat())?;
+        let splits = (params.depth as usize).div_ceil(run).max(1);
+        let work = Work { threads: threads * splits, each: 48 * m * n * (run + 10) };
+        self.dispatch(&pipeline, bytemuck::bytes_of(&params), buffers, work)
+    }
+
+    /// Runs such a shader over any depth.
     pub fn tiled(
         &mut self,
         shader: &Shader,
@@ -100,39 +154,20 @@ impl Device {
         [a, b]: [View; 2],
         depth: usize,
         out: Output,
-        tile_quads: usize,
+        tile_quads: [usize; 2],
     ) -> Result<()> {
-        let (tuning, side) = (self.tuning, self.tuning.team_side());
-        let sides = [out.rows.div_ceil(4), out.quads];
-        let worthwhile = depth >= 8 && 4 * out.rows * out.quads * depth >= tuning.min_tiled_terms;
-        let [m, n] = sides.map(|quads| quads_per_thread(quads, side, if worthwhile { tile_quads } else { 1 }));
+        let tiling = self.tiling(depth, out, tile_quads);
         let mut mirror = |side: View| self.mirror(side.buffer, side.at(depth, 0).offset);
-        let images = worthwhile && mirror(a)? && mirror(b)?;
-        let [staged, rolled, images] = [tuning.staged, tuning.staged && tuning.rolled, images].map(usize::from);
-        let pipeline = self.context.pipeline(shader, &[m, n, staged, rolled, images])?;
-        let threads = sides[0].div_ceil(side * m) * sides[1].div_ceil(side * n) * side * side;
-        let run = tuning.split_run(depth, threads, 32).next_multiple_of(side);
+        let images = (tiling.is_large || b.buffer.is_image_alone()) && mirror(a)? && mirror(b)?;
 
         // Splits whose partial sums would not fit in scratch space go in further rounds.
-        let round = run * (tuning.scratch_quads() / (out.rows * out.quads)).max(1);
+        let round = tiling.run * (self.tuning.scratch_quads() / (out.rows * out.quads)).max(1);
         for first in (0..depth.max(1)).step_by(round) {
             let depth = round.min(depth - first);
-            let splits = depth.div_ceil(run).max(1);
-            self.split_sum(splits, Output { add: out.add || first > 0, ..out }, |device, partial| {
-                let params = Tile {
-                    rows: out.rows as u32,
-                    quads: out.quads as u32,
-                    depth: depth as u32,
-                    run: run as u32,
-                    a_offset: a.at(first, 0).offset as u32,
-                    a_stride: a.stride as u32,
-                    b_offset: b.at(first, 0).offset as u32,
-                    b_stride: b.stride as u32,
-                    out_offset: partial.offset as u32,
-                    out_stride: partial.stride as u32,
-                };
-                let work = Work { threads: threads * splits, each: 48 * m * n * (run + 10) };
-                device.dispatch(&pipeline, bytemuck::bytes_of(&params), &[inputs, &[partial.buffer]].concat(), work)
+            let splits = depth.div_ceil(tiling.run).max(1);
+            self.split_sum(splits, Output { add: out.add || first > 0, ..out }, |device, view| {
+                let params = Tile::new([a.at(first, 0), b.at(first, 0)], depth, tiling, Output { view, ..out });
+                device.run_tiles((shader, &[images.into()]), tiling, params, &[inputs, &[view.buffer]].concat())
             })?;
         }
         Ok(())

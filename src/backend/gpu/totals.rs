@@ -134,7 +134,7 @@ impl Device {
     pub fn request_totals(&mut self) -> Result<Open> {
         let totals = self.totals()?;
         let open = std::mem::take(&mut self.open);
-        self.request(&totals, (open.slots * open.lanes * WORDS / 4).max(1))?;
+        self.request(&totals, 0..(open.slots * open.lanes * WORDS / 4).max(1))?;
         Ok(open)
     }
 }

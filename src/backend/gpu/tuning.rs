@@ -3,9 +3,6 @@
 /// Threads in a workgroup, for every shader but the median. The staged tiles assume 8 x 8.
 pub(super) const WORKGROUP: usize = 64;
 
-/// The most quads on each side of a thread's register tile.
-pub(super) const TILE_QUADS: usize = 2;
-
 /// The quads in a row of an image.
 pub(super) const IMAGE_WIDTH: usize = 2048;
 
@@ -16,6 +13,8 @@ pub(crate) struct Tuning {
     pub staged: bool,
     /// Whether a staged tile's depth is a loop. DX12's FXC takes four times as long to compile it unrolled.
     pub rolled: bool,
+    /// The most quads down and across a thread's register tile.
+    pub tile_quads: [usize; 2],
     /// The most quads of particles that a thread owns in the fused kernel sums.
     pub fused_quads: usize,
     /// The most quads that a thread serves with each sparse entry.
@@ -49,6 +48,7 @@ impl Tuning {
     pub const HARDWARE: Self = Self {
         staged: true,
         rolled: false,
+        tile_quads: [2, 2],
         fused_quads: 1,
         sparse_quads: 1,
         images: false,
@@ -67,13 +67,13 @@ impl Tuning {
     /// For software drivers, where a load costs as much as dozens of multiplications.
     pub const SOFTWARE: Self = Self {
         staged: false,
+        tile_quads: [2, 4],
         fused_quads: 4,
         sparse_quads: 8,
         images: true,
         min_tiled_terms: 1 << 21,
         run: 32,
         max_depth: 256,
-        max_piece: 256,
         fill_threads: 512,
         scratch_bytes: 8 << 20,
         ..Self::HARDWARE

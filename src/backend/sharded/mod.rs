@@ -4,7 +4,9 @@
 //! rank has a *worker*: a backend over its rows, which holds its own groups' effects and their priors, and has
 //! room for the shared coordinates. Those are lent to it where an operation reads them, and are otherwise junk.
 
+mod aside;
 mod crew;
+mod ksd;
 mod orders;
 mod split_metric;
 #[cfg(test)]
@@ -12,18 +14,23 @@ mod tests;
 mod worker;
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
+pub(crate) use aside::Fetch;
 pub(crate) use orders::{OPEN, ORDERS};
 pub(crate) use worker::Worker;
 
 use super::open::{Opened, open};
-use super::{Accelerator, Backend, BackendInfo, Block, Demand, Field, KernelRule, Metric};
+use super::{
+    Accelerator, Backend, BackendInfo, Block, Demand, Field, KernelRule, MEDIAN_PARTICLES, Metric, ReadBack, Total,
+    within,
+};
 use crate::error::Result;
 use crate::model::{Model, Regression, Shard};
-use crate::particles::Particles;
+use crate::particles::{Deferred, Particles};
 use crate::ranks::encode;
 use crate::settings::BackendChoice;
 use crew::Crew;
@@ -41,6 +48,8 @@ pub(crate) struct Sharded {
     spare: HashMap<usize, (Block, [usize; 2])>,
     /// Every coordinate without any rows, and the backend for that.
     whole: (Model, BackendChoice),
+    /// The calls of `set_aside` so far.
+    calls: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -61,7 +70,7 @@ pub(crate) fn open_sharded(
 ) -> Result<Opened> {
     let demand = Demand { operations: demand.operations / shard.ranks().len() as f64, ..demand };
     let opening = Opening { choice, device: device.map(String::from), demand };
-    let (crew, chosen) = Crew::open(shard, model.predictor.dim(), &opening)?;
+    let (crew, chosen) = Crew::open(shard, &opening)?;
     // With fewer groups, a metric may be dense in their effects, and they are few to send.
     let resident = !takes_whole && shard.partition.n_owned() > Metric::MAX_DENSE;
     let priors = Model::Regression(Arc::new(model.shared_priors(shard, !resident)));
@@ -75,7 +84,7 @@ pub(crate) fn open_sharded(
         devices.chunk_by(|a, b| a == b).map(|same| format!("{} of {} ranks on {}", same.len(), chosen.len(), same[0]));
     let info = BackendInfo { device: Vec::from_iter(devices).join("; "), ..chosen[0].0.clone() };
     let (blocks, spare, whole) = (Vec::new(), HashMap::new(), (Model::Regression(model.clone()), on_host));
-    Ok((Box::new(Sharded { info, head, crew, resident, blocks, spare, whole }), chosen[0].1.clone()))
+    Ok((Box::new(Sharded { info, head, crew, resident, blocks, spare, whole, calls: 0 }), chosen[0].1.clone()))
 }
 
 impl Sharded {
@@ -130,7 +139,7 @@ impl Sharded {
             self.crew.tell(Order::Lend(x, self.crew.shared_of(&values)));
             let (answer, own) =
                 self.crew.upload(x, &values, [Order::Score { x, out, with_log_density }, Order::Download(out)])?;
-            (self.crew.joined(&answer.shared, &own), answer.totals)
+            (self.crew.shard.partition.joined(&answer.shared.into(), &own).into(), answer.totals)
         };
         let priors = match with_log_density {
             true => self.head.score_and_log_density(head, out.head)?,
@@ -194,8 +203,37 @@ impl Backend for Sharded {
     }
 
     fn download(&mut self, block: Block) -> Result<Particles> {
-        let (shared, own) = (self.head.download(self.at(block).head)?, self.at(block).own);
-        if self.resident { self.crew.download(own).map(|own| self.crew.joined(&shared, &own)) } else { Ok(shared) }
+        Ok(self.read_back(&[], &[block], None)?.1.remove(0).into())
+    }
+
+    fn read_back(&mut self, totals: &[&Total], blocks: &[Block], ranges: Option<&[Range<usize>]>) -> Result<ReadBack> {
+        let (heads, totals) = (Vec::from_iter(blocks.iter().map(|&x| self.at(x).head)), Total::all_on_host(totals));
+        let of_shared = ranges.and_then(|ranges| self.crew.among_shared(ranges));
+        if !self.resident || of_shared.is_some() {
+            let ranges = if self.resident { of_shared.as_deref() } else { ranges };
+            return Ok((totals, self.head.read_back(&[], &heads, ranges)?.1));
+        }
+        let whole = blocks.iter().zip(self.head.read_back(&[], &heads, None)?.1).map(|(block, shared)| {
+            let own = self.crew.download(self.blocks[block.0].own)?;
+            Ok(within(self.crew.shard.partition.joined(&shared, &own), ranges))
+        });
+        Ok((totals, whole.collect::<Result<_>>()?))
+    }
+
+    fn set_aside(&mut self, blocks: &[Block]) -> Result<Vec<Deferred>> {
+        let heads = Vec::from_iter(blocks.iter().map(|&x| self.at(x).head));
+        if !self.resident {
+            return self.head.set_aside(&heads);
+        }
+        let (call, shared) = (self.calls, self.head.read_back(&[], &heads, None)?.1);
+        self.calls += 1;
+        self.crew.ask(Order::SetAside(call, blocks.iter().map(|&x| self.at(x).own).collect()))?;
+        self.crew.tell(Order::KeepOnly(call));
+        let deferred = shared.into_iter().enumerate().map(|(index, shared)| {
+            let shard = self.crew.shard.clone();
+            Deferred::new(move || shard.partition.joined(&shared, &shard.look_up(&Fetch { call, index })))
+        });
+        Ok(deferred.collect())
     }
 
     fn finish(&mut self) -> Result<()> {
@@ -260,7 +298,13 @@ impl Backend for Sharded {
     }
 
     fn ksd(&mut self, x: Block, score: Block) -> Result<f64> {
-        self.on_whole([x, score], false, |whole, [x, score]| whole.ksd(x, score))
+        let pair = [x, score].map(|block| self.at(block));
+        if !self.resident || pair[0].len > MEDIAN_PARTICLES {
+            return self.on_whole([x, score], false, |whole, [x, score]| whole.ksd(x, score));
+        }
+        let shared = self.head.read_back(&[], &pair.map(|block| block.head), None)?.1;
+        let own = self.crew.ask(Order::Gram(pair.map(|block| block.own)))?.totals;
+        Ok(ksd::ksd(&plus(ksd::gram(&shared[0], &shared[1]), own), pair[0].len, self.whole.0.dim()))
     }
 
     fn squared_norms(&mut self, x: Block) -> Result<Vec<f64>> {

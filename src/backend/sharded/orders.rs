@@ -54,6 +54,12 @@ pub(super) enum Order {
     },
     SquaredNorms(usize),
     LogJacobian(usize),
+    /// Answers with `ksd::gram` of the rank's own coordinates.
+    Gram([usize; 2]),
+    /// Copies its own coordinates of some blocks, under the number of this call.
+    SetAside(u64, Vec<usize>),
+    /// Drops the copies of the calls before this one.
+    KeepOnly(u64),
     /// Sends the rank's own coordinates, after the answer.
     Download(usize),
     Finish,
@@ -70,7 +76,7 @@ impl Order {
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Answer {
     pub shared: Particles,
-    /// One for each particle.
+    /// One for each particle, or the entries of a matrix.
     pub totals: Vec<f64>,
     pub interrupted: bool,
 }

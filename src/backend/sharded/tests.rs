@@ -74,6 +74,14 @@ fn operations(backend: &mut dyn Backend, model: &Regression) -> Result<Vec<(&'st
     note("assigned", backend, sums)?;
     backend.field(white, Field::Both(score), KernelRule { kernel: RadialKernel::Rbf, scale: 0.5 }, out)?;
     note("field", backend, out)?;
+    for (name, ranges) in [("shared coordinates", [0..2, dim - 1..dim]), ("any coordinates", [1..1, 3..dim - 1])] {
+        values.push((name, backend.read_back(&[], &[x], Some(&ranges))?.1[0].to_particles().into_values()));
+    }
+    backend.set_aside(&[white])?;
+    let aside = backend.set_aside(&[x, sums])?;
+    backend.combine(sums, &[(2.0, sums)])?;
+    backend.finish()?;
+    values.extend(aside.iter().map(|block| ("set aside", block.fetch().to_particles().into_values())));
     values.extend([
         ("norms", backend.squared_norms(x)?),
         ("log Jacobian", backend.log_jacobian(x)?),

@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
+use super::ksd::gram;
 use super::orders::{Answer, Opening, Order};
 use crate::backend::open::open_as;
 use crate::backend::{Accelerator, Backend, BackendInfo, Block};
 use crate::error::Result;
 use crate::memory;
-use crate::model::{Model, Shard};
-use crate::particles::Particles;
-use crate::ranks::{Ranks, Reader, decode, encode};
+use crate::model::{Model, SetAside, Shard};
+use crate::particles::{Packed, Particles};
+use crate::ranks::{Ranks, decode, encode};
 use crate::settings::BackendChoice;
 
 pub(crate) struct Worker {
@@ -20,6 +21,7 @@ pub(crate) struct Worker {
     shared: Vec<Range<usize>>,
     own: Vec<Range<usize>>,
     wide: bool,
+    set_aside: SetAside,
 }
 
 /// What each rank runs on, and why.
@@ -35,8 +37,8 @@ impl Worker {
                 .and_then(|()| open_as(ranks.rank_on_host(), *choice, device.as_deref(), &model, *demand));
             let (backend, reason) = opened.map_err(|error| error.reworded(|text| of_rank(ranks, text)))?;
             let (chosen, wide) = (ranks.concat(vec![(backend.info(), reason)]), *choice == BackendChoice::Reference);
-            let (shared, own) = (view.shared(), view.own());
-            Ok((Self { ranks: ranks.clone(), backend, blocks: Vec::new(), shared, own, wide }, chosen))
+            let (shared, own, set_aside) = (view.shared(), view.own(), shard.set_aside.clone());
+            Ok((Self { ranks: ranks.clone(), backend, blocks: Vec::new(), shared, own, wide, set_aside }, chosen))
         })
     }
 
@@ -53,9 +55,8 @@ impl Worker {
     pub fn serve(&mut self, request: &[u8], interrupted: bool) {
         let orders: Vec<Order> = decode(request);
         let parcel = if orders.iter().any(Order::has_parcel) { self.ranks.receive(0) } else { Vec::new() };
-        let own = self.obey(&orders, &parcel, interrupted).1;
-        if matches!(orders.last(), Some(Order::Download(_))) {
-            self.ranks.send_particles(0, &own);
+        if let Some(own) = self.obey(&orders, &parcel, interrupted).1 {
+            self.ranks.send(0, &encode(&own));
         }
     }
 
@@ -65,16 +66,17 @@ impl Worker {
         orders: &[Order],
         parcel: &[u8],
         interrupted: bool,
-    ) -> (Option<Result<Answer>>, Particles) {
-        let (mut answer, mut own, wide) =
-            (Answer { interrupted, ..Answer::default() }, Particles::default(), self.wide);
+    ) -> (Option<Result<Answer>>, Option<Packed>) {
+        let (mut answer, wide) = (Answer { interrupted, ..Answer::default() }, self.wide);
+        // Rank 0 waits for a download even after a failure.
+        let mut own = matches!(orders.last(), Some(Order::Download(_))).then(|| Particles::default().into());
         let done = orders.iter().try_for_each(|order| self.execute(order, parcel, &mut answer, &mut own));
         let answer = done.map(|()| encode(&answer)).map_err(|error| error.reworded(|text| of_rank(&self.ranks, text)));
         let sum = self.ranks.reduce(answer, &mut |a, b| Ok(encode(&decode::<Answer>(&a).plus(decode(&b), wide))));
         (sum.map(|sum| sum.map(|sum| decode(&sum))), own)
     }
 
-    fn execute(&mut self, order: &Order, parcel: &[u8], answer: &mut Answer, own: &mut Particles) -> Result<()> {
+    fn execute(&mut self, order: &Order, parcel: &[u8], answer: &mut Answer, own: &mut Option<Packed>) -> Result<()> {
         let Self { backend, blocks, shared, .. } = self;
         let block = |index: usize| blocks[index].0;
         match *order {
@@ -84,7 +86,7 @@ impl Worker {
                 let zeros = Particles::zeros(blocks[out].1, shared.iter().map(Range::len).sum());
                 backend.upload_coordinates(block(out), shared, &zeros)?;
             }
-            Order::Upload(out) => backend.upload_coordinates(block(out), &self.own, &Reader(parcel).particles())?,
+            Order::Upload(out) => backend.upload_coordinates(block(out), &self.own, &decode(parcel))?,
             Order::SetMetric => backend.set_metric(&decode(parcel))?,
             Order::Combine(out, ref terms) => {
                 backend.combine(block(out), &Vec::from_iter(terms.iter().map(|term| (term.0, block(term.1)))))?;
@@ -105,19 +107,33 @@ impl Worker {
                 } else {
                     backend.score(block(x), None, block(out))?;
                 }
-                answer.shared = backend.download_coordinates(block(out), shared)?;
+                answer.shared = download(&mut **backend, block(out), shared)?.into();
             }
             Order::WhitenScore { x, score, out } => {
                 backend.whiten_score(block(x), block(score), block(out))?;
-                answer.shared = backend.download_coordinates(block(out), shared)?;
+                answer.shared = download(&mut **backend, block(out), shared)?.into();
             }
             Order::SquaredNorms(x) => answer.totals = backend.squared_norms(block(x))?,
             Order::LogJacobian(x) => answer.totals = backend.log_jacobian(block(x))?,
-            Order::Download(x) => *own = backend.download_coordinates(block(x), &self.own)?,
+            Order::Download(x) => *own = Some(download(&mut **backend, block(x), &self.own)?),
+            Order::Gram(pair) => {
+                let pair = backend.read_back(&[], &pair.map(block), Some(&self.own))?.1;
+                answer.totals = gram(&pair[0], &pair[1]);
+            }
+            Order::SetAside(call, ref some) => {
+                let some = Vec::from_iter(some.iter().copied().map(block));
+                let copies = backend.read_back(&[], &some, Some(&self.own))?.1;
+                self.set_aside.lock().expect("no holder panics").insert(call, copies);
+            }
+            Order::KeepOnly(call) => self.set_aside.lock().expect("no holder panics").retain(|&made, _| made == call),
             Order::Finish => backend.finish()?,
         }
         Ok(())
     }
+}
+
+fn download(backend: &mut dyn Backend, block: Block, ranges: &[Range<usize>]) -> Result<Packed> {
+    Ok(backend.read_back(&[], &[block], Some(ranges))?.1.remove(0))
 }
 
 fn of_rank(ranks: &Ranks, text: &str) -> String {

@@ -1,12 +1,15 @@
 //! A backend that notes how long another takes, and what it moves.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::rc::Rc;
 use std::time::Instant;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::backend::{Backend, BackendInfo, Block, Field, KernelRule, Metric, Metropolis, Summed, Total, Usage};
+use crate::backend::{
+    Backend, BackendInfo, Block, Field, KernelRule, Metric, Metropolis, ReadBack, Summed, Total, Usage,
+};
 use crate::error::Result;
 use crate::particles::Particles;
 
@@ -46,9 +49,9 @@ impl Backend for Metered {
         self.inner.info()
     }
 
-    fn read_back(&mut self, totals: &[&Total], blocks: &[Block]) -> Result<(Vec<Vec<f64>>, Vec<Particles>)> {
-        let delivered = self.call(|inner| inner.read_back(totals, blocks))?;
-        let bytes: usize = delivered.1.iter().map(|block| size_of::<f32>() * block.values().len()).sum();
+    fn read_back(&mut self, totals: &[&Total], blocks: &[Block], ranges: Option<&[Range<usize>]>) -> Result<ReadBack> {
+        let delivered = self.call(|inner| inner.read_back(totals, blocks, ranges))?;
+        let bytes: usize = delivered.1.iter().map(|block| size_of::<f32>() * block.len() * block.dim()).sum();
         self.meter.update(|meter| Meter { draw_bytes: meter.draw_bytes + bytes as u64, ..meter });
         Ok(delivered)
     }

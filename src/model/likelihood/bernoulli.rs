@@ -13,7 +13,10 @@ pub(super) const LIKELIHOOD: Likelihood = Likelihood {
         in_eta[0] = sign * sigmoid(-sign * at.eta[0]);
         log_sigmoid(sign * at.eta[0])
     },
-    information: |_, at, _| 0.5 / (1.0 + at.eta[0].cosh()),
+    scoring: |row, at, _| {
+        let chance = sigmoid(at.eta[0]);
+        (row.y - chance, chance * (1.0 - chance))
+    },
     dispersion: 0.0,
     // a is +1 or -1.
     anchor: |row| Anchor { a: 2.0 * row.y - 1.0, ..Anchor::default() },

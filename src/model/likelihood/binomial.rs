@@ -18,7 +18,10 @@ pub(super) const LIKELIHOOD: Likelihood = Likelihood {
         in_eta[0] = row.y * sigmoid(-eta) - failures * sigmoid(eta);
         log_choose(row) + row.y * log_sigmoid(eta) + failures * log_sigmoid(-eta)
     },
-    information: |trials, at, _| trials * 0.5 / (1.0 + at.eta[0].cosh()),
+    scoring: |row, at, _| {
+        let chance = sigmoid(at.eta[0]);
+        (row.y - row.trials * chance, row.trials * chance * (1.0 - chance))
+    },
     dispersion: 0.0,
     // a and b are the successes and the failures. Without one of them no predictor fits exactly, and delta is eta.
     anchor: |row| {

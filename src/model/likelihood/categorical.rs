@@ -26,7 +26,10 @@ pub(super) const LIKELIHOOD: Likelihood = Likelihood {
         probabilities(at).enumerate().skip(1).for_each(|(k, chance)| in_eta[k - 1] = f64::from(k == level) - chance);
         logits(at).nth(level).unwrap_or(f64::NAN) - log_normaliser(at)
     },
-    information: |_, at, output| probabilities(at).nth(output + 1).map_or(0.0, |chance| chance * (1.0 - chance)),
+    scoring: |row, at, output| {
+        let chance = (at.eta[output] - log_normaliser(at)).exp();
+        (f64::from(row.y as usize == output + 1) - chance, chance * (1.0 - chance))
+    },
     dispersion: 0.0,
     // a is the level.
     anchor: |row| Anchor { a: row.y, ..Anchor::default() },

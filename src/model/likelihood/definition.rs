@@ -62,8 +62,8 @@ pub(crate) struct Likelihood {
     pub own: &'static [Own],
     /// Returns the log likelihood, and writes its derivatives in the predictors and in `own`, which start at zero.
     pub evaluate: fn(Observation, At, &mut [f64], &mut [f64]) -> f64,
-    /// Fisher's information about one predictor, given the trials.
-    pub information: fn(f64, At, usize) -> f64,
+    /// For Fisher scoring in one predictor: the derivative alone, which is far cheaper, and the information.
+    pub scoring: fn(Observation, At, usize) -> (f64, f64),
     /// The information goes as the first own parameter to this power.
     pub dispersion: f64,
     pub anchor: fn(Observation) -> Anchor,

@@ -20,7 +20,7 @@ pub(super) const LIKELIHOOD: Likelihood = Likelihood {
         (in_eta[0], in_own[0]) = (shape * log_ratio.exp_m1(), 0.5 / shape - remainder.1 - miss);
         shape.ln() / 2.0 - HALF_LOG_TAU - remainder.0 - shape * miss - row.y.ln()
     },
-    information: |_, at, _| at.own[0],
+    scoring: |row, at, _| (at.own[0] * (row.y * (-at.eta[0]).exp() - 1.0), at.own[0]),
     dispersion: 1.0,
     anchor: |row| Anchor { eta: row.y.ln(), constant: -HALF_LOG_TAU - row.y.ln(), ..Anchor::default() },
     mean: |_, at, out| out[0] = at.eta[0].exp(),

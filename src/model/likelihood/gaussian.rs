@@ -12,7 +12,7 @@ pub(super) const LIKELIHOOD: Likelihood = Likelihood {
         (in_eta[0], in_own[0]) = (z / sigma, (z * z - 1.0) / sigma);
         -z * z / 2.0 - sigma.ln() - HALF_LOG_TAU
     },
-    information: |_, at, _| at.own[0].powi(-2),
+    scoring: |row, at, _| ((row.y - at.eta[0]) * at.own[0].powi(-2), at.own[0].powi(-2)),
     dispersion: -2.0,
     anchor: |row| Anchor { eta: row.y, constant: -HALF_LOG_TAU, ..Anchor::default() },
     mean: |_, at, out| out[0] = at.eta[0],

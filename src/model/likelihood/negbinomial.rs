@@ -14,7 +14,10 @@ pub(super) const LIKELIHOOD: Likelihood = Likelihood {
         in_own[0] = rising.1 - log + (shape + y) * mean / (shape * (shape + mean));
         rising.0 - log_factorial(y) + y * at.eta[0] - (shape + y) * log
     },
-    information: |_, at, _| ((-at.eta[0]).exp() + at.own[0].recip()).recip(),
+    scoring: |row, at, _| {
+        let (mean, shape) = (at.eta[0].exp(), at.own[0]);
+        (shape * (row.y - mean) / (shape + mean), (mean.recip() + shape.recip()).recip())
+    },
     dispersion: 0.0,
     anchor: poisson::anchor,
     mean: |_, at, out| out[0] = at.eta[0].exp(),

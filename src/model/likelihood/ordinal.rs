@@ -32,7 +32,11 @@ pub(super) const LIKELIHOOD: Likelihood = Likelihood {
         }
         log_sigmoid(high) + log_sigmoid(-low) + (-(low - high).exp_m1()).ln()
     },
-    information: |_, at, _| (1.0 - (0..=at.own.len()).map(|level| probability(at, level).powi(3)).sum::<f64>()) / 3.0,
+    scoring: |row, at, _| {
+        let (low, high) = bounds(at, row.y as usize);
+        let cubes: f64 = (0..=at.own.len()).map(|level| probability(at, level).powi(3)).sum();
+        (sigmoid(low) - sigmoid(-high), (1.0 - cubes) / 3.0)
+    },
     dispersion: 0.0,
     // a is the level.
     anchor: |row| Anchor { a: row.y, ..Anchor::default() },

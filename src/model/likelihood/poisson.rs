@@ -26,7 +26,7 @@ pub(super) const LIKELIHOOD: Likelihood = Likelihood {
         in_eta[0] = row.y - mean;
         row.y * at.eta[0] - mean - log_factorial(row.y)
     },
-    information: |_, at, _| at.eta[0].exp(),
+    scoring: |row, at, _| (row.y - at.eta[0].exp(), at.eta[0].exp()),
     dispersion: 0.0,
     anchor,
     mean: |_, at, out| out[0] = at.eta[0].exp(),

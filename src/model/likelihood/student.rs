@@ -20,7 +20,10 @@ pub(super) const LIKELIHOOD: Likelihood = Likelihood {
         in_own[1] = (normaliser.1 - log + pull * z / nu) / 2.0;
         normaliser.0 - HALF_LOG_TAU - sigma.ln() - (nu + 1.0) / 2.0 * log
     },
-    information: |_, at, _| (at.own[1] + 1.0) / (at.own[1] + 3.0) / at.own[0].powi(2),
+    scoring: |row, at, _| {
+        let (variance, nu, miss) = (at.own[0].powi(2), at.own[1], row.y - at.eta[0]);
+        ((nu + 1.0) * miss / (nu * variance + miss * miss), (nu + 1.0) / (nu + 3.0) / variance)
+    },
     dispersion: -2.0,
     anchor: |row| Anchor { eta: row.y, constant: -HALF_LOG_TAU, ..Anchor::default() },
     mean: |_, at, out| out[0] = at.eta[0],

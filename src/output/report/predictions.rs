@@ -70,7 +70,7 @@ fn base_rate(rows: RowSums) -> f64 {
 
 fn training_auc(Outcome { problem, draws, .. }: &Outcome) -> Option<f64> {
     let some = draws.select(&spaced(draws.len(), draws.len().min(DRAWS_FOR_AUC)));
-    problem.scores(RowSet::Training, &some, &mut Default::default()).ok()??.classes?.auc
+    problem.scores(RowSet::Training, &some.into(), &mut Default::default()).ok()??.classes?.auc
 }
 
 fn add_calibration(page: &mut Page, test: &ClassScores) {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::formula::{RowSums, Rows};
 use crate::model::Regression;
-use crate::particles::Particles;
+use crate::particles::Draws;
 use crate::random::{Stream, generator};
 use crate::run::Predictive;
 
@@ -43,7 +43,7 @@ pub(super) fn range(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
 
 impl Replicates {
     /// The regression must have rows.
-    pub fn new(regression: &Regression, draws: &Particles) -> Self {
+    pub fn new(regression: &Regression, draws: &Draws) -> Self {
         let ((rows, out_of), width) = (choose(regression), regression.response.n_means());
         let predictive = Predictive::new(&regression.response, &regression.predictor, draws);
         let by_row = predictive.each_row(&rows, REPLICATES, |row| (row.new_observations(), row.means()));

@@ -4,11 +4,11 @@ use nalgebra::DVector;
 
 use super::context::Context;
 use super::tuning::MAX_DIVERGENT;
-use super::window::{Trait, Window};
-use crate::diagnostics::{Convergence, chance_r_hat, convergence, directional_r_hat, mean_and_sd};
+use super::window::{Sums, Trait, Window};
+use crate::diagnostics::{Marginal, Mixing, chance_r_hat, directional_r_hat, marginals};
 use crate::error::Result;
-use crate::model::Modes;
-use crate::particles::Particles;
+use crate::model::{Modes, Reported};
+use crate::particles::Draws;
 use crate::sampler::metric::{linear_inverse, linear_inverse_transposed};
 
 /// Vehtari et al. (2021) recommend this R-hat, and this ESS in the bulk and the tails.
@@ -59,7 +59,7 @@ impl Worst {
 
 /// Checks of the kept draws of the reported parameters, and last of the log density.
 pub(super) struct DrawChecks {
-    pub convergence: Vec<Convergence>,
+    pub marginals: Vec<Marginal>,
     pub r_hat: Worst,
     pub ess_bulk: Worst,
     pub ess_tail: Worst,
@@ -81,14 +81,13 @@ pub(super) struct Checks {
 }
 
 impl Checks {
-    pub fn new(context: &mut Context, window: &Window, draws: &Particles) -> Result<Self> {
-        let (chains, (mixing, length, stein)) = (context.ensemble.len, window.sums(context)?);
+    pub fn new(context: &mut Context, window: &Window, draws: &Draws) -> Result<Self> {
+        let (chains, Sums { mixings: mixing, length, stein }) = (context.ensemble.len, window.sums(context)?);
         // A normal tail bound over all identities, widened as Student's t is for few chains.
-        let z = (2.0 * (2.0 * stein.dim() as f64 / STEIN_ALARM).ln()).sqrt();
+        let z = (2.0 * (2.0 * stein.len() as f64 / STEIN_ALARM).ln()).sqrt();
         let z = z * (1.0 + z * z / (4.0 * (chains - 1) as f64));
-        let excess = |k: usize| {
-            Worst::largest(stein.misses(k).into_iter().map(|(miss, error)| miss / (z * error).max(HARMLESS_MISS)), 1.0)
-                .value
+        let excess = |misses: &[(f64, f64); 2]| {
+            Worst::largest(misses.iter().map(|(miss, error)| miss / (z * error).max(HARMLESS_MISS)), 1.0).value
         };
         let rounding = mixing[..mixing.len() - 1].iter().map(|mixing| MIN_RELATIVE_SD * mixing.mean.abs() / mixing.sd);
         let identified = context.model.modes() != Modes::Equivalent;
@@ -96,10 +95,10 @@ impl Checks {
         Ok(Self {
             sums_r_hat: Worst::largest(mixing.iter().map(|mixing| mixing.r_hat), MAX_CLASSIC_R_HAT.max(by_chance)),
             sums_ess: Worst::least(mixing.iter().map(|mixing| mixing.ess), MIN_ESS),
-            stein: Worst::largest((0..stein.dim()).map(excess), 1.0),
+            stein: Worst::largest(stein.iter().map(excess), 1.0),
             rounding: Worst::largest(rounding, 1.0),
             divergent_share: window.moves.divergent_share(),
-            draws: identified.then(|| DrawChecks::new(context, window, draws)),
+            draws: identified.then(|| DrawChecks::new(context, window, draws, &mixing)),
         })
     }
 
@@ -118,10 +117,12 @@ impl Checks {
         !self.sums_r_hat.is_above() && !self.sums_ess.is_below() && self.draws.as_ref().is_none_or(of_draws)
     }
 
-    /// Whether predictions, which have no other checks, miss only R-hat, and by less than a doubling mends.
-    pub fn is_all_but_mixed(&self) -> bool {
-        let Worst { value, limit, .. } = self.sums_r_hat;
-        self.draws.is_none() && !self.sums_ess.is_below() && value - 1.0 < 1.5 * (limit - 1.0)
+    /// For a model that is judged on its predictions alone: how many times as long a window would pass. R-hat² - 1 and
+    /// the inverse of the ESS both fall as one over the length.
+    pub fn shortfall(&self) -> Option<f64> {
+        let (r_hat, ess) = (self.sums_r_hat, self.sums_ess);
+        let of_r_hat = (r_hat.value.powi(2) - 1.0) / (r_hat.limit.powi(2) - 1.0);
+        self.draws.is_none().then(|| of_r_hat.max(ess.limit / ess.value))
     }
 
     pub fn pass(&self) -> bool {
@@ -130,27 +131,29 @@ impl Checks {
 }
 
 impl DrawChecks {
-    fn new(context: &Context, window: &Window, draws: &Particles) -> Self {
+    fn new(context: &Context, window: &Window, draws: &Draws, coordinates: &[Mixing]) -> Self {
         let (chains, metric) = (context.ensemble.len, &context.adaptation.metric);
         let length = draws.len() / chains;
-        let mut convergence = convergence(&context.model.parameters().report(draws), chains);
-        let log_density = Particles::from_coordinates(draws.len(), 1, window.traits(Trait::WhiteLogDensity));
-        convergence.extend(crate::diagnostics::convergence(&log_density, chains));
-        let each = |figure: fn(&Convergence) -> f64| convergence.iter().map(figure);
+        let reported = Reported::new(&context.model.parameters(), draws.clone());
+        let log_density = window.traits(Trait::WhiteLogDensity);
+        let marginals = marginals(draws.dim() + 1, (draws.len(), Some(chains)), &|index, out| {
+            if index < draws.dim() { reported.read(index, out) } else { out.copy_from_slice(&log_density) }
+        });
+        let each = |figure: fn(&Marginal) -> f64| marginals.iter().map(figure);
         // Each parameter has two R-hats.
-        let r_hat_limit = MAX_R_HAT.max(chance_r_hat(chains, length, R_HAT_ALARM / (2 * convergence.len()) as f64));
+        let r_hat_limit = MAX_R_HAT.max(chance_r_hat(chains, length, R_HAT_ALARM / (2 * marginals.len()) as f64));
         let ess_limit = MIN_ESS.min(CHANCE_ESS * draws.len() as f64);
 
         let transposed = |v: DVector<f64>| linear_inverse_transposed(metric, v);
-        let (r_hat, direction) = directional_r_hat(draws, chains, |y| linear_inverse(metric, y), transposed);
-        let weights = (0..draws.dim()).map(|k| direction[k].abs() * mean_and_sd(draws.coordinate(k)).1);
+        let (r_hat, direction) = directional_r_hat(draws.sets(), |y| linear_inverse(metric, y), transposed);
+        let weights = (0..draws.dim()).map(|k| direction[k].abs() * coordinates[k].sd);
         let limit = MAX_CLASSIC_R_HAT.max(chance_r_hat(chains, length / 2, R_HAT_ALARM / 6.0));
         Self {
             r_hat: Worst::largest(each(|figures| figures.r_hat), r_hat_limit),
             ess_bulk: Worst::least(each(|figures| figures.ess_bulk), ess_limit),
             ess_tail: Worst::least(each(|figures| figures.ess_tail), ess_limit),
             direction: Worst { value: r_hat, ..Worst::largest(weights, limit) },
-            convergence,
+            marginals,
         }
     }
 }

@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::ensemble::{Ensemble, Outcome, Tempered, Wanted};
 use super::jump::Mixture;
+use super::running::Purpose;
+use super::sizing::ties;
 use super::tuning::{FAST_LEARNING, Moves, Tuning};
 use crate::backend::{Backend, Metric};
 use crate::error::Result;
@@ -58,10 +60,17 @@ impl Context<'_> {
         Ok(outcome)
     }
 
-    /// A transition that adapts the step. With `observed`, it downloads the whitened particles and their scores.
-    pub fn adapting_transition(&mut self, moves: &mut Moves, observed: bool) -> Result<Outcome> {
-        let blocks = [self.ensemble.white, self.ensemble.gradient];
-        self.transition(FAST_LEARNING, moves, Wanted { sums: None, downloads: if observed { &blocks } else { &[] } })
+    /// A transition that adapts the step. With `observed`, it downloads the whitened particles and their scores. The
+    /// effects of the metric's diagonal part are left out, and go to the running sums.
+    pub fn adapting_transition(&mut self, moves: &mut Moves, observed: bool) -> Result<(Outcome, Vec<Particles>)> {
+        let (blocks, effects) =
+            ([self.ensemble.white, self.ensemble.gradient], self.adaptation.metric.diagonal_effects());
+        let (sums, rest) =
+            ((!effects.is_empty()).then_some(Purpose::Metric), [0..effects.start, effects.end..self.model.dim()]);
+        let wanted = Wanted { sums, downloads: &blocks, coordinates: sums.map(|_| &rest[..]) };
+        let mut outcome = self.transition(FAST_LEARNING, moves, if observed { wanted } else { Wanted::default() })?;
+        let downloads = outcome.downloads.drain(..).map(Particles::from).collect();
+        Ok((outcome, downloads))
     }
 
     /// The particles in the model's coordinates.
@@ -75,9 +84,13 @@ impl Context<'_> {
         moments.add(superimposed.as_ref().unwrap_or(white), score);
     }
 
+    pub fn fit(&self, moments: &Moments) -> Fit {
+        moments.fit(&self.adaptation.metric, &ties(self.model))
+    }
+
     /// Puts the particles at `x`, in a metric fitted to `moments`.
     pub fn refit(&mut self, moments: &Moments, x: Particles, tempered: Option<&Tempered>) -> Result<()> {
-        self.adopt(moments.fit(&self.adaptation.metric), true, x, tempered)
+        self.adopt(self.fit(moments), true, x, tempered)
     }
 
     /// Puts the particles at `x`, in the metric of `fit`. That corrects the present `GroupMetric`, so it suits a new

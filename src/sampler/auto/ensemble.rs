@@ -1,14 +1,16 @@
 //! Metropolis-corrected moves of all particles at once, in whitened coordinates.
 
+use std::ops::Range;
+
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::running::RunningSums;
+use super::running::{Purpose, RunningSums};
 use super::trajectory::Trajectory;
 use crate::backend::{Backend, Block, Change, Metric, Metropolis, Summed, Total};
 use crate::error::Result;
-use crate::particles::Particles;
+use crate::particles::{Packed, Particles};
 
 /// An energy error above this marks a move as divergent: its chance of acceptance is e^-50.
 const DIVERGENT: f64 = 50.0;
@@ -28,14 +30,16 @@ pub(super) struct Outcome {
     pub divergent: usize,
     pub moved: Vec<bool>,
     /// The blocks that were `Wanted`.
-    pub downloads: Vec<Particles>,
+    pub downloads: Vec<Packed>,
 }
 
 /// What a move does with the particles that it leaves, in the same round trip.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Wanted<'a> {
-    pub sums: Option<RunningSums>,
+    pub sums: Option<Purpose>,
     pub downloads: &'a [Block],
+    /// Of the downloads, if not all.
+    pub coordinates: Option<&'a [Range<usize>]>,
 }
 
 /// One particle's log densities.
@@ -117,7 +121,7 @@ impl Ensemble {
         self.tempered = tempered.cloned();
         let totals = self.evaluate(backend, self.white, self.gradient, true)?;
         backend.combine(self.position, &[(1.0, self.x)])?;
-        let values = backend.read_back(&[&totals[0], &totals[1]], &[])?.0;
+        let values = backend.read_back(&[&totals[0], &totals[1]], &[], None)?.0;
         self.densities = (0..self.len).map(|i| self.density([values[0][i], values[1][i]])).collect();
         Ok(())
     }
@@ -233,11 +237,15 @@ impl Ensemble {
             thresholds: &Vec::from_iter(log_ratios.iter().map(|log_ratio| rng.random::<f64>().ln() - log_ratio)),
             copies: &[(self.white, self.trial), (self.gradient, self.trial_gradient), (self.position, self.x)],
         })?;
-        if let Some(sums) = wanted.sums {
-            sums.add(backend, [self.position, self.white, self.gradient], self.momentum)?;
+        if let Some(purpose) = wanted.sums {
+            let blocks = [self.position, self.white, self.gradient, self.momentum];
+            self.running_sums(backend)?.add(backend, purpose, blocks)?;
         }
-        let (values, downloads) =
-            backend.read_back(&Vec::from_iter([&moved].into_iter().chain(totals)), wanted.downloads)?;
+        let (values, downloads) = backend.read_back(
+            &Vec::from_iter([&moved].into_iter().chain(totals)),
+            wanted.downloads,
+            wanted.coordinates,
+        )?;
 
         let moved = values[0].iter().map(|&moved| moved > 0.0).collect();
         let mut outcome = Outcome { acceptance: 0.0, divergent: 0, moved, downloads };

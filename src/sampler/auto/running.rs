@@ -1,18 +1,36 @@
-//! A window's running sums, which stay on the backend until the checks need them.
+//! Running sums of each chain, which stay on the backend until a fit or the checks need them.
+
+use std::ops::Range;
+use std::slice;
+
+use rayon::prelude::*;
 
 use crate::backend::{Backend, Block};
-use crate::diagnostics::{ChainSums, SteinSums};
+use crate::diagnostics::{Mixing, mixing_about, stein_misses};
 use crate::error::Result;
-use crate::particles::Particles;
+use crate::particles::{Deferred, Packed};
+use crate::vectorised::vectorised;
 
-/// With x the position, v the whitened one and s its score: the first x, from which x is measured so that f32 keeps
-/// its digits; then the sums of x, x², v, v², s and s v.
+const BLOCKS: usize = 8;
+
+/// With x the position, v the whitened one and s its score. The first x, from which x is measured so that f32 keeps
+/// its digits; the sums of x halfway, of x and of x²; and the sums of v, v², s, and s v or in warm-up s².
 #[derive(Clone, Copy)]
-pub(super) struct RunningSums([Block; 7]);
+pub(super) struct RunningSums([Block; BLOCKS]);
+
+/// What the sums are for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    Metric,
+    Checks,
+}
+
+/// How a coordinate mixed, and its `stein_misses`.
+pub(super) type Figures = (Mixing, [(f64, f64); 2]);
 
 impl RunningSums {
     pub fn new(backend: &mut dyn Backend, len: usize) -> Result<Self> {
-        let blocks = (0..7).map(|_| backend.block(len)).collect::<Result<Vec<_>>>()?;
+        let blocks = (0..BLOCKS).map(|_| backend.block(len)).collect::<Result<Vec<_>>>()?;
         Ok(Self(std::array::from_fn(|at| blocks[at])))
     }
 
@@ -20,36 +38,66 @@ impl RunningSums {
         self.0.iter().enumerate().try_for_each(|(at, &out)| backend.combine(out, &[(f64::from(at == 0), position)]))
     }
 
-    pub fn add(self, backend: &mut dyn Backend, [position, white, score]: [Block; 3], spare: Block) -> Result<()> {
-        let [origin, x, xx, v, vv, s, sv] = self.0;
-        backend.combine(spare, &[(1.0, position), (-1.0, origin)])?;
-        backend.accumulate([spare, spare], [x, xx])?;
-        backend.accumulate([white, white], [v, vv])?;
-        backend.accumulate([score, white], [s, sv])
-    }
-
-    pub fn save(self, backend: &mut dyn Backend) -> Result<Vec<Particles>> {
-        Ok(backend.read_back(&[], &self.0)?.1)
-    }
-
-    pub fn restore(self, backend: &mut dyn Backend, saved: &[Particles]) -> Result<()> {
-        self.0.iter().zip(saved).try_for_each(|(&block, values)| backend.upload(block, values))
-    }
-
-    /// Each chain's sum of x, less its first position for each transition.
-    pub fn of_positions(self, backend: &mut dyn Backend) -> Result<Particles> {
-        backend.download(self.0[1])
-    }
-
-    /// After `transitions`. `first_half` is what `of_positions` gave halfway.
-    pub fn read(
+    pub fn add(
         self,
         backend: &mut dyn Backend,
-        transitions: usize,
-        first_half: &Particles,
-    ) -> Result<(ChainSums, SteinSums)> {
-        let [origin, x, xx, v, vv, s, sv] = self.save(backend)?.try_into().expect("one for each block");
-        let chains = ChainSums::about(&origin, transitions, first_half.clone(), x, &xx);
-        Ok((chains, SteinSums::new(transitions, [v, vv], [s, sv])))
+        purpose: Purpose,
+        [position, white, score, spare]: [Block; 4],
+    ) -> Result<()> {
+        let [origin, _, x, xx, v, vv, s, products] = self.0;
+        if purpose == Purpose::Checks {
+            backend.combine(spare, &[(1.0, position), (-1.0, origin)])?;
+            backend.accumulate([spare, spare], [x, xx])?;
+        }
+        backend.accumulate([white, white], [v, vv])?;
+        backend.accumulate([score, if purpose == Purpose::Checks { white } else { score }], [s, products])
     }
+
+    /// The transitions so far become the first half.
+    pub fn end_first_half(self, backend: &mut dyn Backend) -> Result<()> {
+        backend.combine(self.0[1], &[(1.0, self.0[2])])
+    }
+
+    /// The blocks that `purpose` uses.
+    pub fn blocks(&self, purpose: Purpose) -> &[Block] {
+        &self.0[if purpose == Purpose::Checks { 0 } else { 4 }..]
+    }
+
+    /// From copies of its `blocks`.
+    pub fn restore(self, backend: &mut dyn Backend, saved: &[Deferred]) -> Result<()> {
+        let mut pairs = self.0.iter().rev().zip(saved.iter().rev());
+        pairs.try_for_each(|(&block, values)| backend.upload(block, &values.fetch().into()))
+    }
+
+    /// The sums of v, v², s and s² for some coordinates.
+    pub fn for_metric(self, backend: &mut dyn Backend, coordinates: &Range<usize>) -> Result<Vec<Packed>> {
+        Ok(backend.read_back(&[], self.blocks(Purpose::Metric), Some(slice::from_ref(coordinates)))?.1)
+    }
+
+    /// Of each coordinate, after `transitions`.
+    pub fn for_checks(self, backend: &mut dyn Backend, transitions: usize) -> Result<Vec<Figures>> {
+        let mixings = each_coordinate(backend, &self.0[..4], |sums| mixing_about(transitions, sums))?;
+        let misses = each_coordinate(backend, &self.0[4..], |sums| stein_misses(transitions, sums))?;
+        Ok(mixings.into_iter().zip(misses).collect())
+    }
+}
+
+/// `work` gets each chain's value in each of four `blocks`.
+fn each_coordinate<T: Send>(
+    backend: &mut dyn Backend,
+    blocks: &[Block],
+    work: impl Fn([&mut [f64]; 4]) -> T + Sync,
+) -> Result<Vec<T>> {
+    let sums = backend.read_back(&[], blocks, None)?.1;
+    let of_coordinate = |values: &mut [Vec<f64>; 4], k: usize| {
+        vectorised(
+            #[inline(always)]
+            || {
+                sums.iter().zip(values.iter_mut()).for_each(|(sums, values)| sums.read(k, values));
+                work(values.each_mut().map(Vec::as_mut_slice))
+            },
+        )
+    };
+    let scratch = || std::array::from_fn(|_| vec![0.0; sums[0].len()]);
+    Ok((0..sums[0].dim()).into_par_iter().with_min_len(256).map_init(scratch, of_coordinate).collect())
 }

@@ -1,7 +1,5 @@
 //! The sampling stage: windows of transitions until one passes the checks or the budget is spent.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 
 use super::advice::verdict;
@@ -12,9 +10,9 @@ use super::ensemble::Wanted;
 use super::sizing::{kept_draws, takes_fitted_jumps};
 use super::tuning::{Moves, SLOW_LEARNING};
 use super::window::{Trait, Window};
-use crate::diagnostics::{Convergence, mean_and_sd};
+use crate::diagnostics::{Marginal, mean_and_sd};
 use crate::error::Result;
-use crate::particles::Particles;
+use crate::particles::Draws;
 use crate::sampler::interface::Answer;
 use crate::sampler::metric::Moments;
 
@@ -25,6 +23,8 @@ const FIRST_LENGTH: usize = 64;
 const MIN_LENGTH: usize = 16;
 /// A window is extended if its slowest quantity forgets within this many transitions; else the tuning changes.
 const PROMISING_TIME: f64 = 10.0;
+/// A window that may grow by any factor grows by at least this, so that chance has few tries at passing it.
+const MIN_GROWTH: f64 = 1.25;
 /// With fitted jumps to go far, this many windows try short trajectories before long ones.
 const SHORT_ATTEMPTS: usize = 3;
 
@@ -37,7 +37,7 @@ pub(super) struct Sampling {
 }
 
 /// The answer, and each parameter's figures in it if they were taken.
-pub(super) type Judged = (Answer, Option<Vec<Convergence>>);
+pub(super) type Judged = (Answer, Option<Vec<Marginal>>);
 
 /// The transitions that the rest of the budget pays for.
 fn affordable(context: &Context) -> usize {
@@ -92,13 +92,14 @@ impl Sampling {
     }
 
     /// Extends a window that failed, or retunes and opens another. Returns whether the budget allowed either.
-    fn go_on(&mut self, context: &mut Context, checks: &Checks, draws: &Particles) -> Result<bool> {
+    fn go_on(&mut self, context: &mut Context, checks: &Checks, draws: &Draws) -> Result<bool> {
         let (length, adaptation) = (self.window.length, &*context.adaptation);
         let promising = (length * context.ensemble.len) as f64 / checks.sums_ess.value < PROMISING_TIME;
-        // A near miss is worth finishing, even at twice the budget, and the nearest at five times.
-        let extended = context.spent() + length as f64 * adaptation.transition_cost() / adaptation.budget as f64;
-        if checks.is_sound() && ((promising && extended <= 2.0) || (checks.is_all_but_mixed() && extended <= 5.0)) {
-            return self.window.extend(context).map(|()| true);
+        // A near miss is worth finishing, even at twice the budget, and one whose end is foreseen at five times.
+        let (factor, is_near, allowed) = checks.shortfall().map_or((2.0, promising, 2.0), |factor| (factor, true, 5.0));
+        let more = (factor - 1.0) * length as f64 * adaptation.transition_cost() / adaptation.budget as f64;
+        if checks.is_sound() && is_near && context.spent() + more <= allowed {
+            return self.window.extend(context, factor.clamp(MIN_GROWTH, 2.0)).map(|()| true);
         }
 
         let (mut tuning, can_repeat) = (adaptation.tuning.clone(), affordable(context) >= length);
@@ -114,30 +115,30 @@ impl Sampling {
         if affordable(context) < length + LEAD_IN {
             context.adaptation.tuning = before;
             if can_repeat {
-                self.window.extend(context)?;
+                self.window.extend(context, 2.0)?;
             }
             return Ok(can_repeat);
         }
         let mut moments = Moments::new(&context.adaptation.metric);
         self.window.revisit(context, |context, _, white, score| context.add_to(&mut moments, white, score))?;
         if fits_jumps {
-            context.adaptation.mixture.set_fitted(component::fit(draws, &mut context.rng));
+            context.adaptation.mixture.set_fitted(component::fit(&draws.to_particles(), &mut context.rng));
         }
         let x = context.positions()?;
-        context.adopt(moments.fit(&context.adaptation.metric), !promising, x, None)?;
+        context.adopt(context.fit(&moments), !promising, x, None)?;
         context.adaptation.tuning.choose_integrator(context.adaptation.mixture.is_empty(), context.model.dim());
         *self = Self::open(context, if self.attempt == 0 { length } else { 2 * length }, self.attempt + 1);
         Ok(true)
     }
 
-    fn conclude(&self, context: &mut Context, draws: Particles, checks: Checks) -> Result<Judged> {
+    fn conclude(&self, context: &mut Context, draws: Draws, checks: Checks) -> Result<Judged> {
         let answer = Answer {
-            draws: Arc::new(draws),
+            draws,
             // Chains that sit in different but equivalent modes are pooled: no R-hat of a weight means anything.
             chains: if checks.draws.is_some() { context.ensemble.len } else { 1 },
             mean_log_density: Some(mean_and_sd(&self.window.traits(Trait::LogDensity)).0),
             verdict: verdict(context, &self.window, &checks)?,
         };
-        Ok((answer, checks.draws.map(|checks| checks.convergence)))
+        Ok((answer, checks.draws.map(|checks| checks.marginals)))
     }
 }

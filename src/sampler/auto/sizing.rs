@@ -3,6 +3,7 @@
 
 use crate::backend::Metric;
 use crate::model::{Model, Modes};
+use crate::sampler::metric::Tie;
 
 /// The checks compare chains with one another.
 pub(super) const MIN_PARTICLES: usize = 16;
@@ -76,4 +77,17 @@ pub(super) fn takes_fitted_jumps(model: &Model) -> bool {
 /// A mode is described by a full covariance.
 pub(super) fn is_searched(model: &Model) -> bool {
     model.modes() == Modes::Unknown && model.dim() <= Metric::MAX_DENSE
+}
+
+/// A network's hidden units are exchangeable, so the weights from one feature share a scale, as do the biases and the
+/// output weights.
+///
+/// A row far out in a feature makes tanh a sharp step in that feature's weights, and a few such rows bound the step of
+/// all. With p features, the damping evens out their shares of a row's mean fourth power, which go as kurtosis + p.
+pub(super) fn ties(model: &Model) -> Vec<Tie> {
+    let network = model.regression().and_then(|model| Some((model.predictor.hidden?, &model.kurtoses)));
+    let Some((units, kurtoses)) = network else { return Vec::new() };
+    let of_features = kurtoses.iter().map(|kurtosis| (1.0 + kurtosis / (kurtoses.len() + 1) as f64).powf(-0.25));
+    let tie = |(row, damping): (usize, f64)| Tie { scales: row * units..(row + 1) * units, damping };
+    of_features.chain([1.0; 2]).enumerate().map(tie).collect()
 }

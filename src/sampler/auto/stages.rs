@@ -1,29 +1,28 @@
 //! The order of `auto`'s stages, and its saved state.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 
 use super::context::{Adaptation, Context};
 use super::ensemble::Ensemble;
 use super::jump::Mixture;
+use super::running::Purpose;
 use super::sampling::{Sampling, first_length};
 use super::temper::Tempering;
 use super::tuning::Tuning;
 use super::warmup::{self, Warmup};
 use super::{sizing, start};
 use crate::backend::Backend;
-use crate::diagnostics::Convergence;
+use crate::diagnostics::Marginal;
 use crate::error::{Error, Result};
-use crate::model::Model;
-use crate::particles::{Particles, spaced};
+use crate::model::{Model, Modes};
+use crate::particles::{Deferred, Particles, spaced};
 use crate::random::{Stream, generator};
 use crate::sampler::interface::{Answer, AutoState, Cost, Sampler, State, Step, Verdict, wrong_state};
 use crate::sampler::metric::{standardising_metric, whiten};
 use crate::sampler::plan::Plan;
 
 /// Raise this when anything in `Progress` changes its shape or its meaning.
-pub(super) const REVISION: u32 = 1;
+pub(super) const REVISION: u32 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Stage {
@@ -34,8 +33,8 @@ enum Stage {
     Done,
 }
 
-/// `AutoState::progress`: the stage, the adaptation, the whitened particles, and any running sums.
-type Progress = (Stage, Adaptation, Particles, Vec<Particles>);
+/// `AutoState::progress`. Its `blocks` are the whitened particles, so many running sums, and any kept transitions.
+type Progress = (Stage, Adaptation, usize);
 
 impl Stage {
     fn name(&self) -> &'static str {
@@ -63,16 +62,21 @@ pub(crate) struct Auto {
     pub(super) adaptation: Adaptation,
     ensemble: Ensemble,
     answer: Option<Answer>,
-    convergence: Option<Vec<Convergence>>,
+    marginals: Option<Vec<Marginal>>,
 }
 
 impl Auto {
     pub fn new(plan: &Plan, model: &Model, state: State, backend: &mut dyn Backend) -> Result<Self> {
-        let (particles, answer, progress) = match state {
-            State::Particles(start) => (start, None, None),
+        let (particles, answer, progress, blocks) = match state {
+            State::Particles(start) => (start, None, None, Vec::new()),
             State::Auto(saved) => {
                 let progress = (saved.revision == REVISION).then(|| rmp_serde::from_slice::<Progress>(&saved.progress));
-                (saved.particles, saved.answer, progress.and_then(|progress| progress.ok()))
+                (
+                    saved.particles.fetch().into(),
+                    saved.answer,
+                    progress.and_then(|progress| progress.ok()),
+                    saved.blocks,
+                )
             }
             State::Whitened { .. } | State::Langevin(_) => return Err(wrong_state()),
         };
@@ -87,28 +91,41 @@ impl Auto {
         let mut ensemble = Ensemble::new(backend, particles.len(), particles.dim())?;
         // Without its progress, a run keeps an answer that passed, and else starts again from its particles.
         let answer = answer.filter(|answer| progress.is_some() || answer.verdict.converged);
-        let (stage, adaptation, white, sums) = progress.unwrap_or_else(|| {
-            let adaptation = Adaptation {
-                metric: standardising_metric(&particles, (0, 0)),
-                tuning: Tuning::new(particles.dim()),
-                mixture: Mixture::default(),
-                gradient_evals: 0,
-                budget: sizing::budget(model, plan.chains),
-            };
-            let white = whiten(&adaptation.metric, particles.clone());
-            (if answer.is_some() { Stage::Done } else { Stage::Start(particles) }, adaptation, white, Vec::new())
-        });
-        if stage.own_particles().is_none() {
-            let tempered = if let Stage::Temper(tempering) = &stage { Some(&tempering.tempered) } else { None };
-            ensemble.load(backend, &white, &adaptation.metric, tempered)?;
-            // The interrupted run has counted this evaluation already.
-            ensemble.gradient_evals = 0;
-        }
-        if !sums.is_empty() {
-            ensemble.running_sums(backend)?.restore(backend, &sums)?;
-        }
+        let (stage, adaptation) = match progress.zip(blocks.split_first()) {
+            Some(((mut stage, adaptation, n_sums), (white, rest))) => {
+                let (sums, kept) = rest.split_at(n_sums.min(rest.len()));
+                if stage.own_particles().is_none() {
+                    let tempered = if let Stage::Temper(tempering) = &stage { Some(&tempering.tempered) } else { None };
+                    ensemble.load(backend, &white.fetch().into(), &adaptation.metric, tempered)?;
+                }
+                if !sums.is_empty() {
+                    ensemble.running_sums(backend)?.restore(backend, sums)?;
+                }
+                if let Stage::Sample(sampling) = &mut stage {
+                    sampling.window.kept = kept.iter().map(Deferred::fetch).collect();
+                }
+                (stage, adaptation)
+            }
+            None => {
+                let adaptation = Adaptation {
+                    metric: standardising_metric(&particles, (0, 0)),
+                    tuning: Tuning::new(particles.dim(), model.modes() == Modes::Equivalent),
+                    mixture: Mixture::default(),
+                    gradient_evals: 0,
+                    budget: sizing::budget(model, plan.chains),
+                };
+                if answer.is_none() {
+                    (Stage::Start(particles), adaptation)
+                } else {
+                    ensemble.load(backend, &whiten(&adaptation.metric, particles), &adaptation.metric, None)?;
+                    (Stage::Done, adaptation)
+                }
+            }
+        };
+        // The interrupted run has counted any evaluation here already.
+        ensemble.gradient_evals = 0;
         let (plan, model) = (plan.clone(), model.clone());
-        Ok(Self { plan, model, stage, adaptation, ensemble, answer, convergence: None })
+        Ok(Self { plan, model, stage, adaptation, ensemble, answer, marginals: None })
     }
 
     fn steps_left(&self) -> usize {
@@ -136,9 +153,11 @@ fn without_tempering(context: &mut Context, start: Particles, scouts: Option<&Pa
     if context.model.regression().is_none() {
         x = start::leave_walls(context, &x)?;
     }
-    let starts = x.select(&spaced(x.len(), x.len().min(4 * sizing::SCOUTS)));
-    let starts = scouts.iter().fold(starts, |starts, scouts| starts.joined(scouts));
-    let chains = start::choose_chains(context, &x, &starts)?;
+    let starts = |x: &Particles| {
+        let some = x.select(&spaced(x.len(), x.len().min(4 * sizing::SCOUTS)));
+        scouts.iter().fold(some, |starts, scouts| starts.joined(scouts))
+    };
+    let chains = start::choose_chains(context, x, starts)?;
     start::place_in_first_metric(context, chains)?;
     Ok(Stage::Warmup(Warmup::new(context, 0)))
 }
@@ -152,8 +171,8 @@ fn temper(context: &mut Context, tempering: &mut Tempering) -> Result<Option<Sta
     if !arrived {
         return Ok(None);
     }
-    let starts = x.select(&spaced(x.len(), 2 * sizing::SCOUTS)).joined(&tempering.scouts);
-    let (chains, metric) = (start::choose_chains(context, &x, &starts)?, context.adaptation.metric.clone());
+    let starts = |x: &Particles| x.select(&spaced(x.len(), 2 * sizing::SCOUTS)).joined(&tempering.scouts);
+    let (chains, metric) = (start::choose_chains(context, x, starts)?, context.adaptation.metric.clone());
     context.place(&whiten(&metric, chains), metric, None)?;
     Ok(Some(Stage::Warmup(Warmup::new(context, 0))))
 }
@@ -168,12 +187,12 @@ impl Sampler for Auto {
             Stage::Start(start) => Some(begin(context, start)?),
             Stage::Temper(tempering) => temper(context, tempering)?,
             Stage::Warmup(warmup) => warmup.advance(context)?.then(|| Stage::Sample(Sampling::begin(context).into())),
-            Stage::Sample(sampling) => sampling.advance(context)?.map(|(answer, convergence)| {
-                (self.answer, self.convergence) = (Some(answer), convergence);
+            Stage::Sample(sampling) => sampling.advance(context)?.map(|(answer, marginals)| {
+                (self.answer, self.marginals) = (Some(answer), marginals);
                 Stage::Done
             }),
             Stage::Done => self.answer.take_if(|answer| !answer.verdict.converged).map(|_| {
-                self.convergence = None;
+                self.marginals = None;
                 Stage::Sample(Sampling::after_failure(context).into())
             }),
         };
@@ -197,7 +216,7 @@ impl Sampler for Auto {
         }
         let kept = if let Stage::Sample(sampling) = &self.stage { sampling.window.draws() } else { None };
         let chains = if kept.is_some() { self.ensemble.len } else { 1 };
-        let draws = Arc::new(kept.map_or_else(|| self.particles(backend), Ok)?);
+        let draws = kept.map_or_else(|| self.particles(backend).map(Into::into), Ok)?;
         let warning = format!(
             "the run stopped in its {} stage, before its checks, so the draws may be far from the posterior; \
              `resume` goes on, and without --iters a run stops by itself",
@@ -207,16 +226,26 @@ impl Sampler for Auto {
         Ok(Some(Answer { draws, chains, mean_log_density: None, verdict }))
     }
 
-    fn convergence(&self) -> Option<&[Convergence]> {
-        self.convergence.as_deref()
+    fn marginals(&self) -> Option<&[Marginal]> {
+        self.marginals.as_deref()
     }
 
     fn save(&mut self, backend: &mut dyn Backend) -> Result<State> {
-        let sampling = matches!(self.stage, Stage::Sample(_));
-        let sums = if sampling { self.ensemble.running_sums(backend)?.save(backend)? } else { Vec::new() };
-        let progress = (&self.stage, &self.adaptation, backend.download(self.ensemble.white)?, sums);
-        let progress = rmp_serde::to_vec_named(&progress).expect("writing to memory cannot fail");
-        let (particles, answer) = (self.particles(backend)?, self.answer.clone());
-        Ok(State::Auto(AutoState { particles, answer, revision: REVISION, progress }))
+        let (purpose, kept) = match &self.stage {
+            Stage::Sample(sampling) => (Some(Purpose::Checks), &sampling.window.kept[..]),
+            Stage::Warmup(_) if !self.adaptation.metric.diagonal_effects().is_empty() => {
+                (Some(Purpose::Metric), &[][..])
+            }
+            _ => (None, &[][..]),
+        };
+        let sums = purpose.map(|purpose| self.ensemble.running_sums(backend).map(|sums| sums.blocks(purpose).to_vec()));
+        let sums = sums.transpose()?.unwrap_or_default();
+        let progress = rmp_serde::to_vec_named(&(&self.stage, &self.adaptation, sums.len()));
+        let progress = progress.expect("writing to memory cannot fail");
+        let mut blocks = backend.set_aside(&[&[self.ensemble.position, self.ensemble.white], &sums[..]].concat())?;
+        blocks.extend(kept.iter().cloned().map(Deferred::from));
+        let (position, answer) = (blocks.remove(0), self.answer.clone());
+        let particles = self.stage.own_particles().map_or(position, |own| own.clone().into());
+        Ok(State::Auto(AutoState { particles, answer, revision: REVISION, progress, blocks }))
     }
 }

@@ -31,12 +31,17 @@ pub(super) fn parted(context: &mut Context, mut x: Particles) -> Particles {
     x
 }
 
-/// Looks for modes from `starts`, and returns the chains among `x`, with one in each mode that matters.
-pub(super) fn choose_chains(context: &mut Context, x: &Particles, starts: &Particles) -> Result<Particles> {
-    let mut chains = x.select(&spaced(x.len(), context.plan.chains.min(x.len())));
-    if sizing::is_searched(context.model) {
+/// Looks for modes from the `starts` that `x` gives, and returns the chains among `x`, with one in each mode that matters.
+pub(super) fn choose_chains(
+    context: &mut Context,
+    x: Particles,
+    starts: impl Fn(&Particles) -> Particles,
+) -> Result<Particles> {
+    let starts = sizing::is_searched(context.model).then(|| starts(&x));
+    let mut chains = if x.len() > context.plan.chains { x.select(&spaced(x.len(), context.plan.chains)) } else { x };
+    if let Some(starts) = starts {
         let mut evaluator = Evaluator::new(context.backend);
-        let modes = search(&mut evaluator, starts)?;
+        let modes = search(&mut evaluator, &starts)?;
         context.ensemble.gradient_evals += evaluator.passes;
         context.adaptation.mixture = Mixture::of_modes(modes);
         context.adaptation.mixture.seed(&mut chains, &mut context.rng);
@@ -84,8 +89,9 @@ pub(super) fn leave_walls(context: &mut Context, x: &Particles) -> Result<Partic
 /// Makes `x` the chains, in a metric fitted to them and their scores.
 pub(super) fn place_in_first_metric(context: &mut Context, x: Particles) -> Result<()> {
     let mut metric = standardising_metric(&x, sizing::dense_coordinates(context.model));
-    let mut white = whiten(&metric, x.clone());
-    metric.groups = context.model.regression().and_then(|regression| fit_groups(regression, &x));
+    let groups = context.model.regression().and_then(|regression| fit_groups(regression, &x));
+    let mut white = whiten(&metric, x);
+    metric.groups = groups;
     // The standardised effects serve as unit variables, which starts each near its conditional mean.
     for k in metric.effects() {
         let scale = match k.checked_sub(metric.diagonal().start) {

@@ -64,7 +64,7 @@ impl Tempering {
 
     /// Takes one transition. Returns whether the particles have been moved under the model itself.
     pub fn advance(&mut self, context: &mut Context) -> Result<bool> {
-        let downloads = context.adapting_transition(&mut Moves::default(), true)?.downloads;
+        let downloads = context.adapting_transition(&mut Moves::default(), true)?.1;
         self.moments.add(&downloads[0], &downloads[1]);
         self.transitions += 1;
         if self.transitions < TRANSITIONS {

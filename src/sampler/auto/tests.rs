@@ -42,7 +42,7 @@ fn run_from(model: &Model, start: Particles, restart: bool) -> (Particles, Verdi
         }
     }
     let answer = sampler.answer(&mut backend).unwrap().unwrap();
-    (Arc::unwrap_or_clone(answer.draws), answer.verdict, cost)
+    (answer.draws.to_particles(), answer.verdict, cost)
 }
 
 fn run(model: &Model) -> (Particles, Verdict) {
@@ -59,7 +59,7 @@ fn run_briefly(model: &Model) -> (Particles, Verdict) {
     auto.adaptation.budget = 4000;
     (0..).find(|&index| auto.step(backend, index, &mut cost).unwrap().steps_left == Some(0));
     let answer = auto.answer(backend).unwrap().unwrap();
-    (Arc::unwrap_or_clone(answer.draws), answer.verdict)
+    (answer.draws.to_particles(), answer.verdict)
 }
 
 fn converged(model: &Model) -> Particles {
@@ -297,12 +297,28 @@ fn a_deep_funnel_is_not_converged_and_is_named() {
 }
 
 #[test]
+fn a_networks_units_share_their_scales_and_a_heavy_tailed_feature_gets_less() {
+    // Standardised: signs, of kurtosis 1, and a feature that one row in 50 has, of kurtosis 48.02.
+    let features = Vec::from_iter((0..50).map(|i| vec![[1.0, -1.0][i % 2], if i == 0 { 50.0 / 7.0 } else { 0.0 }]));
+    let rows = Rows { shift: vec![0.0, 1.0 / 7.0], ..Rows::from_dense(&features, (0..50).map(|i| i < 20).collect()) };
+    let model = regression(Preset::Bnn { hidden: 3 }, rows);
+    let ties = super::sizing::ties(&model);
+    let expected = [(0..3, 4.0 / 3.0), (3..6, 1.0 + 48.0204 / 3.0), (6..9, 1.0), (9..12, 1.0)];
+    assert_eq!(ties.len(), expected.len());
+    for (tie, (scales, share)) in ties.iter().zip(expected) {
+        assert!(tie.scales == scales && (tie.damping.powi(-4) - share).abs() < 1e-3, "{scales:?}: {}", tie.damping);
+    }
+    assert!(run(&model).1.converged);
+}
+
+#[test]
 fn progress_of_another_revision_gives_way_to_the_particles() {
     let model = Model::Target(Target::Gauss50);
     let plan = Plan { chains: DEFAULT_CHAINS, ..plan(Method::Auto, 32, 0.0) };
     let start = model.parameters().start(32, 1);
     for revision in [super::stages::REVISION, u32::MAX] {
-        let saved = AutoState { particles: start.clone(), answer: None, revision, progress: b"other fields".to_vec() };
+        let (progress, blocks) = (b"other fields".to_vec(), vec![start.clone().into()]);
+        let saved = AutoState { particles: start.clone().into(), answer: None, revision, progress, blocks };
         let backend = &mut Cpu::new(&model).unwrap();
         let mut sampler = sampler::start(&plan, &model, State::Auto(saved), backend).unwrap();
         assert_eq!(sampler.particles(backend).unwrap(), start);
@@ -332,6 +348,7 @@ fn every_stage_goes_on_from_a_checkpoint_bit_for_bit() {
         (Model::Target(Target::Ring), 128),
         (regression(Preset::Logistic, rows(100, 4, 0, |_, _| 0.5)), 32),
         (regression(Preset::Hlr, rows(100, 4, 9, |_, _| 0.5)), 32),
+        (regression(Preset::Hlr, rows(200, 2, 90, |_, _| 0.5)), 32),
         (regression(Preset::Bnn { hidden: 2 }, rows(30, 2, 0, |_, _| 1.0)), 32),
     ];
     for (model, n) in models {

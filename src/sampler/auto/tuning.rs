@@ -44,6 +44,9 @@ pub(super) struct Tuning {
     split: bool,
     /// The standard deviation of the widest whitened coordinate.
     width: f64,
+    /// Whether motion is chaotic, as among a network's weights. A path then forgets its momentum long before it has
+    /// crossed the widest coordinate, and a longer one only risks more.
+    chaotic: bool,
     /// Lengthens trajectories where they still mix slowly.
     stretch: f64,
     max_steps: usize,
@@ -72,12 +75,16 @@ impl Moves {
     }
 }
 
+/// On a standard normal, the step for a fixed acceptance falls as d^(-1/4).
+fn first_step(dim: usize) -> f64 {
+    (dim as f64).powf(-0.25)
+}
+
 impl Tuning {
-    pub fn new(dim: usize) -> Self {
-        // On a standard normal, the step for a fixed acceptance falls as d^(-1/4).
-        let step = (dim as f64).powf(-0.25);
+    pub fn new(dim: usize, chaotic: bool) -> Self {
         Self {
-            step,
+            step: first_step(dim),
+            chaotic,
             split: false,
             width: 1.0,
             stretch: 1.0,
@@ -143,7 +150,7 @@ impl Tuning {
     }
 
     pub fn set_width(&mut self, width: f64) {
-        self.width = width.max(1.0);
+        self.width = if self.chaotic { 1.0 } else { width.max(1.0) };
     }
 
     /// Trajectories start short: far from the posterior, long ones only waste gradients.
@@ -155,8 +162,8 @@ impl Tuning {
     /// The split integrator rotates about the metric's centre, so it needs a `single_mode` of about unit width.
     /// Its error grows as the widest variance, and leapfrog's as the root of the dimension.
     pub fn choose_integrator(&mut self, single_mode: bool, dim: usize) {
-        let split = single_mode && self.width < MAX_SPLIT_WIDTH.max((dim as f64).powf(0.25));
-        if split && !self.split && self.step > Self::new(dim).step {
+        let split = single_mode && !self.chaotic && self.width < MAX_SPLIT_WIDTH.max((dim as f64).powf(0.25));
+        if split && !self.split && self.step > first_step(dim) {
             self.step = self.step.max(FIRST_SPLIT_STEP);
         }
         self.split = split;

@@ -35,7 +35,8 @@ pub(super) struct Warmup {
 
 impl Warmup {
     pub fn new(context: &Context, round: usize) -> Self {
-        let paths = Paths::new(context.ensemble.log_densities(), context.model.dim());
+        let followed = if context.model.modes() == Modes::Unknown { context.model.dim() } else { 0 };
+        let paths = Paths::new(context.ensemble.log_densities(), followed);
         Self {
             round,
             moments: Moments::new(&context.adaptation.metric),
@@ -47,13 +48,17 @@ impl Warmup {
 
     /// Takes one transition. Returns whether warm-up is over.
     pub fn advance(&mut self, context: &mut Context) -> Result<bool> {
-        let outcome = context.adapting_transition(&mut self.moves, self.levels.len() >= DISCARDED)?;
+        let effects = context.adaptation.metric.diagonal_effects();
+        if self.levels.len() == DISCARDED && !effects.is_empty() {
+            context.ensemble.running_sums(context.backend)?.restart(context.backend, context.ensemble.position)?;
+        }
+        let (outcome, downloads) = context.adapting_transition(&mut self.moves, self.levels.len() >= DISCARDED)?;
         self.paths.add_moves(&outcome.moved);
         let log_density = context.ensemble.log_densities();
         let (level, spread) = mean_and_sd(&log_density);
         self.levels.push(level);
         let unknown = context.model.modes() == Modes::Unknown;
-        if let [white, score] = &outcome.downloads[..] {
+        if let [white, score] = &downloads[..] {
             context.add_to(&mut self.moments, white, score);
             if unknown {
                 self.paths.add_scores(score);
@@ -67,14 +72,18 @@ impl Warmup {
         }
 
         let kept = if unknown { self.paths.of_some_mass(&log_density) } else { self.paths.moving() };
-        let x = context.positions()?.select(&replacing(&kept));
-        let fit = self.moments.fit(&context.adaptation.metric);
+        let (x, mut fit) = (context.positions()?, context.fit(&self.moments));
+        let x = if kept.contains(&false) { x.select(&replacing(&kept)) } else { x };
         let (early, late) = self.levels[DISCARDED..].split_at((self.levels.len() - DISCARDED) / 2);
         let level = (mean_and_sd(late).0 - mean_and_sd(early).0).abs() < 0.5 * spread;
         let restarted = unknown && kept.contains(&false);
         let at_rest = self.round > 0 && fit.change < SETTLED_CHANGE && level && self.moves.acceptance() > 0.5;
         let suffices = self.levels.len() >= spanning || context.adaptation.tuning.trajectory_cost() < CHEAP_TRAJECTORY;
         let settled = at_rest && suffices && !restarted;
+        if at_rest && !effects.is_empty() {
+            let sums = context.ensemble.running_sums(context.backend)?.for_metric(context.backend, &effects)?;
+            self.moments.fit_effects(&mut fit.metric, &sums);
+        }
         context.adopt(fit, !at_rest, x, None)?;
         if self.round == 0 && context.adaptation.metric.groups.is_some() {
             // That width was under the groups' first metric, which was fitted far from the posterior.

@@ -7,6 +7,9 @@ use crate::model::{Regression, Term};
 const COUPLED_SHARE: f64 = 0.1;
 /// A coupling of this many entries is cheap whatever the data.
 const FEW_ENTRIES: usize = 1 << 12;
+/// The choice rests on a sample of about this many entries, and of at least this many rows from any group in it.
+const SAMPLED_ENTRIES: usize = 1 << 20;
+const SAMPLED_ROWS: usize = 64;
 
 /// All features where that costs little beside a pass over the rows. Else those that vary mostly between groups, so
 /// that group effects can stand in for them. `members` are each group's rows here, and the
@@ -16,7 +19,7 @@ pub(super) fn coupled_features(
     scoring: &Scoring,
     term: &Term,
     n_effects: usize,
-    members: &[Vec<u32>],
+    members: &[&[u32]],
 ) -> Vec<usize> {
     let (rows, p) = (&model.rows, model.rows.n_features());
     let affordable = (model.ranks.count(rows.len() + rows.values.nnz()) + 8 * FEW_ENTRIES) / n_effects;
@@ -26,15 +29,24 @@ pub(super) fn coupled_features(
     // absorbed_j = sum_g shrinkage_g P_g (mean_gj - shift_j ones_g)², expanded so that only non-zeros are met.
     let (mut absorbed, mut sums, mut of_ones) = (vec![0.0; p], vec![0.0; p], 0.0);
     let (mut information, variance) = (f64::MIN_POSITIVE, (2.0 * scoring.mean[term.first_scale]).exp());
-    for members in members {
+    let thinning = rows.values.nnz().div_ceil(SAMPLED_ENTRIES).max(1);
+    for (g, members) in members.iter().enumerate() {
+        // A large group gives some of its rows, and a small one stands for several or is passed over.
+        let stride = (members.len() / SAMPLED_ROWS).clamp(1, thinning);
+        let copies = if stride > 1 { 1 } else { thinning };
+        if g % copies != 0 {
+            continue;
+        }
+        let (sampled, copies) = (members.iter().step_by(stride).map(|&i| i as usize), copies as f64);
         let (mut precision, mut ones) = (0.0, 0.0);
-        for i in members.iter().map(|&i| i as usize) {
-            let (weight, z) = (scoring.of_row(i, term.output).0, term.values(rows, i)[0]);
-            (precision, ones, information) = (precision + weight * z * z, ones + weight * z, information + weight);
+        for i in sampled.clone() {
+            let (weight, z) = (stride as f64 * scoring.of_row(i, term.output).0, term.values(rows, i)[0]);
+            (precision, ones) = (precision + weight * z * z, ones + weight * z);
+            information += copies * weight;
             rows.row(i).0.iter().zip(rows.row(i).1).for_each(|(&j, value)| sums[j as usize] += weight * z * value);
         }
-        let gain = variance / (1.0 + variance * precision);
-        for j in members.iter().flat_map(|&i| rows.row(i as usize).0).map(|&j| j as usize) {
+        let gain = copies * variance / (1.0 + variance * precision);
+        for j in sampled.flat_map(|i| rows.row(i).0).map(|&j| j as usize) {
             let sum = std::mem::take(&mut sums[j]);
             absorbed[j] += gain * sum * (sum - 2.0 * ones * rows.shift[j]);
         }

@@ -5,16 +5,21 @@
 //! divergence from a unit normal (Seyboldt, Carlson and Carpenter, the metric of nutpie). So does the centre
 //! E x + S E score, in which the two means' sampling errors cancel.
 
+use std::ops::Range;
+
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::backend::Metric;
-use crate::particles::Particles;
+use crate::diagnostics::{dot, sum};
+use crate::particles::{Packed, Particles};
 
 /// Keeps the squares of an improper posterior's draws within f32.
 const MAX_SCALE: f64 = 1e12;
 /// The centre stays within this many of the new metric's units of the particles' mean.
 const MAX_RECENTRING: f64 = 2.0;
+/// Shrunk by more than this, a covariance is too near its diagonal to be worth factorising.
+const MAX_RIDGE: f64 = 10.0;
 
 /// Sums over particles and transitions of one quantity.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,12 +31,15 @@ struct Sums {
 }
 
 impl Sums {
-    fn add(&mut self, particles: &Particles, dense: &[usize]) {
-        for (k, (sum, squares)) in self.values.iter_mut().zip(&mut self.squares).enumerate() {
-            *sum += particles.coordinate(k).iter().sum::<f64>();
-            *squares += particles.coordinate(k).iter().map(|value| value * value).sum::<f64>();
+    /// `particles` may lack the coordinates in `effects`.
+    fn add(&mut self, particles: &Particles, dense: &[usize], effects: &Range<usize>) {
+        let lacking = effects.start..effects.start + self.values.len() - particles.dim();
+        let of = |k: usize| particles.coordinate(if k < lacking.end { k } else { k - lacking.len() });
+        for k in (0..lacking.start).chain(lacking.end..self.values.len()) {
+            self.values[k] += sum(of(k));
+            self.squares[k] += dot(of(k), of(k));
         }
-        let gathered = DMatrix::from_fn(particles.len(), dense.len(), |i, column| particles.get(i, dense[column]));
+        let gathered = DMatrix::from_fn(particles.len(), dense.len(), |i, column| of(dense[column])[i]);
         self.products.gemm(1.0, &gathered.transpose(), &gathered, 1.0);
     }
 
@@ -39,11 +47,11 @@ impl Sums {
         (self.squares[k] / count - (self.values[k] / count).powi(2)).max(0.0)
     }
 
-    /// The covariance of the dense coordinates, each multiplied by `scale`.
+    /// The covariance of the dense coordinates, each multiplied by the `scale` of its row.
     fn covariance(&self, dense: &[usize], count: f64, scale: impl Fn(usize) -> f64) -> DMatrix<f64> {
         self.products.map_with_location(|row, column, sum| {
             let (k, l) = (dense[row], dense[column]);
-            (sum - self.values[k] * self.values[l] / count) / count * scale(k) * scale(l)
+            (sum - self.values[k] * self.values[l] / count) / count * scale(row) * scale(column)
         })
     }
 }
@@ -52,9 +60,17 @@ impl Sums {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Moments {
     dense: Vec<usize>,
+    /// As `Metric::diagonal_effects`.
+    effects: Range<usize>,
     count: usize,
     white: Sums,
     score: Sums,
+}
+
+/// Some of `Metric::scale` that share their geometric mean, times `damping`.
+pub(crate) struct Tie {
+    pub scales: Range<usize>,
+    pub damping: f64,
 }
 
 /// A better metric, and what the fit showed.
@@ -71,45 +87,79 @@ impl Moments {
     pub fn new(metric: &Metric) -> Self {
         let (d, m) = (metric.shift.len(), metric.dense.nrows());
         let sums = Sums { values: vec![0.0; d], squares: vec![0.0; d], products: DMatrix::zeros(m, m) };
-        Self { dense: metric.dense_coordinates(), count: 0, white: sums.clone(), score: sums }
+        Self {
+            dense: metric.dense_coordinates(),
+            effects: metric.diagonal_effects(),
+            count: 0,
+            white: sums.clone(),
+            score: sums,
+        }
     }
 
+    /// Particles that lack the diagonal part's effects leave those to `fit_effects`.
     pub fn add(&mut self, white: &Particles, score: &Particles) {
         self.count += white.len();
-        self.white.add(white, &self.dense);
-        self.score.add(score, &self.dense);
+        self.white.add(white, &self.dense, &self.effects);
+        self.score.add(score, &self.dense, &self.effects);
+    }
+
+    /// What the scale of coordinate `k` should be multiplied by.
+    fn factor(&self, k: usize, scale: f64) -> f64 {
+        let ratio =
+            (self.white.variance(k, self.count as f64) / self.score.variance(k, self.count as f64)).sqrt().sqrt();
+        // A flat stretch of the density would ask for any scale at all, so growth is capped.
+        if ratio > 0.0 { ratio.clamp(1e-6, 10.0).min(MAX_SCALE / scale) } else { 1.0 }
+    }
+
+    /// Fits a coordinate of the diagonal part, and returns its `factor`.
+    fn rescale(&self, metric: &mut Metric, k: usize) -> f64 {
+        let ([mean, mean_score], at) =
+            ([&self.white, &self.score].map(|sums| sums.values[k] / self.count as f64), k - metric.diagonal().start);
+        let factor = self.factor(k, metric.scale[at]);
+        metric.shift[k] += metric.scale[at] * (mean + factor * recentring(factor * mean_score));
+        metric.scale[at] *= factor;
+        factor
+    }
+
+    /// Completes a fit to particles that lacked them, from each chain's sums of v, v², s and s² for those effects.
+    pub fn fit_effects(&mut self, metric: &mut Metric, sums: &[Packed]) {
+        let (Self { white, score, effects, .. }, mut values) = (&mut *self, vec![0.0; sums[0].len()]);
+        for (out, sums) in
+            [&mut white.values, &mut white.squares, &mut score.values, &mut score.squares].iter_mut().zip(sums)
+        {
+            for (k, out) in out[effects.clone()].iter_mut().enumerate() {
+                sums.read(k, &mut values);
+                *out = sum(&values);
+            }
+        }
+        self.effects.clone().for_each(|k| _ = self.rescale(metric, k));
     }
 
     /// The new metric has the `GroupMetric` of the `old`.
-    pub fn fit(&self, old: &Metric) -> Fit {
-        let (d, m, count) = (old.shift.len(), old.dense.nrows(), self.count as f64);
-        let (effects, dense, first) = (old.effects(), &self.dense, old.diagonal().start);
+    pub fn fit(&self, old: &Metric, ties: &[Tie]) -> Fit {
+        let (m, count, dense) = (old.dense.nrows(), self.count as f64, &self.dense);
         let (mean, mean_score) = (|k: usize| self.white.values[k] / count, |k: usize| self.score.values[k] / count);
-        let recentring = |step: f64| if step.is_nan() { 0.0 } else { step.clamp(-MAX_RECENTRING, MAX_RECENTRING) };
-        // A flat stretch of the density would ask for any scale at all, so growth is capped.
-        let factor = |k: usize| {
-            let ratio = (self.white.variance(k, count) / self.score.variance(k, count)).powf(0.25);
-            let scale = dense.binary_search(&k).map_or_else(|_| old.scale[k - first], |row| old.dense.row(row).norm());
-            if ratio > 0.0 { ratio.clamp(1e-6, 10.0).min(MAX_SCALE / scale) } else { 1.0 }
-        };
-        let factors: Vec<f64> = (0..d).map(factor).collect();
-
         let mut metric = old.clone();
         let (mut changes, mut variances) = (Vec::new(), Vec::new());
         for k in old.diagonal() {
-            metric.shift[k] += old.scale[k - first] * (mean(k) + factors[k] * recentring(factors[k] * mean_score(k)));
-            metric.scale[k - first] *= factors[k];
-            if !effects.contains(&k) {
-                changes.push(factors[k].ln());
-                variances.push(self.white.variance(k, count) / factors[k].powi(2));
-            }
+            let factor = self.rescale(&mut metric, k);
+            variances.extend((!self.effects.contains(&k)).then(|| self.white.variance(k, count) / factor.powi(2)));
         }
+        for Tie { scales, damping } in ties {
+            let scales = &mut metric.scale[scales.clone()];
+            let mean_log = scales.iter().map(|scale| scale.ln()).sum::<f64>() / scales.len() as f64;
+            scales.fill(damping * mean_log.exp());
+        }
+        let scales = old.diagonal().zip(old.scale.iter().zip(&metric.scale)).filter(|(k, _)| !self.effects.contains(k));
+        changes.extend(scales.map(|(_, (old, new))| (new / old).ln()));
         if m > 0 {
-            let white = self.white.covariance(dense, count, |k| factors[k].recip());
-            let score = self.score.covariance(dense, count, |k| factors[k]);
+            let factors =
+                Vec::from_iter(dense.iter().enumerate().map(|(row, &k)| self.factor(k, old.dense.row(row).norm())));
+            let white = self.white.covariance(dense, count, |row| factors[row].recip());
+            let score = self.score.covariance(dense, count, |row| factors[row]);
             let (factor, whitened) =
                 dense_factor(&white, &score, m as f64 / count).unwrap_or((DMatrix::identity(m, m), white));
-            let factor = factor.map_with_location(|row, _, value| factors[dense[row]] * value);
+            let factor = factor.map_with_location(|row, _, value| factors[row] * value);
             let step = factor.tr_mul(&DVector::from_fn(m, |row, _| mean_score(dense[row]))).map(recentring);
             let moved = &old.dense * (DVector::from_fn(m, |row, _| mean(dense[row])) + &factor * step);
             dense.iter().zip(&moved).for_each(|(&k, moved)| metric.shift[k] += moved);
@@ -122,13 +172,17 @@ impl Moments {
     }
 }
 
+fn recentring(step: f64) -> f64 {
+    if step.is_nan() { 0.0 } else { step.clamp(-MAX_RECENTRING, MAX_RECENTRING) }
+}
+
 /// The Cholesky factor of S, and `white` as it stands after whitening by it.
 ///
 /// Both covariances are shrunk towards their diagonals, the more so the fewer the draws.
 fn dense_factor(white: &DMatrix<f64>, score: &DMatrix<f64>, dim_per_draw: f64) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
     let ridge = 0.3 * dim_per_draw.powi(2) + 1e-6;
     let shrunk = |matrix: &DMatrix<f64>| matrix + DMatrix::from_diagonal(&(matrix.diagonal() * ridge));
-    if !white.iter().chain(score).all(|value| value.is_finite()) {
+    if ridge > MAX_RIDGE || !white.iter().chain(score).all(|value| value.is_finite()) {
         return None;
     }
     // With Cov(score) = R R^T, S = R^-T (R^T Cov(x) R)^(1/2) R^-1.

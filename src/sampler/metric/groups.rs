@@ -13,7 +13,7 @@ use super::scoring::{PROBES, Scoring};
 use crate::backend::{Dispersion, GroupMetric, TermMetric};
 use crate::error::Result;
 use crate::model::{Regression, Shard, Task, Term, factor};
-use crate::particles::{Particles, spaced};
+use crate::particles::{Draws, Particles, spaced};
 
 /// Far from the posterior a log link's scoring step overshoots by far, so it is held to this.
 const MAX_STEP: f64 = 2.0;
@@ -38,7 +38,7 @@ pub(crate) fn fit(model: &Regression, x: &Particles) -> Option<GroupMetric> {
         None => (0..terms.len()).map(|t| of_term(model, &scoring, t, &terms[t])).collect(),
         Some(shard) => of_shards(
             terms,
-            shard.ask(&GroupSums, &x.select(&spaced(x.len(), PROBES)), &mut ()).expect("it cannot fail"),
+            shard.ask(&GroupSums, &x.select(&spaced(x.len(), PROBES)).into(), &mut ()).expect("it cannot fail"),
         ),
     };
     for (t, later) in terms.iter().enumerate().rev() {
@@ -60,8 +60,10 @@ pub(crate) fn fit(model: &Regression, x: &Particles) -> Option<GroupMetric> {
 /// Term `t` of the model, which may be a shard's part of the `whole` term.
 fn of_term(model: &Regression, scoring: &Scoring, t: usize, whole: &Term) -> Vec<Group> {
     let (Regression { rows, predictor, .. }, term) = (model, &model.predictor.terms[t]);
-    let mut members = vec![Vec::new(); term.n_groups];
-    (0..rows.len()).for_each(|i| members[term.group(rows, i) as usize].push(i as u32));
+    let (groups, mut order) = (&rows.terms[term.source], Vec::from_iter(0..rows.len() as u32));
+    order.sort_by_key(|&i| groups.groups[i as usize]);
+    let mut rest = &order[..];
+    let members = Vec::from_iter(groups.sizes().into_iter().map(|size| rest.split_off(..size).unwrap_or_default()));
     let features = coupled_features(model, scoring, term, whole.effects().len(), &members);
     let mut slots = vec![None; predictor.n_features];
     features.iter().enumerate().for_each(|(slot, &j)| slots[j] = Some(slot));
@@ -70,7 +72,7 @@ fn of_term(model: &Regression, scoring: &Scoring, t: usize, whole: &Term) -> Vec
     let earlier = || predictor.terms[..t].iter().filter(|other| other.output == term.output);
     let q = term.width;
 
-    let of_group = |members: &Vec<u32>| {
+    let of_group = |members: &&[u32]| {
         let (mut precision, mut pull) = (DMatrix::zeros(q, q), DVector::zeros(q));
         let (mut neighbours, mut sums, mut totals) = (fixed.clone(), vec![0.0; q * fixed.len()], vec![0.0; q]);
         let mut places = HashMap::with_hasher(RandomState::default());
@@ -80,7 +82,8 @@ fn of_term(model: &Regression, scoring: &Scoring, t: usize, whole: &Term) -> Vec
             add(pull.as_mut_slice(), residual);
             add(&mut totals, information);
             precision.as_mut_slice().chunks_mut(q).zip(z).for_each(|(column, z)| add(column, information * z));
-            for (&j, value) in rows.row(i).0.iter().zip(rows.row(i).1).take_while(|_| !features.is_empty()) {
+            let (columns, values) = if features.is_empty() { Default::default() } else { rows.row(i) };
+            for (&j, value) in columns.iter().zip(values) {
                 slots[j as usize].into_iter().for_each(|slot| add(&mut sums[slot * q..], information * value));
             }
             for other in earlier() {
@@ -118,9 +121,9 @@ impl Task for GroupSums {
     type Tool = ();
     type Output = Vec<Vec<(usize, Group)>>;
 
-    fn run(&self, shard: &Shard, x: &Particles, _: &mut ()) -> Result<Self::Output> {
+    fn run(&self, shard: &Shard, x: &Draws, _: &mut ()) -> Result<Self::Output> {
         let (model, view) = (&*shard.regression, shard.view());
-        let (scoring, coordinates) = (Scoring::new(model, x), view.coordinates());
+        let (scoring, coordinates) = (Scoring::new(model, &x.to_particles()), view.coordinates());
         let renumbered = |t: usize, (number, mut group): (usize, Group)| {
             group.neighbours.iter_mut().for_each(|k| *k = coordinates[*k]);
             (view.whole_group(t, number), group)

@@ -45,17 +45,17 @@ impl Scoring {
         }
 
         let mut scored = vec![(0.0, 0.0); rows.len() * outputs];
-        let scratch = || (biases.clone(), vec![0.0; outputs], vec![0.0; outputs], vec![0.0; predictor.n_own]);
+        let scratch = || (biases.clone(), vec![0.0; outputs]);
         scored.par_chunks_mut(outputs).enumerate().with_min_len(256).for_each_init(
             scratch,
-            |(sampled, eta, in_eta, in_own), (i, out)| {
-                sampled.copy_from_slice(&biases);
+            |(sampled, eta), (i, out)| {
                 for (output, sums) in sampled.iter_mut().enumerate() {
-                    rows.row(i)
-                        .0
+                    let (mut sum, (columns, values)) = (biases[output], rows.row(i));
+                    columns
                         .iter()
-                        .zip(rows.row(i).1)
-                        .for_each(|(&j, &value)| add(sums, j as usize * outputs + output, value));
+                        .zip(values)
+                        .for_each(|(&j, &value)| add(&mut sum, j as usize * outputs + output, value));
+                    *sums = sum;
                 }
                 for term in &predictor.terms {
                     let effects =
@@ -68,12 +68,11 @@ impl Scoring {
                         .zip(sampled.iter())
                         .for_each(|(eta, sampled)| *eta = response.eta(rows, i, sampled[probe]));
                     let at = At { eta, own };
-                    response.evaluate(rows, i, at, in_eta, in_own);
                     for (output, (information, residual)) in out.iter_mut().enumerate() {
-                        *information +=
-                            (share * response.scale * response.information(rows, i, at, output)).min(MAX_INFORMATION);
+                        let (slope, curvature) = response.scoring(rows, i, at, output);
+                        *information += (share * response.scale * curvature).min(MAX_INFORMATION);
                         // Unlike `clamp`, this turns NaN into a number.
-                        let capped = (share * in_eta[output]).min(MAX_INFORMATION);
+                        let capped = (share * slope).min(MAX_INFORMATION);
                         *residual += capped.max(-MAX_INFORMATION);
                     }
                 }

@@ -8,16 +8,18 @@ use crate::particles::Particles;
 
 /// Replaces each z by its unit variable w = R^T z - R^-1 s L^T b.
 pub(super) fn to_unit_variables(groups: &GroupMetric, x: &mut Particles) {
-    let (n, mut coefficients) = (x.len(), x.clone());
+    // No term follows the last one's effects.
+    let (n, last) = (x.len(), groups.terms.last().map_or(0, |last| last.term.first_effect));
+    let mut coefficients = x.values()[..last * n].to_vec();
     let dispersions: Vec<f64> =
         x.coordinate(groups.dispersion.coordinate).iter().map(|&x| groups.dispersion.at(x)).collect();
     for metric in &groups.terms {
         let (term, q) = (&metric.term, metric.term.width);
         let factors: Vec<_> = (0..n).map(|i| factor(q, &Vec::from_iter(term.scales().map(|k| x.get(i, k))))).collect();
+        let scales = Vec::from_iter(factors.iter().map(|l| l[0]));
         let span = term.first_effect * n..term.effects().end * n;
-        let (earlier, effects) = coefficients.values_mut()[..span.end].split_at_mut(span.start);
-        let each = x.values_mut()[span].par_chunks_mut(q * n).zip(effects.par_chunks_mut(q * n)).enumerate();
-        each.with_min_len(64).for_each(|(g, (values, effects))| {
+        let (earlier, later) = coefficients.split_at_mut(span.start);
+        let of_group = |g: usize, values: &mut [f64], effects: &mut [f64]| {
             // `effects` holds b until it gets u.
             for (j, b) in effects.chunks_mut(n).enumerate() {
                 b.fill(metric.centre[g * q + j]);
@@ -27,9 +29,10 @@ pub(super) fn to_unit_variables(groups: &GroupMetric, x: &mut Particles) {
             }
             if q == 1 {
                 // The same without the loops, for the largest models.
-                for (((z, effect), l), s) in values.iter_mut().zip(effects).zip(&factors).zip(&dispersions) {
-                    let r = (1.0 + s * l[0] * l[0] * metric.precision[g].max(0.0)).sqrt();
-                    (*z, *effect) = (r * *z - s * l[0] * *effect / r, l[0] * *z);
+                let precision = metric.precision[g].max(0.0);
+                for (((z, effect), l), s) in values.iter_mut().zip(effects).zip(&scales).zip(&dispersions) {
+                    let r = (1.0 + s * l * l * precision).sqrt();
+                    (*z, *effect) = (r * *z - s * l * *effect / r, l * *z);
                 }
                 return;
             }
@@ -51,6 +54,12 @@ pub(super) fn to_unit_variables(groups: &GroupMetric, x: &mut Particles) {
                     effects[a * n + i] = (0..=a).map(|k| l[(a, k)] * z[k]).sum();
                 }
             }
-        });
+        };
+        let groups = x.values_mut()[span].par_chunks_mut(q * n).enumerate().with_min_len(64);
+        if later.is_empty() {
+            groups.for_each_init(|| vec![0.0; q * n], |effects, (g, values)| of_group(g, values, effects));
+        } else {
+            groups.zip(later.par_chunks_mut(q * n)).for_each(|((g, values), effects)| of_group(g, values, effects));
+        }
     }
 }

@@ -1,7 +1,5 @@
 //! The state of `auto`. Its particles carry over, and so does an answer that had passed its checks.
 
-use std::sync::Arc;
-
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
@@ -86,7 +84,13 @@ impl AutoState {
             _ => self.course.frame.unwhiten(&self.white.convert()),
         };
         let answer = draws.zip(self.course.diagnosis.as_ref()).map(|(draws, diagnosis)| diagnosis.answer(draws));
-        sampler::AutoState { particles, answer, revision: 0, progress: Vec::new() }
+        sampler::AutoState {
+            particles: particles.into(),
+            answer,
+            revision: 0,
+            progress: Vec::new(),
+            blocks: Vec::new(),
+        }
     }
 }
 
@@ -135,6 +139,6 @@ impl Diagnosis {
         }
         // These draws were pooled transition by transition, so they are no chains.
         let verdict = sampler::Verdict { converged: true, warnings, diagnostics };
-        Answer { draws: Arc::new(draws.convert()), chains: 1, mean_log_density: None, verdict }
+        Answer { draws: draws.draws(), chains: 1, mean_log_density: None, verdict }
     }
 }

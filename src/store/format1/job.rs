@@ -100,7 +100,7 @@ impl Convert<run::Fitted> for Fitted {
             specification: model::Specification::papers(self.family.convert()),
             response: model::Response::BINARY,
             encoding: Arc::new(self.encoding.convert()),
-            draws: Arc::new(self.draws.convert()),
+            draws: self.draws.draws(),
             doubt: self.doubt.clone(),
         }
     }

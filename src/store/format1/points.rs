@@ -1,40 +1,63 @@
 //! Particles on disk.
 
-use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
 
-use crate::particles::Particles;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+use crate::particles::{Draws, Packed, Particles};
 use crate::store::convert::Convert;
 
-/// Coordinate by coordinate, little-endian: f32 where that loses nothing, else f64.
-#[derive(Serialize, Deserialize)]
-#[serde(try_from = "Unchecked")]
-pub(crate) struct Points(Unchecked);
+/// Stored as `Fields`, straight from the values that it shares.
+pub(crate) struct Points(Packed);
 
 #[derive(Serialize, Deserialize)]
-struct Unchecked {
+struct Fields<'a> {
     len: usize,
     dim: usize,
-    #[serde(with = "serde_bytes")]
-    values: Vec<u8>,
+    /// Coordinate by coordinate, little-endian: f32 where that loses nothing, else f64.
+    #[serde(borrow, with = "serde_bytes")]
+    values: Cow<'a, [u8]>,
 }
 
-impl TryFrom<Unchecked> for Points {
-    type Error = &'static str;
+impl Serialize for Points {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Fields { len: self.0.len(), dim: self.0.dim(), values: self.0.le_bytes() }.serialize(serializer)
+    }
+}
 
-    fn try_from(points: Unchecked) -> Result<Self, Self::Error> {
-        let fits = |width| points.len.saturating_mul(points.dim).checked_mul(width) == Some(points.values.len());
-        if fits(4) || fits(8) { Ok(Self(points)) } else { Err("the particles' values do not match their shape") }
+impl<'de> Deserialize<'de> for Points {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let Fields { len, dim, values } = Fields::deserialize(deserializer)?;
+        Packed::from_le_bytes(len, dim, &values).map(Self).map_err(de::Error::custom)
+    }
+}
+
+impl Points {
+    pub fn draws(&self) -> Draws {
+        self.0.clone().into()
     }
 }
 
 impl Convert<Particles> for Points {
     fn convert(&self) -> Particles {
-        Particles::from_le_bytes(self.0.len, self.0.dim, &self.0.values).expect("the shape was checked")
+        self.0.to_particles()
     }
 }
 
 impl Convert<Points> for Particles {
     fn convert(&self) -> Points {
-        Points(Unchecked { len: self.len(), dim: self.dim(), values: self.to_le_bytes() })
+        Points(self.clone().into())
+    }
+}
+
+impl Convert<Packed> for Points {
+    fn convert(&self) -> Packed {
+        self.0.clone()
+    }
+}
+
+impl Convert<Points> for Packed {
+    fn convert(&self) -> Points {
+        Points(self.clone())
     }
 }

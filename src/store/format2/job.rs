@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::data::{Encoding, Family, Selection, Split};
+use super::draws::Draws;
 use crate::store::convert::stored;
 use crate::store::format1::job::{DataFile, Preset, ShaderModel, Target};
-use crate::store::format1::points::Points;
 use crate::{model, run};
 
 stored! {
@@ -66,7 +66,7 @@ stored! {
         specification: Specification,
         response: Response,
         encoding: Arc<Encoding>,
-        draws: Arc<Points>,
+        draws: Draws,
         doubt: Option<String>,
     }
 }

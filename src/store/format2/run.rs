@@ -1,9 +1,8 @@
 //! Where a run stood.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 
+use super::draws::{Block, Draws};
 use crate::store::convert::{Convert, stored};
 use crate::store::format1::points::Points;
 use crate::store::format1::run::{BackendChoice, EarlyStop, History, LangevinState, Method};
@@ -51,7 +50,7 @@ stored! {
 }
 
 stored! {
-    struct Answer for sampler::Answer { draws: Arc<Points>, chains: usize, mean_log_density: Option<f64>, verdict: Verdict }
+    struct Answer for sampler::Answer { draws: Draws, chains: usize, mean_log_density: Option<f64>, verdict: Verdict }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -70,7 +69,13 @@ impl Convert<Bytes> for Vec<u8> {
 }
 
 stored! {
-    struct AutoState for sampler::AutoState { particles: Points, answer: Option<Answer>, revision: u32, progress: Bytes }
+    struct AutoState for sampler::AutoState {
+        particles: Block,
+        answer: Option<Answer>,
+        revision: u32,
+        progress: Bytes,
+        blocks: Vec<Block>,
+    }
 }
 
 stored! {

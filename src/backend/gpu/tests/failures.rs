@@ -34,7 +34,7 @@ fn a_run_whose_device_is_destroyed_keeps_a_checkpoint_that_resumes_on_any_backen
     assert_lost(run.finish(&mut destroy_midway).err().unwrap());
     assert_eq!(run.snapshot().steps(), 40);
 
-    let draws = |mut run: Run| run.finish(&mut |_: &Progress| ControlFlow::Continue(())).unwrap().draws;
+    let draws = |mut run: Run| run.finish(&mut |_: &Progress| ControlFlow::Continue(())).unwrap().draws.to_particles();
     let unbroken = draws(Run::start(&problem, &settings).unwrap());
     for (backend, tolerance) in [(BackendChoice::Gpu, 0.0), (BackendChoice::Cpu, 1e-3)] {
         let mut snapshot = run.snapshot().clone();

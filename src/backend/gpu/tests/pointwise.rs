@@ -18,7 +18,7 @@ fn every_family_and_the_network_predict_as_on_the_host() {
     let network = regression(Preset::Bnn { hidden: 3 }, rows(70, 30, 0, |_, _| 0.05));
     for model in families.chain([network]) {
         let model = model.regression().unwrap();
-        let (name, draws) = (model.response.family, cloud(601, model.predictor.dim(), 0.0, 0.3, 1));
+        let (name, draws) = (model.response.family, cloud(601, model.predictor.dim(), 0.0, 0.3, 1).into());
         let host = Predictive::new(&model.response, &model.predictor, &draws);
         let placement = || Placement::on(Some(accelerator.clone()));
 

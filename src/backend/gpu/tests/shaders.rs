@@ -13,9 +13,10 @@ use super::super::user_source::shader_source;
 use super::user_models::poisson;
 
 fn shaders() -> Vec<(&'static Shader, Layout)> {
-    let tiled = [PAIR_DISTANCES, PAIR_STEIN].map(|shader| (shader, Tile::layout()));
+    let tiled = [PAIR_DISTANCES, PAIR_STEIN, shaders::PAIR_WEIGHTS].map(|shader| (shader, Tile::layout()));
     let of_terms = [shaders::EFFECTS_BACKWARD, shaders::GROUP_UNWHITEN, shaders::GROUP_SCORE, shaders::GROUP_JACOBIAN];
-    [&shaders::all()[..], &tiled, &of_terms.map(|shader| (shader, shaders::TermParams::layout()))].concat()
+    let of_rows = [(shaders::SPARSE_LIKELIHOOD, shaders::Likelihood::layout())];
+    [&shaders::all()[..], &tiled, &of_rows, &of_terms.map(|shader| (shader, shaders::TermParams::layout()))].concat()
 }
 
 /// Every variant that `Context::pipeline` accepts.
@@ -113,7 +114,7 @@ fn rust_and_wgsl_struct_layouts_agree() {
     let sparse = first_variant(Sparse::SHADER);
     assert_layout(&sparse, "Grid", Grid::layout());
     assert_layout(&sparse, "Piece", Piece::layout());
-    assert_layout(&sparse, "Entry", Entry::layout());
+    assert_layout(&first_variant(shaders::Likelihood::SHADER), "Entry", Entry::layout());
     assert_layout(&first_variant(shaders::Priors::SHADER), "PriorTerm", shaders::DevicePriorTerm::layout());
     let median = first_variant(shaders::Median::SHADER);
     let (_, tally) = median.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Tally")).unwrap();

@@ -1,0 +1,30 @@
+// q_ji = |x_j - x_i|², from differences: |x|² + |y|² - 2 x.y would cancel far from the origin.
+
+#if IMAGES
+@group(0) @binding(2) var x: Image;
+#else
+@group(0) @binding(2) var<storage, read> x: array<vec4f>;
+#end
+
+alias Operand = vec4f;
+
+fn load_a(ix: u32) -> Operand {
+#if IMAGES
+    return textureLoad(x, texel(ix));
+#else
+    return x[ix];
+#end
+}
+
+fn load_b(ix: u32) -> Operand {
+    return load_a(ix);
+}
+
+fn spread(a: Operand, lane: u32) -> Operand {
+    return vec4f(a[lane]);
+}
+
+fn term(a: Operand, b: Operand) -> vec4f {
+    let difference = a - b;
+    return difference * difference;
+}

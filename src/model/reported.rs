@@ -1,0 +1,50 @@
+//! Draws in the data's units. Each parameter is worked out when it is read, since all would take twice the draws' memory.
+
+use rayon::prelude::*;
+
+use super::parameters::Parameters;
+use crate::particles::{Draws, Particles};
+
+pub(crate) struct Reported {
+    parameters: Parameters,
+    draws: Draws,
+    /// What `ParameterBlock::prepare` gave for each block.
+    prepared: Vec<Particles>,
+}
+
+impl Reported {
+    pub fn new(parameters: &Parameters, draws: Draws) -> Self {
+        let prepared = parameters.blocks().iter().map(|block| block.prepare(&draws)).collect();
+        Self { parameters: parameters.clone(), draws, prepared }
+    }
+
+    pub fn parameters(&self) -> &Parameters {
+        &self.parameters
+    }
+
+    pub fn len(&self) -> usize {
+        self.draws.len()
+    }
+
+    /// Writes a parameter's value in each draw. Parameters are in the order of `draws.csv`.
+    #[inline(always)]
+    pub fn read(&self, mut index: usize, out: &mut [f64]) {
+        for (block, prepared) in self.parameters.blocks().iter().zip(&self.prepared) {
+            if index < block.len() {
+                return block.report(&self.draws, prepared, index, out);
+            }
+            index -= block.len();
+        }
+    }
+
+    /// The draws at `indices`.
+    pub fn select(&self, indices: &[usize]) -> Self {
+        Self::new(&self.parameters, self.draws.select(indices).into())
+    }
+
+    pub fn to_particles(&self) -> Particles {
+        let mut all = Particles::zeros(self.len(), self.draws.dim());
+        all.values_mut().par_chunks_mut(self.len()).enumerate().for_each(|(index, out)| self.read(index, out));
+        all
+    }
+}
