@@ -4,6 +4,7 @@ use std::process::ExitCode;
 
 use super::interrupt;
 use crate::error::Result;
+use crate::output::{FORMAT_DRAWS, format_share};
 use crate::ranks::Ranks;
 use crate::run::{Problem, serve};
 
@@ -29,7 +30,10 @@ pub(super) fn lead<T>(problem: &Problem, own: Option<T>, work: impl FnOnce(T) ->
         (Some(shard), Some(_)) => shard.ranks().dismiss(),
         (Some(shard), None) => {
             interrupt::defer();
-            serve(shard, interrupt::requested);
+            serve(shard, interrupt::requested, |name, request| {
+                assert_eq!(name, FORMAT_DRAWS);
+                format_share(shard.ranks(), &problem.model.parameters(), request);
+            });
         }
         (None, _) => {}
     }

@@ -2,6 +2,7 @@
 //! Carlo error of its mean (Vehtari, Gelman, Simpson, Carpenter and Bürkner 2021, section 4). The figures equal ArviZ's.
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::ess::{Centred, split};
 use super::normal::quantile_from;
@@ -14,7 +15,7 @@ const MIN_LENGTH: usize = 4;
 const LEVELS: [f64; 3] = [0.05, 0.5, 0.95];
 
 /// The figures of one quantity.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Marginal {
     pub mean: f64,
     /// Zero for a single draw.

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::block::{ParameterBlock, Role};
+use super::block::{ParameterBlock, Role, Transform};
+use super::predictor::Term;
 use super::prior::{Prior, PriorTerm, Support};
 use crate::error::{Error, Result};
 use crate::particles::Particles;
@@ -54,6 +55,27 @@ impl Parameters {
 
     pub fn roles(&self) -> impl Iterator<Item = Role> {
         self.each().map(|(block, index)| block.role(index))
+    }
+
+    /// For each coordinate, the place of the parameter that follows from it.
+    pub fn places(&self) -> Vec<usize> {
+        let mut places = vec![0; self.len()];
+        self.each().enumerate().for_each(|(place, (block, index))| places[block.first + index] = place);
+        places
+    }
+
+    /// Nameless parameters for the effects of each term in turn, which is paired with what stands for it in a view.
+    pub(super) fn effects_of<'a>(&self, terms: impl Iterator<Item = (&'a Term, &'a Term)>) -> Self {
+        let of_term = |(whole, &term): (&Term, &Term)| {
+            let units = self.0.iter().find_map(|block| match &block.transform {
+                Transform::Effects { term, units } if term == whole => Some(units.clone()),
+                _ => None,
+            });
+            let transform = Transform::Effects { term, units: units.expect("each term has a block") };
+            let nameless = ParameterBlock::coordinates(vec![String::new(); term.effects().len()], Vec::new());
+            ParameterBlock { first: term.first_effect, transform, ..nameless }
+        };
+        Self::new(terms.map(of_term).collect())
     }
 
     /// The name of the parameter that follows from `coordinate`.

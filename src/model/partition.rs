@@ -97,12 +97,17 @@ impl Partition {
         Some(term.source) == self.source
     }
 
-    /// Particles of the whole model, from the shared coordinates and each rank's own.
-    pub fn joined(&self, shared: &Packed, own: &[Packed]) -> Packed {
-        let places = Vec::from_iter((0..own.len()).map(|rank| Vec::from_iter(self.own_coordinates(rank))));
-        let of_shared = self.view(None).coordinates();
-        let parts = own.iter().zip(places.iter().map(Vec::as_slice)).chain([(shared, &of_shared[..])]);
-        Packed::gathered(self.whole.dim(), &Vec::from_iter(parts))
+    /// A `span` of the whole model's coordinates, from all shared ones and from each rank's own within it.
+    pub fn joined(&self, span: Range<usize>, shared: &Packed, own: &[Packed]) -> Packed {
+        let place = |k: usize| span.contains(&k).then(|| k - span.start);
+        let places =
+            Vec::from_iter((0..own.len()).map(|rank| Vec::from_iter(self.own_coordinates(rank).filter_map(place))));
+        let of_shared =
+            self.view(None).coordinates().into_iter().enumerate().filter_map(|(at, k)| Some((at, place(k)?)));
+        let (taken, of_shared): (Vec<usize>, Vec<usize>) = of_shared.unzip();
+        let shared = shared.with_coordinates(&taken);
+        let parts = own.iter().zip(places.iter().map(Vec::as_slice)).chain([(&shared, &of_shared[..])]);
+        Packed::gathered(span.len(), &Vec::from_iter(parts))
     }
 
     /// Where a rank's own coordinates stand in the whole model, in the order of its view.

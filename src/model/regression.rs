@@ -59,6 +59,8 @@ pub(crate) struct Shard {
     /// Its validation rows and its test rows.
     pub held_out: [Option<Rows>; 2],
     pub partition: Partition,
+    /// The group effects of its view, as they are reported.
+    pub effects: Parameters,
     /// Of each rank's training rows.
     pub by_rank: Vec<RowSums>,
     /// Of the training, the validation and the test rows. These and the rest are of all ranks.

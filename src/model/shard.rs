@@ -1,6 +1,6 @@
 //! A regression whose rows are spread over ranks, and work that reads them.
 
-use std::sync::Arc;
+use std::sync::{Arc, MutexGuard};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -46,7 +46,8 @@ impl Regression {
         };
         let (rows, data_rows) = deal(rows, data_rows);
         held_out = held_out.map(|rows| Some(deal(rows?, &[]).0));
-        let own = view.own();
+        let (own, terms) = (view.own(), self.predictor.terms.iter().zip(&view.predictor.terms));
+        let effects = self.parameters.effects_of(terms);
         let regression = self.part(&view, rows, |k| own.iter().any(|own| own.contains(&k))).sorted();
         let (by_rank, gradient_work) =
             (ranks.concat(vec![regression.rows.sums()]), ranks.count(regression.gradient_work()));
@@ -58,6 +59,7 @@ impl Regression {
             data_rows,
             held_out,
             partition,
+            effects,
             by_rank,
             sums,
             group_sizes,
@@ -109,14 +111,30 @@ impl Shard {
         self.partition.view(Some(self.ranks().rank()))
     }
 
+    /// On rank 0, for the length of a request and its answers.
+    pub fn hold(&self) -> MutexGuard<'_, ()> {
+        self.busy.try_lock().expect("shards get one task at a time")
+    }
+
     /// On rank 0: each rank's result of `task` at the particles `x`, which are of the whole model.
     pub fn ask<T: Task>(&self, task: &T, x: &Draws, tool: &mut T::Tool) -> Result<Vec<T::Output>> {
-        let _busy = self.busy.try_lock().expect("shards get one task at a time");
-        let ranks = self.ranks();
-        let part = |rank: usize| x.with_coordinates(&self.partition.view(Some(rank)).coordinates());
+        self.ask_others(task, x, || task.run(self, &x.with_coordinates(&self.view().coordinates()), tool))
+    }
+
+    /// The same, where `own` does rank 0's part.
+    pub fn ask_others<T: Task>(
+        &self,
+        task: &T,
+        x: &Draws,
+        own: impl FnOnce() -> Result<T::Output>,
+    ) -> Result<Vec<T::Output>> {
+        let (_busy, ranks) = (self.hold(), self.ranks());
         ranks.request(T::NAME, &encode(task));
-        (1..ranks.len()).for_each(|rank| ranks.send(rank, &encode(&part(rank))));
-        let own = self.perform(task, &part(0), tool)?;
+        for rank in 1..ranks.len() {
+            let coordinates = self.partition.view(Some(rank)).coordinates();
+            ranks.send_draws(rank, x, |set| set.with_coordinates(&coordinates));
+        }
+        let own = self.perform(own)?;
         Ok([own].into_iter().chain((1..ranks.len()).map(|rank| decode(&ranks.receive(rank)))).collect())
     }
 
@@ -127,13 +145,14 @@ impl Shard {
 
     /// The other ranks' side of `ask`. Rank 0 reports a failure.
     pub fn answer<T: Task>(&self, request: &[u8], tool: &mut T::Tool) {
-        let (task, x): (T, Draws) = (decode(request), decode(&self.ranks().receive(0)));
-        if let Ok(output) = self.perform(&task, &x, tool) {
+        let (task, x): (T, Draws) = (decode(request), self.ranks().receive_draws(0));
+        if let Ok(output) = self.perform(|| task.run(self, &x, tool)) {
             self.ranks().send(0, &encode(&output));
         }
     }
 
-    fn perform<T: Task>(&self, task: &T, x: &Draws, tool: &mut T::Tool) -> Result<T::Output> {
-        self.ranks().together(|| task.run(self, x, tool))
+    /// Ranks meet by the line that they call from, so both sides share this one.
+    fn perform<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.ranks().together(work)
     }
 }

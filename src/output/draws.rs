@@ -1,12 +1,16 @@
 //! `draws.csv`: one row a draw, in the form of Stan's CSV files. It holds no text of the user's.
 
 use std::io::{self, Write};
+use std::iter::repeat_with;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::model::{Reported, Role};
+use crate::model::{Parameters, Reported, Role};
+use crate::ranks::{Ranks, decode, encode};
 use crate::run::{Outcome, Parameter};
+
+pub(crate) const FORMAT_DRAWS: &str = "format draws";
 
 /// Each parameter is worked out for at least this many rows at a time.
 const MIN_ROWS: usize = 8;
@@ -24,8 +28,44 @@ pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
 
     let all_wide = outcome.backend.name == "reference" || outcome.problem.model.parameters().cancels();
     let wide: Vec<bool> = parameters.iter().map(|parameter| all_wide || !fits_f32(parameter)).collect();
-    let (n, rows) = (outcome.reported.len(), (PIECE_VALUES / wide.len()).max(MIN_ROWS));
-    let pieces = Vec::from_iter((0..n).step_by(rows).map(|first| first..n.min(first + rows)));
+    let Some(shard) = outcome.problem.shard() else {
+        return write_rows(&outcome.reported, outcome.reported.len(), &wide, out);
+    };
+
+    // Each rank formats an equal share of the chains.
+    let (_busy, ranks, sets) = (shard.hold(), shard.ranks(), outcome.draws.sets());
+    let first = |rank: usize| rank * sets[0].len() / ranks.len();
+    ranks.request(FORMAT_DRAWS, &encode(&wide));
+    (1..ranks.len())
+        .for_each(|rank| ranks.send_draws(rank, &outcome.draws, |set| set.part(first(rank)..first(rank + 1))));
+    let own = write_rows(&outcome.reported, first(1) * sets.len(), &wide, out);
+    let texts =
+        (1..ranks.len()).flat_map(|rank| repeat_with(move || ranks.receive(rank)).take_while(|text| !text.is_empty()));
+    // They wait until all their text is taken, whatever has become of the file.
+    texts.fold(own, |written, text| written.and_then(|()| out.write_all(&text)))
+}
+
+/// The other ranks' side of `write`, after a request named `FORMAT_DRAWS`.
+pub(crate) fn format_share(ranks: &Ranks, parameters: &Parameters, request: &[u8]) {
+    let (wide, draws): (Vec<bool>, _) = (decode(request), Reported::new(parameters, ranks.receive_draws(0)));
+    let text = |rows: Range<usize>| {
+        let mut text = Vec::new();
+        format_rows(&draws, rows, &wide, &mut text);
+        text
+    };
+    let texts: Vec<Vec<u8>> = pieces(draws.len(), wide.len()).into_par_iter().map(text).collect();
+    texts.into_iter().chain([Vec::new()]).for_each(|text| ranks.send(0, &text));
+}
+
+fn pieces(n_rows: usize, width: usize) -> Vec<Range<usize>> {
+    let rows = (PIECE_VALUES / width).max(MIN_ROWS);
+    (0..n_rows).step_by(rows).map(|first| first..n_rows.min(first + rows)).collect()
+}
+
+/// The first `n_rows` of `draws`.
+fn write_rows(draws: &Reported, n_rows: usize, wide: &[bool], out: &mut dyn Write) -> io::Result<()> {
+    let pieces = pieces(n_rows, wide.len());
+    let Some(rows) = pieces.first().map(Range::len) else { return Ok(()) };
     // The two sets of buffers take turns, so memory is touched for the first time only twice.
     let batch = (BATCH_VALUES.div_ceil(rows * wide.len()) * rayon::current_num_threads()).min(pieces.len());
     let (mut ready, mut next) = (vec![Vec::new(); batch], vec![Vec::new(); batch]);
@@ -34,7 +74,7 @@ pub(crate) fn write(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
             scope.spawn(|_| {
                 next.truncate(pieces.len());
                 let each = next.par_iter_mut().zip(pieces);
-                each.for_each(|(text, rows)| format_rows(&outcome.reported, rows.clone(), &wide, text));
+                each.for_each(|(text, rows)| format_rows(draws, rows.clone(), wide, text));
             });
             ready.iter().try_for_each(|text| out.write_all(text))
         })?;
@@ -53,11 +93,19 @@ fn format_rows(draws: &Reported, rows: Range<usize>, wide: &[bool], text: &mut V
     }
     text.clear();
     text.reserve(12 * by_row.len());
-    let mut digits = zmij::Buffer::new();
+    // Digits are slow to read just after they were written, so several numbers are formatted before any is copied.
+    let mut buffers = [(); 8].map(|()| zmij::Buffer::new());
     for row in by_row.chunks(wide.len()) {
-        for (&value, &wide) in row.iter().zip(wide) {
-            text.extend_from_slice(if wide { digits.format(value) } else { digits.format(value as f32) }.as_bytes());
-            text.push(b',');
+        for (values, wide) in row.chunks(buffers.len()).zip(wide.chunks(buffers.len())) {
+            let mut numbers = [""; 8];
+            for ((number, digits), (&value, &wide)) in numbers.iter_mut().zip(&mut buffers).zip(values.iter().zip(wide))
+            {
+                *number = if wide { digits.format(value) } else { digits.format(value as f32) };
+            }
+            for number in &numbers[..values.len()] {
+                text.extend_from_slice(number.as_bytes());
+                text.push(b',');
+            }
         }
         text.pop();
         text.push(b'\n');

@@ -188,7 +188,10 @@ impl Folder {
             &|| outcome.fitted().map_or(Ok(()), |fitted| store::save_fitted(&at(FITTED), &fitted)),
             &|| summary::write(outcome, &mut *text()).map_err(|source| write_error(&at(SUMMARY), source)),
         ];
-        let results: Vec<Result<()>> = tasks.par_iter().with_max_len(1).map(|task| task()).collect();
+        // Shards answer one question at a time.
+        let together = if outcome.problem.shard().is_some() { tasks.len() } else { 1 };
+        let results: Vec<Result<()>> =
+            tasks.par_iter().with_min_len(together).with_max_len(together).map(|task| task()).collect();
         results.into_iter().collect::<Result<()>>()?;
         write_atomically(&at(SUMMARY), |out| out.write_all(&text()))
     }

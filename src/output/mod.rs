@@ -9,7 +9,7 @@ mod summary;
 mod table;
 mod trace;
 
-pub(crate) use draws::write as write_draws;
+pub(crate) use draws::{FORMAT_DRAWS, format_share, write as write_draws};
 pub(crate) use figures::{aligned, printable};
 pub use folder::Files;
 pub(crate) use folder::Folder;

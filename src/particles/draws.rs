@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use super::Particles;
 use super::packed::Packed;
@@ -13,7 +12,7 @@ const SPAN: usize = 128;
 
 /// Sets of particles, alike in shape: one for each kept transition, or a single one. The draws are the first particle
 /// of each set, then the second of each, and so on, which is chain by chain.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Draws(Vec<Packed>);
 
 impl From<Particles> for Draws {

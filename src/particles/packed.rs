@@ -133,6 +133,14 @@ impl Packed {
         })
     }
 
+    /// Some adjacent particles.
+    pub fn part(&self, particles: Range<usize>) -> Self {
+        either!(self, all => {
+            let parts = Vec::from_iter((0..self.dim).map(|k| &all[k * self.len..][particles.clone()]));
+            Self::new(particles.len(), self.dim, parts.concat())
+        })
+    }
+
     /// The values as f32 where that loses nothing, else as f64.
     pub fn le_bytes(&self) -> Cow<'_, [u8]> {
         match &self.values {

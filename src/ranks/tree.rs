@@ -9,6 +9,7 @@ use super::launch;
 use super::link::Link;
 use super::wire::{decode, encode, sealed, unsealed};
 use crate::error::Result;
+use crate::particles::{Draws, Packed};
 
 /// Cloning is cheap. The default is a single process.
 #[derive(Clone, Default)]
@@ -110,6 +111,17 @@ impl Ranks {
         let bytes = self.link().link.receive(from);
         self.link().bytes.fetch_add(bytes.len() as u64, Ordering::Relaxed);
         bytes
+    }
+
+    /// Sends a `part` of each set, one at a time so that no copy of all is made.
+    pub fn send_draws(&self, to: usize, draws: &Draws, part: impl Fn(&Packed) -> Packed) {
+        self.send(to, &encode(&draws.sets().len()));
+        draws.sets().iter().for_each(|set| self.send(to, &encode(&part(set))));
+    }
+
+    pub fn receive_draws(&self, from: usize) -> Draws {
+        let sets = (0..decode::<usize>(&self.receive(from))).map(|_| decode(&self.receive(from)));
+        Draws::of_sets(sets.collect()).expect("the parts are alike")
     }
 
     fn parent(&self) -> Option<usize> {

@@ -14,7 +14,7 @@ mod strang;
 mod svgd;
 mod whitened;
 
-pub(crate) use auto::{DEFAULT_CHAINS, kept_draws};
+pub(crate) use auto::{DEFAULT_CHAINS, OwnMarginals, kept_draws};
 pub(crate) use interface::{Answer, AutoState, Cost, LangevinState, Sampler, State, Step, Verdict};
 pub(crate) use metric::GroupSums;
 #[cfg(test)]

@@ -68,9 +68,22 @@ fn auto_finds_the_same_posterior_and_repeats_bit_for_bit() {
         assert_near(all.parameter(name, "mean"), one.parameter(name, "mean"), 0.2 * sd);
         assert_near(all.parameter(name, "sd"), sd, 0.15 * sd);
     }
-    on(&sandbox, 3, &format!("{job} --iters 30 --out again")).exits(0);
-    on(&sandbox, 3, "resume again").exits(0);
+    // Once in warm-up, and once in a window.
+    on(&sandbox, 3, &format!("{job} --iters 21 --out again")).exits(0);
+    on(&sandbox, 3, "resume again --iters 120").exits(0);
+    on(&sandbox, 3, "resume again --iters 100000").exits(0);
     assert!(sandbox.read("again/draws.csv") == sandbox.read("all/draws.csv"));
+
+    // The ranks have shared the parameters' figures and the text of the draws, which one process does alone.
+    sandbox.ok("resume all");
+    assert!(sandbox.read("again/draws.csv") == sandbox.read("all/draws.csv"));
+    let alone = sandbox.summary("all");
+    assert!(alone.0["mpi"].is_null() && alone.names() == all.names());
+    for (index, name) in all.names().iter().enumerate() {
+        // A coefficient's figures pass through its feature's scale, whose sum the ranks round differently.
+        assert_near(alone.parameter(name, "mean"), all.parameter(name, "mean"), 1e-12);
+        assert!(!name.starts_with("site[") || alone.0["parameters"][index] == all.0["parameters"][index], "{name}");
+    }
 }
 
 #[test]

@@ -55,7 +55,7 @@ impl Crew {
         ranks.request(ORDERS, &encode(&orders));
         others_if(orders.iter().any(Order::has_parcel)).for_each(|rank| ranks.send(rank, &parcel(rank)));
         let (answer, own) = self.worker.obey(&orders, &parcel(0), false);
-        let others = others_if(matches!(orders.last(), Some(Order::Download(_))));
+        let others = others_if(matches!(orders.last(), Some(Order::Download(..))));
         let downloads = own.into_iter().chain(others.map(|rank| decode(&ranks.receive(rank)))).collect();
         let answer = answer.expect("this is rank 0")?;
         if answer.interrupted {
@@ -88,9 +88,9 @@ impl Crew {
         self.send(&|rank| encode(&x.with_coordinates(shard.partition.own_coordinates(rank))))
     }
 
-    /// Each rank's own coordinates.
-    pub fn download(&mut self, block: usize) -> Result<Vec<Packed>> {
-        self.tell(Order::Download(block));
+    /// Each rank's own coordinates within `span`.
+    pub fn download(&mut self, block: usize, span: Range<usize>) -> Result<Vec<Packed>> {
+        self.tell(Order::Download(block, span));
         Ok(self.send(&|_| Vec::new())?.1)
     }
 }

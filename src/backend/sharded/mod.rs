@@ -136,10 +136,14 @@ impl Sharded {
             (answer.shared, answer.totals)
         } else {
             let (values, [x, out]) = (self.head.download(head)?, self.spare(out.len)?.1);
+            let all = 0..values.dim();
             self.crew.tell(Order::Lend(x, self.crew.shared_of(&values)));
-            let (answer, own) =
-                self.crew.upload(x, &values, [Order::Score { x, out, with_log_density }, Order::Download(out)])?;
-            (self.crew.shard.partition.joined(&answer.shared.into(), &own).into(), answer.totals)
+            let (answer, own) = self.crew.upload(
+                x,
+                &values,
+                [Order::Score { x, out, with_log_density }, Order::Download(out, all.clone())],
+            )?;
+            (self.crew.shard.partition.joined(all, &answer.shared.into(), &own).into(), answer.totals)
         };
         let priors = match with_log_density {
             true => self.head.score_and_log_density(head, out.head)?,
@@ -213,9 +217,12 @@ impl Backend for Sharded {
             let ranges = if self.resident { of_shared.as_deref() } else { ranges };
             return Ok((totals, self.head.read_back(&[], &heads, ranges)?.1));
         }
+        // Several ranges are cut from the whole.
+        let (span, ranges) =
+            if let Some([only]) = ranges { (only.clone(), None) } else { (0..self.whole.0.dim(), ranges) };
         let whole = blocks.iter().zip(self.head.read_back(&[], &heads, None)?.1).map(|(block, shared)| {
-            let own = self.crew.download(self.blocks[block.0].own)?;
-            Ok(within(self.crew.shard.partition.joined(&shared, &own), ranges))
+            let own = self.crew.download(self.blocks[block.0].own, span.clone())?;
+            Ok(within(self.crew.shard.partition.joined(span.clone(), &shared, &own), ranges))
         });
         Ok((totals, whole.collect::<Result<_>>()?))
     }
@@ -230,8 +237,8 @@ impl Backend for Sharded {
         self.crew.ask(Order::SetAside(call, blocks.iter().map(|&x| self.at(x).own).collect()))?;
         self.crew.tell(Order::KeepOnly(call));
         let deferred = shared.into_iter().enumerate().map(|(index, shared)| {
-            let shard = self.crew.shard.clone();
-            Deferred::new(move || shard.partition.joined(&shared, &shard.look_up(&Fetch { call, index })))
+            let (shard, dim) = (self.crew.shard.clone(), self.whole.0.dim());
+            Deferred::new(move || shard.partition.joined(0..dim, &shared, &shard.look_up(&Fetch { call, index })))
         });
         Ok(deferred.collect())
     }

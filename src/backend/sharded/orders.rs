@@ -1,5 +1,7 @@
 //! What rank 0 tells every rank to do with its shard, and what they answer.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use crate::backend::Demand;
@@ -60,8 +62,8 @@ pub(super) enum Order {
     SetAside(u64, Vec<usize>),
     /// Drops the copies of the calls before this one.
     KeepOnly(u64),
-    /// Sends the rank's own coordinates, after the answer.
-    Download(usize),
+    /// Sends the rank's own coordinates within a span of the whole model's, after the answer.
+    Download(usize, Range<usize>),
     Finish,
 }
 

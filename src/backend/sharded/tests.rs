@@ -31,7 +31,7 @@ fn sharded<T: Send>(
         let model = Arc::new(ranks.together(|| Ok(part()?.into_shards([None, None], &[]))).unwrap());
         let shard = model.shard.as_ref().unwrap();
         if !ranks.leads() {
-            serve(shard, || false);
+            serve(shard, || false, |name, _| panic!("{name}"));
             return None;
         }
         let opened = open_sharded((choice, None), (&model, shard), Demand::ENDLESS, takes_whole);
@@ -74,8 +74,9 @@ fn operations(backend: &mut dyn Backend, model: &Regression) -> Result<Vec<(&'st
     note("assigned", backend, sums)?;
     backend.field(white, Field::Both(score), KernelRule { kernel: RadialKernel::Rbf, scale: 0.5 }, out)?;
     note("field", backend, out)?;
-    for (name, ranges) in [("shared coordinates", [0..2, dim - 1..dim]), ("any coordinates", [1..1, 3..dim - 1])] {
-        values.push((name, backend.read_back(&[], &[x], Some(&ranges))?.1[0].to_particles().into_values()));
+    let middle = [1..1, dim / 3..dim * 3 / 4];
+    for (name, ranges) in [("ends", &[0..2, dim - 1..dim][..]), ("ranges", &middle), ("one range", &middle[1..])] {
+        values.push((name, backend.read_back(&[], &[x], Some(ranges))?.1[0].to_particles().into_values()));
     }
     backend.set_aside(&[white])?;
     let aside = backend.set_aside(&[x, sums])?;

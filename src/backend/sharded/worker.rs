@@ -20,6 +20,8 @@ pub(crate) struct Worker {
     blocks: Vec<(Block, usize)>,
     shared: Vec<Range<usize>>,
     own: Vec<Range<usize>>,
+    /// Where those stand in the whole model.
+    places: Vec<usize>,
     wide: bool,
     set_aside: SetAside,
 }
@@ -37,8 +39,12 @@ impl Worker {
                 .and_then(|()| open_as(ranks.rank_on_host(), *choice, device.as_deref(), &model, *demand));
             let (backend, reason) = opened.map_err(|error| error.reworded(|text| of_rank(ranks, text)))?;
             let (chosen, wide) = (ranks.concat(vec![(backend.info(), reason)]), *choice == BackendChoice::Reference);
+            let places = shard.partition.own_coordinates(ranks.rank()).collect();
             let (shared, own, set_aside) = (view.shared(), view.own(), shard.set_aside.clone());
-            Ok((Self { ranks: ranks.clone(), backend, blocks: Vec::new(), shared, own, wide, set_aside }, chosen))
+            Ok((
+                Self { ranks: ranks.clone(), backend, blocks: Vec::new(), shared, own, places, wide, set_aside },
+                chosen,
+            ))
         })
     }
 
@@ -69,7 +75,7 @@ impl Worker {
     ) -> (Option<Result<Answer>>, Option<Packed>) {
         let (mut answer, wide) = (Answer { interrupted, ..Answer::default() }, self.wide);
         // Rank 0 waits for a download even after a failure.
-        let mut own = matches!(orders.last(), Some(Order::Download(_))).then(|| Particles::default().into());
+        let mut own = matches!(orders.last(), Some(Order::Download(..))).then(|| Particles::default().into());
         let done = orders.iter().try_for_each(|order| self.execute(order, parcel, &mut answer, &mut own));
         let answer = done.map(|()| encode(&answer)).map_err(|error| error.reworded(|text| of_rank(&self.ranks, text)));
         let sum = self.ranks.reduce(answer, &mut |a, b| Ok(encode(&decode::<Answer>(&a).plus(decode(&b), wide))));
@@ -115,7 +121,10 @@ impl Worker {
             }
             Order::SquaredNorms(x) => answer.totals = backend.squared_norms(block(x))?,
             Order::LogJacobian(x) => answer.totals = backend.log_jacobian(block(x))?,
-            Order::Download(x) => *own = Some(download(&mut **backend, block(x), &self.own)?),
+            Order::Download(x, ref span) => {
+                let [first, end] = [span.start, span.end].map(|k| self.places.partition_point(|&place| place < k));
+                *own = Some(download(&mut **backend, block(x), &part_of(&self.own, first..end))?);
+            }
             Order::Gram(pair) => {
                 let pair = backend.read_back(&[], &pair.map(block), Some(&self.own))?.1;
                 answer.totals = gram(&pair[0], &pair[1]);
@@ -130,6 +139,16 @@ impl Worker {
         }
         Ok(())
     }
+}
+
+/// Of `ranges` laid end to end.
+fn part_of(ranges: &[Range<usize>], part: Range<usize>) -> Vec<Range<usize>> {
+    let cut = |before: &mut usize, range: &Range<usize>| {
+        let [start, end] = [part.start, part.end].map(|at| range.start + at.saturating_sub(*before).min(range.len()));
+        *before += range.len();
+        Some(start..end)
+    };
+    ranges.iter().scan(0, cut).collect()
 }
 
 fn download(backend: &mut dyn Backend, block: Block, ranges: &[Range<usize>]) -> Result<Packed> {

@@ -3,11 +3,12 @@
 use nalgebra::DVector;
 
 use super::context::Context;
+use super::reported::of_parameters;
 use super::tuning::MAX_DIVERGENT;
 use super::window::{Sums, Trait, Window};
-use crate::diagnostics::{Marginal, Mixing, chance_r_hat, directional_r_hat, marginals};
+use crate::diagnostics::{self, Marginal, Mixing, chance_r_hat, directional_r_hat};
 use crate::error::Result;
-use crate::model::{Modes, Reported};
+use crate::model::Modes;
 use crate::particles::Draws;
 use crate::sampler::metric::{linear_inverse, linear_inverse_transposed};
 
@@ -98,7 +99,7 @@ impl Checks {
             stein: Worst::largest(stein.iter().map(excess), 1.0),
             rounding: Worst::largest(rounding, 1.0),
             divergent_share: window.moves.divergent_share(),
-            draws: identified.then(|| DrawChecks::new(context, window, draws, &mixing)),
+            draws: identified.then(|| DrawChecks::new(context, window, draws, &mixing)).transpose()?,
         })
     }
 
@@ -131,14 +132,14 @@ impl Checks {
 }
 
 impl DrawChecks {
-    fn new(context: &Context, window: &Window, draws: &Draws, coordinates: &[Mixing]) -> Self {
+    fn new(context: &Context, window: &Window, draws: &Draws, coordinates: &[Mixing]) -> Result<Self> {
         let (chains, metric) = (context.ensemble.len, &context.adaptation.metric);
         let length = draws.len() / chains;
-        let reported = Reported::new(&context.model.parameters(), draws.clone());
-        let log_density = window.traits(Trait::WhiteLogDensity);
-        let marginals = marginals(draws.dim() + 1, (draws.len(), Some(chains)), &|index, out| {
-            if index < draws.dim() { reported.read(index, out) } else { out.copy_from_slice(&log_density) }
-        });
+        let (mut marginals, log_density) =
+            (of_parameters(context.model, draws, chains)?, window.traits(Trait::WhiteLogDensity));
+        marginals.extend(diagnostics::marginals(1, (draws.len(), Some(chains)), &|_, out| {
+            out.copy_from_slice(&log_density)
+        }));
         let each = |figure: fn(&Marginal) -> f64| marginals.iter().map(figure);
         // Each parameter has two R-hats.
         let r_hat_limit = MAX_R_HAT.max(chance_r_hat(chains, length, R_HAT_ALARM / (2 * marginals.len()) as f64));
@@ -148,12 +149,12 @@ impl DrawChecks {
         let (r_hat, direction) = directional_r_hat(draws.sets(), |y| linear_inverse(metric, y), transposed);
         let weights = (0..draws.dim()).map(|k| direction[k].abs() * coordinates[k].sd);
         let limit = MAX_CLASSIC_R_HAT.max(chance_r_hat(chains, length / 2, R_HAT_ALARM / 6.0));
-        Self {
+        Ok(Self {
             r_hat: Worst::largest(each(|figures| figures.r_hat), r_hat_limit),
             ess_bulk: Worst::least(each(|figures| figures.ess_bulk), ess_limit),
             ess_tail: Worst::least(each(|figures| figures.ess_tail), ess_limit),
             direction: Worst { value: r_hat, ..Worst::largest(weights, limit) },
             marginals,
-        }
+        })
     }
 }

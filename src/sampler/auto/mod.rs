@@ -9,6 +9,7 @@ mod ensemble;
 mod jump;
 mod modes;
 mod optimise;
+mod reported;
 mod restart;
 mod running;
 mod sampling;
@@ -23,6 +24,7 @@ mod tuning;
 mod warmup;
 mod window;
 
+pub(crate) use reported::OwnMarginals;
 pub(super) use sizing::particles;
 pub(crate) use sizing::{DEFAULT_CHAINS, kept_draws};
 pub(super) use stages::Auto;

@@ -12,6 +12,8 @@ use crate::particles::{Deferred, Packed};
 use crate::vectorised::vectorised;
 
 const BLOCKS: usize = 8;
+/// The checks read this many coordinates at a time, which is 4 MB at the usual number of chains.
+const SPAN: usize = 4096;
 
 /// With x the position, v the whitened one and s its score. The first x, from which x is measured so that f32 keeps
 /// its digits; the sums of x halfway, of x and of x²; and the sums of v, v², s, and s v or in warm-up s².
@@ -74,30 +76,25 @@ impl RunningSums {
         Ok(backend.read_back(&[], self.blocks(Purpose::Metric), Some(slice::from_ref(coordinates)))?.1)
     }
 
-    /// Of each coordinate, after `transitions`.
-    pub fn for_checks(self, backend: &mut dyn Backend, transitions: usize) -> Result<Vec<Figures>> {
-        let mixings = each_coordinate(backend, &self.0[..4], |sums| mixing_about(transitions, sums))?;
-        let misses = each_coordinate(backend, &self.0[4..], |sums| stein_misses(transitions, sums))?;
-        Ok(mixings.into_iter().zip(misses).collect())
+    /// Of each of `dim` coordinates, after `transitions`.
+    pub fn for_checks(self, backend: &mut dyn Backend, dim: usize, transitions: usize) -> Result<Vec<Figures>> {
+        let mut figures = Vec::with_capacity(dim);
+        for first in (0..dim).step_by(SPAN) {
+            let span = first..dim.min(first + SPAN);
+            let sums = backend.read_back(&[], &self.0, Some(slice::from_ref(&span)))?.1;
+            let of_coordinate = |values: &mut [Vec<f64>; BLOCKS], k: usize| {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        sums.iter().zip(values.iter_mut()).for_each(|(sums, values)| sums.read(k, values));
+                        let [origin, half, x, xx, v, vv, s, sv] = values.each_mut().map(Vec::as_mut_slice);
+                        (mixing_about(transitions, [origin, half, x, xx]), stein_misses(transitions, [v, vv, s, sv]))
+                    },
+                )
+            };
+            let scratch = || std::array::from_fn(|_| vec![0.0; sums[0].len()]);
+            figures.par_extend((0..span.len()).into_par_iter().with_min_len(256).map_init(scratch, of_coordinate));
+        }
+        Ok(figures)
     }
-}
-
-/// `work` gets each chain's value in each of four `blocks`.
-fn each_coordinate<T: Send>(
-    backend: &mut dyn Backend,
-    blocks: &[Block],
-    work: impl Fn([&mut [f64]; 4]) -> T + Sync,
-) -> Result<Vec<T>> {
-    let sums = backend.read_back(&[], blocks, None)?.1;
-    let of_coordinate = |values: &mut [Vec<f64>; 4], k: usize| {
-        vectorised(
-            #[inline(always)]
-            || {
-                sums.iter().zip(values.iter_mut()).for_each(|(sums, values)| sums.read(k, values));
-                work(values.each_mut().map(Vec::as_mut_slice))
-            },
-        )
-    };
-    let scratch = || std::array::from_fn(|_| vec![0.0; sums[0].len()]);
-    Ok((0..sums[0].dim()).into_par_iter().with_min_len(256).map_init(scratch, of_coordinate).collect())
 }

@@ -102,7 +102,8 @@ impl Window {
     /// Of a finished window.
     pub fn sums(&self, context: &mut Context) -> Result<Sums> {
         let sums = context.ensemble.running_sums(context.backend)?;
-        let (mut mixings, stein): (Vec<_>, _) = sums.for_checks(context.backend, self.length)?.into_iter().unzip();
+        let (mut mixings, stein): (Vec<_>, _) =
+            sums.for_checks(context.backend, context.model.dim(), self.length)?.into_iter().unzip();
         let Some(model) = unidentified(context.model) else {
             mixings.extend(self.log_density.mixings());
             return Ok(Sums { mixings, length: self.length, stein });
