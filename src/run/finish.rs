@@ -16,12 +16,15 @@ impl Run {
     pub(super) fn conclude(&mut self, exit: Exit) -> Result<Outcome> {
         let exit = if self.close_trace()? { exit } else { Exit::Diverged };
         let protocol = self.held.protocol.clone();
-        let (kept, particles) = self.choose_particles(exit)?;
+        let (kept, best) = self.choose_checkpoint(exit)?;
         let answer = self.sampler.answer(&mut *self.backend)?;
         let judges_itself = answer.is_some();
         let Answer { draws, chains, mean_log_density, mut verdict } = match answer {
             Some(answer) => answer,
-            None => self.judge_named(particles)?,
+            None => {
+                let particles = best.map_or_else(|| self.sampler.particles(&mut *self.backend), Ok)?;
+                self.judge_named(particles)?
+            }
         };
         if exit == Exit::Diverged {
             verdict = Verdict::default();
@@ -31,6 +34,7 @@ impl Run {
         let points = draws.select(&spaced(draws.len(), draws.len().min(most)));
         let pooled = judges_itself.then_some((&draws, mean_log_density));
         let (mut metrics, test) = self.probe.measure(&mut *self.backend, &self.problem, &points, pooled)?;
+        drop(points);
         if let Some(&(_, ess)) = verdict.diagnostics.iter().find(|(name, _)| name == "ess") {
             metrics.ess = Some(ess);
         }
@@ -101,10 +105,10 @@ impl Run {
         Ok(finite)
     }
 
-    /// The kept row of the trace, and its particles.
-    fn choose_particles(&mut self, exit: Exit) -> Result<(usize, Particles)> {
-        if let Some(best) = self.history.best.take() {
-            return Ok(best);
+    /// The kept row of the trace, and its particles unless they are the sampler's.
+    fn choose_checkpoint(&mut self, exit: Exit) -> Result<(usize, Option<Particles>)> {
+        if let Some((row, particles)) = self.history.best.take() {
+            return Ok((row, Some(particles)));
         }
         let (plan, backend) = (&self.held.protocol.plan, &mut *self.backend);
         if exit == Exit::Diverged {
@@ -116,7 +120,7 @@ impl Run {
             // The held state was saved between two checkpoints.
             trace.insert(row, self.held.history.checkpoint(Default::default(), true));
         }
-        Ok((row, self.sampler.particles(backend)?))
+        Ok((row, None))
     }
 
     fn judge_named(&mut self, draws: Particles) -> Result<Answer> {
