@@ -23,7 +23,7 @@ impl Finished {
     }
 
     fn draws<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
-        array(py, self.0.draws())
+        array(py, detached(py, || Ok(self.0.draws()))?)
     }
 
     fn restate(&mut self, py: Python, names: Vec<String>, values: PyBackedBytes) -> PyResult<()> {
