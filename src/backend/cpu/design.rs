@@ -106,34 +106,55 @@ impl Design {
         work(band) as f64 / work(self.n_bands()).max(1) as f64
     }
 
-    /// Calls `take(r, sum_j values[r, j] weights[j])` for each position r that is `touched`.
+    /// Calls `take(r, bias + sum_j values[r, j] weights[j])` for each position r that is `touched`, with `U` units at once.
     #[inline(always)]
-    pub fn forward<S: Simd>(&self, simd: S, band: usize, weights: &[Row], mut take: impl FnMut(usize, Lanes<S>)) {
+    pub fn forward<S: Simd, const U: usize>(
+        &self,
+        simd: S,
+        band: usize,
+        weights: [&[Row]; U],
+        biases: [Lanes<S>; U],
+        mut take: impl FnMut(usize, &[Lanes<S>; U]),
+    ) {
         match &self.values {
             Values::Dense(dense) => {
-                let mut tile = [Row::ZERO; WIDTH];
+                let mut tiles = [[Row::ZERO; WIDTH]; U];
                 for strip in 0..self.touched(band) / WIDTH {
-                    by_columns(simd, dense.strip(band * BAND / WIDTH + strip), weights, &mut tile);
-                    for (r, sum) in tile.iter().enumerate() {
-                        take(strip * WIDTH + r, Lanes::load(simd, sum));
+                    for (weights, tile) in weights.iter().zip(&mut tiles) {
+                        by_columns(simd, dense.strip(band * BAND / WIDTH + strip), weights, tile);
+                    }
+                    for r in 0..WIDTH {
+                        let mut sums = biases;
+                        for (sum, tile) in sums.iter_mut().zip(&tiles) {
+                            *sum = *sum + Lanes::load(simd, &tile[r]);
+                        }
+                        take(strip * WIDTH + r, &sums);
                     }
                 }
             }
-            Values::Sparse(by_rows, _) => by_rows.forward(simd, band, weights, take),
+            Values::Sparse(by_rows, _) => by_rows.forward(band, weights, biases, take),
         }
     }
 
-    /// gradient[j] += sum_r values[r, j] residuals[r].
+    /// gradient[j] += sum_r values[r, j] residuals[r], for each of `U` units.
     #[inline(always)]
-    pub fn backward<S: Simd>(&self, simd: S, band: usize, residuals: &Band, gradient: &mut [Row]) {
+    pub fn backward<S: Simd, const U: usize>(
+        &self,
+        simd: S,
+        band: usize,
+        residuals: [&Band; U],
+        gradients: [&mut [Row]; U],
+    ) {
         match &self.values {
             Values::Dense(dense) => {
-                for (strip, residuals) in (band * BAND / WIDTH..).zip(residuals[..self.touched(band)].as_chunks().0) {
-                    add_by_rows(simd, dense.strip(strip), residuals, gradient);
+                for (residuals, gradient) in residuals.into_iter().zip(gradients) {
+                    for (strip, tile) in (band * BAND / WIDTH..).zip(residuals[..self.touched(band)].as_chunks().0) {
+                        add_by_rows(simd, dense.strip(strip), tile, gradient);
+                    }
                 }
             }
             Values::Sparse(_, by_columns) => {
-                by_columns.as_ref().expect("built with_backward").backward(simd, band, residuals, gradient);
+                by_columns.as_ref().expect("built with_backward").backward(simd, band, residuals, gradients);
             }
         }
     }

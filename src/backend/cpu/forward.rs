@@ -5,6 +5,7 @@ use fearless_simd::{Level, dispatch, prelude::*};
 use super::design::Design;
 use super::factor::{GROUPS_PER_TASK, effects, factor};
 use super::lanes::{Band, Lanes, Row};
+use super::network::{self, PAIR};
 use super::panels::{Panels, each_chunk};
 use crate::formula::Rows;
 use crate::model::Predictor;
@@ -41,7 +42,12 @@ impl Forward {
 
     /// The rows of `units` for one panel.
     pub fn first_layer_len(&self) -> usize {
-        self.predictor.units() * (self.predictor.n_features + 1)
+        self.predictor.units().max(self.hidden_bands()) * (self.predictor.n_features + 1)
+    }
+
+    /// The length of `band`'s `activations`.
+    pub fn hidden_bands(&self) -> usize {
+        self.predictor.hidden.unwrap_or(0).next_multiple_of(PAIR)
     }
 
     /// Works out what all rows share of the particles `theta`.
@@ -78,31 +84,17 @@ impl Forward {
     ) {
         let (p, theta, units) = (self.predictor.n_features, theta.panel(panel), self.units.panel(panel));
         if self.predictor.hidden.is_some() {
-            out[0].fill(theta[theta.len() - 1]);
-            for ((unit, activation), outer) in units.chunks(p + 1).zip(activations).zip(&theta[units.len()..]) {
-                let (bias, outer, logits) = (Lanes::load(simd, &unit[p]), Lanes::load(simd, outer), &mut out[0]);
-                self.design.forward(
-                    simd,
-                    band,
-                    &unit[..p],
-                    #[inline(always)]
-                    |r, sum| {
-                        let value = (sum + bias).tanh();
-                        value.store(&mut activation[r]);
-                        value.mul_add(outer, Lanes::load(simd, &logits[r])).store(&mut logits[r]);
-                    },
-                );
-            }
-            return;
+            let layers = [units, &theta[self.predictor.n_fixed()..]];
+            return network::forward(simd, (&self.design, band), layers, activations, &mut out[0]);
         }
         for (unit, out) in units.chunks(p + 1).zip(out.iter_mut()) {
-            let bias = Lanes::load(simd, &unit[p]);
             self.design.forward(
                 simd,
                 band,
-                &unit[..p],
+                [&unit[..p]],
+                [Lanes::load(simd, &unit[p])],
                 #[inline(always)]
-                |r, sum| (sum + bias).store(&mut out[r]),
+                |r, [sum]| sum.store(&mut out[r]),
             );
         }
         let positions = self.design.positions(band..band + 1);
@@ -135,7 +127,7 @@ impl Forward {
 #[inline(always)]
 fn pack_units<S: Simd>(simd: S, predictor: &Predictor, design: &Design, theta: &[Row], units: &mut [Row]) {
     let (p, fixed) = (predictor.n_features, &theta[..predictor.n_fixed()]);
-    for (h, unit) in units.chunks_mut(p + 1).enumerate() {
+    for (h, unit) in units.chunks_mut(p + 1).take(predictor.units()).enumerate() {
         for (j, row) in unit.iter_mut().enumerate() {
             *row = fixed.get(j * predictor.units() + h).copied().unwrap_or(Row::ZERO);
         }

@@ -1,6 +1,7 @@
 //! Arithmetic on 32 particles at once. Everything here is inlined into a function that
 //! `dispatch!` compiles once per instruction set.
 
+use std::f32::consts::{LN_2, LOG2_E};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use bytemuck::{Pod, Zeroable};
@@ -117,6 +118,12 @@ impl<S: Simd> Lanes<S> {
         self.mul_add(self.constant(a), b)
     }
 
+    /// self + row x a.
+    #[inline(always)]
+    pub fn add_product(self, row: &Row, a: f32) -> Self {
+        Self::load(self.0.simd, row).scale_add(a, self)
+    }
+
     #[inline(always)]
     pub fn abs(self) -> Self {
         Self(self.0.abs(), self.1.abs())
@@ -177,14 +184,8 @@ impl<S: Simd> Lanes<S> {
     /// 2^self for self <= 127, to 2e-7 relative. Below 2^-90 it is zero, which keeps subnormals,
     /// slow on many processors, out of the sums that follow.
     #[inline(always)]
-    pub fn exp2(self) -> Self {
-        self.if_below(self.constant(-90.0), self.constant(0.0), self.unguarded_exp2())
-    }
-
-    /// For |self| < 127.
-    #[inline(always)]
     #[allow(clippy::approx_constant, reason = "a fitted coefficient, near ln 2 but not equal to it")]
-    fn unguarded_exp2(self) -> Self {
+    pub fn exp2(self) -> Self {
         let rounded = self + ROUNDER;
         // A minimax fit of 2^f on [-1/2, 1/2] that is exactly 1 at 0.
         let fraction = (self - (rounded - ROUNDER)).polynomial([
@@ -199,13 +200,13 @@ impl<S: Simd> Lanes<S> {
             f32x16::from_bits((rounded.0.to_bits() + 127) << 23),
             f32x16::from_bits((rounded.1.to_bits() + 127) << 23),
         );
-        fraction * power
+        self.if_below(self.constant(-90.0), self.constant(0.0), fraction * power)
     }
 
     /// e^self for self <= 88.
     #[inline(always)]
     pub fn exp(self) -> Self {
-        (self * std::f32::consts::LOG2_E).exp2()
+        (self * LOG2_E).exp2()
     }
 
     /// The natural logarithm of a positive, finite number; NaN for one that is not finite.
@@ -214,21 +215,26 @@ impl<S: Simd> Lanes<S> {
         let ((a, a_power), (b, b_power)) = (fraction_and_power(self.0), fraction_and_power(self.1));
         let t = (Self(a, b) - 1.0) / (Self(a, b) + 1.0);
         let series = t * (t * t).polynomial([2.0 / 9.0, 2.0 / 7.0, 2.0 / 5.0, 2.0 / 3.0, 2.0]);
-        Self(a_power, b_power).scale_add(std::f32::consts::LN_2, self.scale_add(0.0, series))
+        Self(a_power, b_power).scale_add(LN_2, self.scale_add(0.0, series))
     }
 
+    /// To 2e-7. With self = n ln(2) / 2 + f, e^(2 self) is 2^n up / down, from the Padé approximant of tanh(f).
     #[inline(always)]
     pub fn tanh(self) -> Self {
         // f32 has reached 1 by 10.
         let held = self.at_most(self.constant(10.0)).at_least(self.constant(-10.0));
-        let e = (held * (2.0 * std::f32::consts::LOG2_E)).unguarded_exp2();
-        (e - 1.0) / (e + 1.0)
+        let rounded = held.scale_add(2.0 * LOG2_E, self.constant(ROUNDER + 127.0));
+        let f = (rounded - (ROUNDER + 127.0)).scale_add(-LN_2 / 2.0, held);
+        let (even, odd) = ((f * f).polynomial([0.4, 1.0]), (f * f).polynomial([1.0 / 15.0, 1.0]));
+        let (up, down) = (f.mul_add(odd, even), f.mul_add(-odd, even));
+        let power = Self(f32x16::from_bits(rounded.0.to_bits() << 23), f32x16::from_bits(rounded.1.to_bits() << 23));
+        up.mul_add(power, -down) / up.mul_add(power, down)
     }
 
     /// 1 / (1 + e^-self) and 1 / (1 + e^self), neither of which can overflow.
     #[inline(always)]
     pub fn sigmoids(self) -> (Self, Self) {
-        let (zero, e) = (self.constant(0.0), (self.abs() * -std::f32::consts::LOG2_E).exp2());
+        let (zero, e) = (self.constant(0.0), (self.abs() * -LOG2_E).exp2());
         let large = self.constant(1.0) / (e + 1.0);
         (self.if_below(zero, e * large, large), self.if_below(zero, large, e * large))
     }

@@ -12,6 +12,7 @@ mod lanes;
 mod likelihood;
 mod median;
 mod metric;
+mod network;
 mod panels;
 mod peak;
 mod predict;

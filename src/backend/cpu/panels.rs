@@ -130,6 +130,8 @@ pub(super) const SPAN: usize = 128;
 
 /// Below this many operations on a `Row`, some 20 microseconds, waking a thread costs more than it saves.
 const PARALLEL_COST: usize = 30_000;
+/// A thread takes no more than this at once, unless it is a single chunk.
+const PIECE_COST: usize = 4 * PARALLEL_COST;
 
 /// Calls `work(index, chunk)` on each chunk, on several threads if `cost` in all is worth it.
 ///
@@ -139,6 +141,8 @@ pub(super) fn each_chunk<T: Send>(items: &mut [T], size: usize, cost: usize, wor
         items.chunks_mut(size).enumerate().for_each(|(index, chunk)| work(index, chunk));
     } else {
         keep_workers_awake();
-        items.par_chunks_mut(size).enumerate().for_each(|(index, chunk)| work(index, chunk));
+        // Left to itself, rayon cuts a few pieces for each thread, and the last one keeps the others waiting.
+        let most = (items.len().div_ceil(size) * PIECE_COST / cost).max(1);
+        items.par_chunks_mut(size).enumerate().with_max_len(most).for_each(|(index, chunk)| work(index, chunk));
     }
 }

@@ -89,7 +89,7 @@ impl<'a> Predictions<'a> {
         let (predictor, order, n_panels) = (&self.forward.predictor, &self.forward.design.order, self.theta.n_panels());
         let size = n_panels * if classes { 3 } else { predictor.outputs };
         let bands = |count: usize| vec![[Row::ZERO; BAND]; count];
-        let scratch = || (vec![Row::ZERO; BAND * size], bands(predictor.hidden.unwrap_or(0)), bands(predictor.outputs));
+        let scratch = || (vec![Row::ZERO; BAND * size], bands(self.forward.hidden_bands()), bands(predictor.outputs));
         let of_band = |(fields, activations, predictors): &mut (Vec<Row>, Vec<Band>, Vec<Band>),
                        (band, rows): (usize, &[u32])| {
             dispatch!(self.level, simd => self.band(simd, band, classes, [activations, predictors], fields));

@@ -9,6 +9,7 @@ use super::factor::{GROUPS_PER_TASK, add_scale_scores, factor, pull_back};
 use super::forward::Forward;
 use super::lanes::{BAND, Band, Lanes, Row, WIDTH};
 use super::likelihood::{Pass, differentiate};
+use super::network;
 use super::panels::{Panels, SPAN, each_chunk};
 use super::prior::Priors;
 use crate::formula::Family;
@@ -37,8 +38,6 @@ struct Task {
     in_effects: Vec<(usize, Vec<Row>)>,
     predictors: Vec<Band>,
     activations: Vec<Band>,
-    /// The derivatives in one hidden unit's input.
-    in_input: Box<Band>,
     log_likelihood: [f64; WIDTH],
 }
 
@@ -90,8 +89,7 @@ impl Posterior {
                 in_last: vec![Row::ZERO; predictor.hidden.map_or(predictor.n_own, |hidden| hidden + 1)],
                 in_effects: in_effects.collect(),
                 predictors: vec![[Row::ZERO; BAND]; predictor.outputs],
-                activations: vec![[Row::ZERO; BAND]; predictor.hidden.unwrap_or(0)],
-                in_input: Box::new([Row::ZERO; BAND]),
+                activations: vec![[Row::ZERO; BAND]; self.forward.hidden_bands()],
                 log_likelihood: [0.0; WIDTH],
                 bands,
             }
@@ -147,7 +145,11 @@ impl Posterior {
             };
             differentiate(level, self.family, pass);
             task.predictors.iter_mut().for_each(|residuals| residuals[rows.len()..].fill(Row::ZERO));
-            dispatch!(level, simd => self.backward(simd, band, theta, task));
+            dispatch!(level, simd => self.backward(simd, band, task));
+        }
+        if let Some(hidden) = predictor.hidden {
+            let outers = &theta[predictor.n_fixed()..][..hidden];
+            dispatch!(level, simd => network::times_outers(simd, predictor.n_features, outers, &mut task.in_units));
         }
         for unit in task.in_units.chunks_mut(predictor.n_features + 1) {
             dispatch!(level, simd => design.unshift(simd, unit));
@@ -156,23 +158,17 @@ impl Posterior {
 
     /// Adds one band's residuals, which have replaced its predictors, to the task's sums.
     #[inline(always)]
-    fn backward<S: Simd>(&self, simd: S, band: usize, theta: &[Row], task: &mut Task) {
+    fn backward<S: Simd>(&self, simd: S, band: usize, task: &mut Task) {
         let Forward { predictor, design, terms, .. } = &self.forward;
         let (p, positions) = (predictor.n_features, design.positions(band..band + 1));
         if let Some(hidden) = predictor.hidden {
             total(simd, &task.predictors[0]).add_to(&mut task.in_last[hidden]);
-            let (residuals, outers) = (&task.predictors[0][..design.touched(band)], &theta[predictor.n_fixed()..]);
-            for (h, (unit, activations)) in task.in_units.chunks_mut(p + 1).zip(&task.activations).enumerate() {
-                let (in_bias, in_outer) = through_tanh(simd, residuals, &outers[h], activations, &mut task.in_input);
-                in_bias.add_to(&mut unit[p]);
-                in_outer.add_to(&mut task.in_last[h]);
-                design.backward(simd, band, &task.in_input, &mut unit[..p]);
-            }
-            return;
+            let sums = [&mut task.in_units, &mut task.in_last[..hidden]];
+            return network::backward(simd, (design, band), &task.predictors[0], &mut task.activations, sums);
         }
         for (unit, residuals) in task.in_units.chunks_mut(p + 1).zip(&task.predictors) {
             total(simd, residuals).add_to(&mut unit[p]);
-            design.backward(simd, band, residuals, &mut unit[..p]);
+            design.backward(simd, band, [residuals], [&mut unit[..p]]);
         }
         for ((term, rows), (first, sums)) in predictor.terms.iter().zip(terms).zip(&mut task.in_effects) {
             let (q, each) = (term.width, task.predictors[term.output].iter().zip(&rows.groups[positions.clone()]));
@@ -241,24 +237,4 @@ fn total<S: Simd>(simd: S, band: &Band) -> Lanes<S> {
         }
     }
     (sums[0] + sums[1]) + (sums[2] + sums[3])
-}
-
-/// Writes the derivatives in a unit's input. Returns those in its bias and in its output weight.
-#[inline(always)]
-fn through_tanh<S: Simd>(
-    simd: S,
-    residuals: &[Row],
-    outer: &Row,
-    activations: &Band,
-    out: &mut Band,
-) -> (Lanes<S>, Lanes<S>) {
-    let (outer, mut in_bias, mut in_outer) =
-        (Lanes::load(simd, outer), Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
-    for ((residual, activation), out) in residuals.iter().zip(activations).zip(out) {
-        let (activation, residual) = (Lanes::load(simd, activation), Lanes::load(simd, residual));
-        let slope = residual * outer * activation.mul_add(-activation, outer.constant(1.0));
-        slope.store(out);
-        (in_bias, in_outer) = (in_bias + slope, residual.mul_add(activation, in_outer));
-    }
-    (in_bias, in_outer)
 }

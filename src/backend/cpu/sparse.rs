@@ -15,17 +15,22 @@ struct Entries<I> {
     values: [f32; QUAD],
 }
 
+/// For `U` products at once, and so for `QUAD / U` of the lines, from the `first`. Each line's sums are adjacent.
 #[inline(always)]
-fn sum_lines<S: Simd, I: Copy>(
-    simd: S,
-    entries: &[Entries<I>],
-    rows: &[Row],
+fn sum_lines<S: Simd, I: Copy, const U: usize>(
+    (entries, first): (&[Entries<I>], usize),
+    rows: [&[Row]; U],
     at: impl Fn(I) -> usize,
+    starts: [Lanes<S>; U],
 ) -> [Lanes<S>; QUAD] {
-    let mut sums = [Lanes::splat(simd, 0.0); QUAD];
+    let mut sums = [starts[0]; QUAD];
+    for k in 0..QUAD {
+        sums[k] = starts[k % U];
+    }
     for entries in entries {
-        for (line, sum) in sums.iter_mut().enumerate() {
-            *sum = Lanes::load(simd, &rows[at(entries.indices[line])]).scale_add(entries.values[line], *sum);
+        for k in 0..QUAD {
+            let (index, value) = (at(entries.indices[first + k / U]), entries.values[first + k / U]);
+            sums[k] = sums[k].add_product(&rows[k % U][index], value);
         }
     }
     sums
@@ -57,11 +62,20 @@ impl ByRows {
     }
 
     #[inline(always)]
-    pub fn forward<S: Simd>(&self, simd: S, band: usize, weights: &[Row], mut take: impl FnMut(usize, Lanes<S>)) {
+    pub fn forward<S: Simd, const U: usize>(
+        &self,
+        band: usize,
+        weights: [&[Row]; U],
+        biases: [Lanes<S>; U],
+        mut take: impl FnMut(usize, &[Lanes<S>; U]),
+    ) {
         for (quad, span) in self.starts[band * BAND / QUAD..][..=BAND / QUAD].windows(2).enumerate() {
-            let sums = sum_lines(simd, &self.entries[span[0]..span[1]], weights, |column| column as usize);
-            for (line, sum) in sums.into_iter().enumerate() {
-                take(quad * QUAD + line, sum);
+            for part in 0..U {
+                let lines = (&self.entries[span[0]..span[1]], part * QUAD / U);
+                let sums = sum_lines(lines, weights, |column| column as usize, biases);
+                for (line, sums) in sums.as_chunks().0.iter().enumerate() {
+                    take(quad * QUAD + lines.1 + line, sums);
+                }
             }
         }
     }
@@ -116,13 +130,23 @@ impl ByColumns {
     }
 
     #[inline(always)]
-    pub fn backward<S: Simd>(&self, simd: S, band: usize, residuals: &Band, gradient: &mut [Row]) {
-        let mut rest = &self.entries[self.starts[band].1..];
-        for &(columns, length) in &self.quads[self.starts[band].0..self.starts[band + 1].0] {
+    pub fn backward<S: Simd, const U: usize>(
+        &self,
+        simd: S,
+        band: usize,
+        residuals: [&Band; U],
+        gradients: [&mut [Row]; U],
+    ) {
+        let (mut rest, residuals) = (&self.entries[self.starts[band].1..], residuals.map(Band::as_slice));
+        for (columns, length) in &self.quads[self.starts[band].0..self.starts[band + 1].0] {
             let entries;
-            (entries, rest) = rest.split_at(length as usize);
-            for (sum, column) in sum_lines(simd, entries, residuals, |r| usize::from(r) % BAND).iter().zip(columns) {
-                sum.add_to(&mut gradient[column as usize]);
+            (entries, rest) = rest.split_at(*length as usize);
+            for part in 0..U {
+                let (first, zeros) = (part * QUAD / U, [Lanes::splat(simd, 0.0); U]);
+                let sums = sum_lines((entries, first), residuals, |r| usize::from(r) % BAND, zeros);
+                for (k, sum) in sums.iter().enumerate() {
+                    sum.add_to(&mut gradients[k % U][columns[first + k / U] as usize]);
+                }
             }
         }
     }
