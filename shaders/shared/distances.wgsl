@@ -1,20 +1,8 @@
 // q_ji = |x_j - x_i|², from differences: |x|² + |y|² - 2 x.y would cancel far from the origin.
 
-#if IMAGES
-@group(0) @binding(2) var x: Image;
-#else
-@group(0) @binding(2) var<storage, read> x: array<vec4f>;
-#end
+#operand a 2
 
 alias Operand = vec4f;
-
-fn load_a(ix: u32) -> Operand {
-#if IMAGES
-    return textureLoad(x, texel(ix));
-#else
-    return x[ix];
-#end
-}
 
 fn load_b(ix: u32) -> Operand {
     return load_a(ix);

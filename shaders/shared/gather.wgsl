@@ -9,31 +9,14 @@ struct Piece {
 }
 
 @group(0) @binding(2) var<storage, read> pieces: array<Piece>;
-#if IMAGES
-@group(0) @binding(3) var entries: Image;
-@group(0) @binding(4) var dense: Image;
-#else
-@group(0) @binding(3) var<storage, read> entries: array<vec4f>;
-@group(0) @binding(4) var<storage, read> dense: array<vec4f>;
-#end
-
-fn load_dense(ix: u32) -> vec4f {
-#if IMAGES
-    return textureLoad(dense, texel(ix));
-#else
-    return dense[ix];
-#end
-}
+#operand entries 3
+#operand dense 4
 
 // Quads past the last repeat it.
 fn gather(piece: Piece, first: u32, quads: u32) -> array<vec4f, QUADS> {
     var sums = array<vec4f, QUADS>();
     for (var e = piece.begin; e < piece.end; e++) {
-#if IMAGES
-        let pair = textureLoad(entries, texel(e));
-#else
-        let pair = entries[e];
-#end
+        let pair = load_entries(e);
         let starts = vec2u(pair.xz) * quads;
 #for n in QUADS
         let quad$n = min(first + $n, quads - 1u);

@@ -1,6 +1,6 @@
 //! Expands a shader's WGSL into one variant.
 //!
-//! A directive fills a line: `#import NAME`, `#if VALUE [== or != VALUE]`, `#else`, `#end`, and
+//! A directive fills a line: `#import NAME`, `#operand NAME BINDING`, `#if VALUE [== or != VALUE]`, `#else`, `#end`, and
 //! `#for x in VALUE`, which repeats its body with `$x` replaced by 0, 1, ... Register tiles need
 //! that unrolling, and no WGSL compiler promises it.
 
@@ -33,7 +33,7 @@ macro_rules! shared {
         }
     };
 }
-shared!(centre conditional distances functions gather grid image kernel layers row scale_scores term tile tile_out);
+shared!(centre conditional distances functions gather grid image kernel layers operand row scale_scores term tile tile_out);
 
 /// The full source of a built-in shader, with its constants declared.
 pub(super) fn assemble(template: &str, constants: &Constants) -> String {
@@ -62,6 +62,7 @@ pub(super) fn expand(template: &str, constants: &Constants) -> String {
         let text = match *directive.split_whitespace().collect::<Vec<_>>() {
             ["import", "likelihood"] => LIKELIHOODS[value("FAMILY")].to_owned(),
             ["import", name] => shared(name).to_owned(),
+            ["operand", name, binding] => shared("operand").replace("$name", name).replace("$binding", binding),
             ["for", variable, "in", count] => {
                 let [body, _] = branches(&mut lines);
                 (0..value(count)).map(|i| body.replace(&format!("${variable}"), &i.to_string())).collect()
