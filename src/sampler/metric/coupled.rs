@@ -1,5 +1,7 @@
 //! Which features' coefficients a term's conditional means follow.
 
+use rayon::prelude::*;
+
 use super::scoring::Scoring;
 use crate::model::{Regression, Term};
 
@@ -10,6 +12,8 @@ const FEW_ENTRIES: usize = 1 << 12;
 /// The choice rests on a sample of about this many entries, and of at least this many rows from any group in it.
 const SAMPLED_ENTRIES: usize = 1 << 20;
 const SAMPLED_ROWS: usize = 64;
+/// The groups are summed in this many parts, whatever the number of threads.
+const PARTS: usize = 7;
 
 /// All features where that costs little beside a pass over the rows. Else those that vary mostly between groups, so
 /// that group effects can stand in for them. `members` are each group's rows here, and the
@@ -26,31 +30,13 @@ pub(super) fn coupled_features(
     if 8 * p <= affordable {
         return (0..p).collect();
     }
-    // absorbed_j = sum_g shrinkage_g P_g (mean_gj - shift_j ones_g)², expanded so that only non-zeros are met.
-    let (mut absorbed, mut sums, mut of_ones) = (vec![0.0; p], vec![0.0; p], 0.0);
-    let (mut information, variance) = (f64::MIN_POSITIVE, (2.0 * scoring.mean[term.first_scale]).exp());
     let thinning = rows.values.nnz().div_ceil(SAMPLED_ENTRIES).max(1);
-    for (g, members) in members.iter().enumerate() {
-        // A large group gives some of its rows, and a small one stands for several or is passed over.
-        let stride = (members.len() / SAMPLED_ROWS).clamp(1, thinning);
-        let copies = if stride > 1 { 1 } else { thinning };
-        if g % copies != 0 {
-            continue;
-        }
-        let (sampled, copies) = (members.iter().step_by(stride).map(|&i| i as usize), copies as f64);
-        let (mut precision, mut ones) = (0.0, 0.0);
-        for i in sampled.clone() {
-            let (weight, z) = (stride as f64 * scoring.of_row(i, term.output).0, term.values(rows, i)[0]);
-            (precision, ones) = (precision + weight * z * z, ones + weight * z);
-            information += copies * weight;
-            rows.row(i).0.iter().zip(rows.row(i).1).for_each(|(&j, value)| sums[j as usize] += weight * z * value);
-        }
-        let gain = copies * variance / (1.0 + variance * precision);
-        for j in sampled.flat_map(|i| rows.row(i).0).map(|&j| j as usize) {
-            let sum = std::mem::take(&mut sums[j]);
-            absorbed[j] += gain * sum * (sum - 2.0 * ones * rows.shift[j]);
-        }
-        of_ones += gain * ones * ones;
+    let of_part =
+        |part: usize| absorbed(model, scoring, term, thinning, members.iter().enumerate().skip(part).step_by(PARTS));
+    let (mut absorbed, mut of_ones, mut information) = (vec![0.0; p], 0.0, f64::MIN_POSITIVE);
+    for (part, [ones, own]) in (0..PARTS).into_par_iter().map(of_part).collect::<Vec<_>>() {
+        absorbed.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+        (of_ones, information) = (of_ones + ones, information + own);
     }
     // Each rank's rows of a group count as a group of their own, which is near enough for this choice.
     let (absorbed, [of_ones, information]) =
@@ -61,4 +47,46 @@ pub(super) fn coupled_features(
     features.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
     features.truncate(affordable.max(8));
     features
+}
+
+/// Of sum_g shrinkage_g P_g (mean_gj - shift_j ones_g)², expanded so that only non-zeros are met: each feature's own
+/// terms, and the factor of shift_j². Last, the groups' information.
+fn absorbed<'a>(
+    Regression { rows, .. }: &Regression,
+    scoring: &Scoring,
+    term: &Term,
+    thinning: usize,
+    groups: impl Iterator<Item = (usize, &'a &'a [u32])>,
+) -> (Vec<f64>, [f64; 2]) {
+    let (mut absorbed, mut sums, mut of_ones) = (vec![0.0; rows.n_features()], vec![0.0; rows.n_features()], 0.0);
+    let (mut information, variance) = (0.0, (2.0 * scoring.mean[term.first_scale]).exp());
+    for (g, members) in groups {
+        // A large group gives some of its rows, and a small one stands for several or is passed over.
+        let stride = (members.len() / SAMPLED_ROWS).clamp(1, thinning);
+        let copies = if stride > 1 { 1 } else { thinning };
+        if g % copies != 0 {
+            continue;
+        }
+        let (sampled, copies) = (members.iter().step_by(stride).map(|&i| i as usize), copies as f64);
+        let (mut precision, mut ones, mut entries) = (0.0, 0.0, 0);
+        for i in sampled.clone() {
+            let (weight, z) = (stride as f64 * scoring.of_row(i, term.output).0, term.values(rows, i)[0]);
+            let (columns, values) = rows.row(i);
+            (precision, ones, entries) = (precision + weight * z * z, ones + weight * z, entries + columns.len());
+            information += copies * weight;
+            columns.iter().zip(values).for_each(|(&j, value)| sums[j as usize] += weight * z * value);
+        }
+        let (gain, p) = (copies * variance / (1.0 + variance * precision), sums.len());
+        let mut settle = |j: usize| {
+            let sum = std::mem::take(&mut sums[j]);
+            absorbed[j] += gain * sum * (sum - 2.0 * ones * rows.shift[j]);
+        };
+        if entries < p {
+            sampled.flat_map(|i| rows.row(i).0).for_each(|&j| settle(j as usize));
+        } else {
+            (0..p).for_each(settle);
+        }
+        of_ones += gain * ones * ones;
+    }
+    (absorbed, [of_ones, information])
 }

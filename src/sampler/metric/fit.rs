@@ -10,6 +10,7 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
+use super::dense::dense_factor;
 use crate::backend::Metric;
 use crate::diagnostics::{dot, sum};
 use crate::particles::{Packed, Particles};
@@ -18,8 +19,6 @@ use crate::particles::{Packed, Particles};
 const MAX_SCALE: f64 = 1e12;
 /// The centre stays within this many of the new metric's units of the particles' mean.
 const MAX_RECENTRING: f64 = 2.0;
-/// Shrunk by more than this, a covariance is too near its diagonal to be worth factorising.
-const MAX_RIDGE: f64 = 10.0;
 
 /// Sums over particles and transitions of one quantity.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -158,14 +157,14 @@ impl Moments {
             let white = self.white.covariance(dense, count, |row| factors[row].recip());
             let score = self.score.covariance(dense, count, |row| factors[row]);
             let (factor, whitened) =
-                dense_factor(&white, &score, m as f64 / count).unwrap_or((DMatrix::identity(m, m), white));
+                dense_factor(&white, &score, m as f64 / count).unwrap_or((DMatrix::identity(m, m), white.diagonal()));
             let factor = factor.map_with_location(|row, _, value| factors[row] * value);
             let step = factor.tr_mul(&DVector::from_fn(m, |row, _| mean_score(dense[row]))).map(recentring);
             let moved = &old.dense * (DVector::from_fn(m, |row, _| mean(dense[row])) + &factor * step);
             dense.iter().zip(&moved).for_each(|(&k, moved)| metric.shift[k] += moved);
             metric.dense = &old.dense * &factor;
             changes.extend(factor.diagonal().iter().map(|value| value.ln()));
-            variances.extend(whitened.diagonal().iter());
+            variances.extend(&whitened);
         }
         let change = (changes.iter().map(|change| change * change).sum::<f64>() / changes.len() as f64).sqrt();
         Fit { metric, change, width: variances.into_iter().fold(0.0, f64::max).sqrt() }
@@ -174,25 +173,4 @@ impl Moments {
 
 fn recentring(step: f64) -> f64 {
     if step.is_nan() { 0.0 } else { step.clamp(-MAX_RECENTRING, MAX_RECENTRING) }
-}
-
-/// The Cholesky factor of S, and `white` as it stands after whitening by it.
-///
-/// Both covariances are shrunk towards their diagonals, the more so the fewer the draws.
-fn dense_factor(white: &DMatrix<f64>, score: &DMatrix<f64>, dim_per_draw: f64) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
-    let ridge = 0.3 * dim_per_draw.powi(2) + 1e-6;
-    let shrunk = |matrix: &DMatrix<f64>| matrix + DMatrix::from_diagonal(&(matrix.diagonal() * ridge));
-    if ridge > MAX_RIDGE || !white.iter().chain(score).all(|value| value.is_finite()) {
-        return None;
-    }
-    // With Cov(score) = R R^T, S = R^-T (R^T Cov(x) R)^(1/2) R^-1.
-    let r = shrunk(score).cholesky()?.unpack();
-    let mut eigen = (r.transpose() * shrunk(white) * &r).try_symmetric_eigen(1e-12, 100 * r.nrows())?;
-    for (mut vector, value) in eigen.eigenvectors.column_iter_mut().zip(&eigen.eigenvalues) {
-        vector *= value.max(1e-12).powf(0.25);
-    }
-    let root = r.tr_solve_lower_triangular(&eigen.eigenvectors)?;
-    let factor = (&root * root.transpose()).cholesky()?.unpack();
-    let whitened = factor.solve_lower_triangular(&factor.solve_lower_triangular(white)?.transpose())?;
-    Some((factor, whitened))
 }

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use foldhash::fast::RandomState;
+use foldhash::fast::FixedState;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -75,7 +75,7 @@ fn of_term(model: &Regression, scoring: &Scoring, t: usize, whole: &Term) -> Vec
     let of_group = |members: &&[u32]| {
         let (mut precision, mut pull) = (DMatrix::zeros(q, q), DVector::zeros(q));
         let (mut neighbours, mut sums, mut totals) = (fixed.clone(), vec![0.0; q * fixed.len()], vec![0.0; q]);
-        let mut places = HashMap::with_hasher(RandomState::default());
+        let mut places = HashMap::with_hasher(FixedState::default());
         for i in members.iter().map(|&i| i as usize) {
             let ((information, residual), z) = (scoring.of_row(i, term.output), term.values(rows, i));
             let add = |sums: &mut [f64], value: f64| sums.iter_mut().zip(z).for_each(|(sum, z)| *sum += value * z);

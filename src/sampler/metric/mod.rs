@@ -1,6 +1,7 @@
 //! Fitting a `Metric` to particles, and mapping them through it on the host.
 
 mod coupled;
+mod dense;
 mod fit;
 mod groups;
 mod scoring;

@@ -4,9 +4,11 @@ use rayon::prelude::*;
 
 use crate::model::{At, Regression, factor};
 use crate::particles::{Particles, spaced};
+use crate::vectorised::vectorised;
 
 /// Enough that a group's curvature is its typical one, and few enough to cost less than a gradient of 32 particles.
 pub(super) const PROBES: usize = 4;
+const ROWS_PER_TASK: usize = 1024;
 /// Keeps a wild particle's sums within f32.
 const MAX_INFORMATION: f64 = 1e15;
 
@@ -15,14 +17,14 @@ pub(super) struct Scoring {
     pub mean: Vec<f64>,
     outputs: usize,
     /// For each row and output, in the units that are sampled and times the row's weight.
-    rows: Vec<(f64, f64)>,
+    rows: Vec<[f32; 2]>,
 }
 
 impl Scoring {
     pub fn new(model: &Regression, x: &Particles) -> Self {
         let Regression { rows, predictor, response, .. } = model;
         let (p, outputs, probes) = (predictor.n_features, predictor.outputs, spaced(x.len(), PROBES));
-        let mut coefficients: Vec<[f64; PROBES]> =
+        let mut coefficients: Vec<Probes> =
             (0..x.dim()).map(|k| std::array::from_fn(|i| x.get(probes[i], k))).collect();
         for (term, probe) in predictor.terms.iter().flat_map(|term| (0..PROBES).map(move |probe| (term, probe))) {
             let l = factor(term.width, &Vec::from_iter(term.scales().map(|k| coefficients[k][probe])));
@@ -36,48 +38,43 @@ impl Scoring {
             .iter()
             .map(|&i| response.own_values(&Vec::from_iter(predictor.own().map(|k| x.get(i, k)))))
             .collect();
-        let add = |sums: &mut [f64; PROBES], k: usize, value: f64| {
-            sums.iter_mut().zip(coefficients[k]).for_each(|(sum, coefficient)| *sum += value * coefficient);
-        };
         let mut biases = vec![[0.0; PROBES]; outputs];
         for k in 0..predictor.n_fixed() {
-            add(&mut biases[k % outputs], k, if k < p * outputs { -rows.shift[k / outputs] } else { 1.0 });
+            add(
+                &mut biases[k % outputs],
+                coefficients[k],
+                if k < p * outputs { -rows.shift[k / outputs] } else { 1.0 },
+            );
         }
 
-        let mut scored = vec![(0.0, 0.0); rows.len() * outputs];
-        let scratch = || (biases.clone(), vec![0.0; outputs]);
-        scored.par_chunks_mut(outputs).enumerate().with_min_len(256).for_each_init(
-            scratch,
-            |(sampled, eta), (i, out)| {
-                for (output, sums) in sampled.iter_mut().enumerate() {
-                    let (mut sum, (columns, values)) = (biases[output], rows.row(i));
-                    columns
-                        .iter()
-                        .zip(values)
-                        .for_each(|(&j, &value)| add(&mut sum, j as usize * outputs + output, value));
-                    *sums = sum;
-                }
-                for term in &predictor.terms {
-                    let effects =
-                        (term.first_effect + term.group(rows, i) as usize * term.width..).zip(term.values(rows, i));
-                    effects.for_each(|(k, &value)| add(&mut sampled[term.output], k, value));
-                }
+        let mut scored = vec![[0.0; 2]; rows.len() * outputs];
+        scored.par_chunks_mut(ROWS_PER_TASK * outputs).enumerate().for_each(|(task, scored)| {
+            let (first, mut sampled) = (task * ROWS_PER_TASK, biases.repeat(scored.len() / outputs));
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (i, sampled) in (first..).zip(sampled.chunks_mut(outputs)) {
+                        add_row(model, &coefficients, i, sampled);
+                    }
+                },
+            );
+            let mut eta = vec![0.0; outputs];
+            for (i, (sampled, out)) in (first..).zip(sampled.chunks(outputs).zip(scored.chunks_mut(outputs))) {
                 let share = rows.weight(i) * response.scale / PROBES as f64;
-                for (probe, own) in own.iter().enumerate() {
-                    eta.iter_mut()
-                        .zip(sampled.iter())
-                        .for_each(|(eta, sampled)| *eta = response.eta(rows, i, sampled[probe]));
-                    let at = At { eta, own };
-                    for (output, (information, residual)) in out.iter_mut().enumerate() {
-                        let (slope, curvature) = response.scoring(rows, i, at, output);
-                        *information += (share * response.scale * curvature).min(MAX_INFORMATION);
+                for (output, out) in out.iter_mut().enumerate() {
+                    let mut sums = [0.0; 2];
+                    for (probe, own) in own.iter().enumerate() {
+                        eta.iter_mut().zip(sampled).for_each(|(eta, all)| *eta = response.eta(rows, i, all[probe]));
+                        let (slope, curvature) = response.scoring(rows, i, At { eta: &eta, own }, output);
+                        sums[0] += (share * response.scale * curvature).min(MAX_INFORMATION);
                         // Unlike `clamp`, this turns NaN into a number.
                         let capped = (share * slope).min(MAX_INFORMATION);
-                        *residual += capped.max(-MAX_INFORMATION);
+                        sums[1] += capped.max(-MAX_INFORMATION);
                     }
+                    *out = sums.map(|sum| sum as f32);
                 }
-            },
-        );
+            }
+        });
         Self {
             mean: coefficients.iter().map(|probes| probes.iter().sum::<f64>() / PROBES as f64).collect(),
             outputs,
@@ -87,6 +84,35 @@ impl Scoring {
 
     /// Its information and its residual.
     pub fn of_row(&self, i: usize, output: usize) -> (f64, f64) {
-        self.rows[i * self.outputs + output]
+        self.rows[i * self.outputs + output].map(f64::from).into()
+    }
+}
+
+/// One value for each probe.
+type Probes = [f64; PROBES];
+
+#[inline(always)]
+fn add(sums: &mut Probes, coefficients: Probes, value: f64) {
+    for probe in 0..PROBES {
+        sums[probe] += value * coefficients[probe];
+    }
+}
+
+/// Adds the features and the effects of row `i` to each output's predictors.
+#[inline(always)]
+fn add_row(Regression { rows, predictor, .. }: &Regression, coefficients: &[Probes], i: usize, out: &mut [Probes]) {
+    let (columns, values) = rows.row(i);
+    for (output, sums) in out.iter_mut().enumerate() {
+        let mut sum = *sums;
+        for (&j, &value) in columns.iter().zip(values) {
+            add(&mut sum, coefficients[j as usize * predictor.outputs + output], value);
+        }
+        *sums = sum;
+    }
+    for term in &predictor.terms {
+        let effects = &coefficients[term.first_effect + term.group(rows, i) as usize * term.width..];
+        for (&effect, &value) in effects.iter().zip(term.values(rows, i)) {
+            add(&mut out[term.output], effect, value);
+        }
     }
 }

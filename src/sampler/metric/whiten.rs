@@ -38,7 +38,8 @@ pub(crate) fn whiten(metric: &Metric, mut x: Particles) -> Particles {
     if let Some(groups) = &metric.groups {
         to_unit_variables(groups, &mut x);
     }
-    for (k, shift) in metric.shift.iter().enumerate() {
+    // Most effects have neither a shift nor a scale, until the last fit.
+    for (k, shift) in metric.shift.iter().enumerate().filter(|&(_, &shift)| shift != 0.0) {
         x.coordinate_mut(k).iter_mut().for_each(|value| *value -= shift);
     }
     linear_inverse(metric, x)
@@ -55,8 +56,9 @@ pub(crate) fn linear_inverse(metric: &Metric, mut y: Particles) -> Particles {
         }
         rest[..n].iter_mut().for_each(|value| *value /= metric.dense[(row, row)]);
     }
-    for (k, scale) in metric.diagonal().zip(&metric.scale) {
-        y.coordinate_mut(k).iter_mut().for_each(|value| *value /= scale);
+    for (k, scale) in metric.diagonal().zip(&metric.scale).filter(|&(_, &scale)| scale != 1.0) {
+        let inverse = scale.recip();
+        y.coordinate_mut(k).iter_mut().for_each(|value| *value *= inverse);
     }
     y
 }
