@@ -110,7 +110,7 @@ def test_runs_on_several_threads_do_not_disturb_each_other(penguins):
 
 def test_numpy_and_pandas_are_all_that_it_needs_and_a_fork_can_fit():
     script = """
-import os, sys
+import os, signal, sys
 sys.modules.update(dict.fromkeys(["arviz", "xarray", "jax", "numpyro", "pymc", "pyarrow", "polars", "scipy"]))
 import mrsvgd_gpu as mr
 def fit():
@@ -122,6 +122,7 @@ except ImportError as error:
 if hasattr(os, "fork") and os.fork():
     os.wait()
 else:
+    getattr(signal, "alarm", int)(120)  # A child that hangs must not hang the tests.
     print(fit().status)
 """
     assert python("-c", script).splitlines() == ["this needs arviz: pip install arviz", "converged"]

@@ -48,7 +48,7 @@ impl Finished {
             if let Some((job, snapshot)) = &self.checkpoint {
                 folder.begin(job, snapshot, self.piped.each_ref().map(Option::as_deref))?;
             }
-            folder.write_results(&self.outcome)?;
+            folder.write_results(&self.outcome, None)?;
             folder.files()
         })
     }

@@ -173,10 +173,7 @@ pub(super) fn complete(mut run: Run, folder: &Folder, job: &Job, quiet: bool) ->
         )),
         other => other,
     })?;
-    let (save, write) = (|| folder.save(job, &snapshot), || folder.write_results(&outcome));
-    // Each may have a task for the other ranks, which take one at a time.
-    let (saved, written) = if is_shared { (save(), write()) } else { rayon::join(save, write) };
-    let written = saved.and(written);
+    let written = folder.write_results(&outcome, Some((job, &snapshot)));
     // Whatever became of the files, the table is not lost.
     report(&outcome, folder, quiet || written.is_err())?;
     if written.is_err() {

@@ -176,11 +176,12 @@ impl Folder {
         Err(Error::Input(format!("{} is not the folder of a run: it has no {CHECKPOINT}", self.path.display())))
     }
 
-    /// Writes the results in parallel. The summary comes last: where it is new, so are the others.
-    pub fn write_results(&self, outcome: &Outcome) -> Result<()> {
+    /// Writes the results and any `checkpoint` in parallel. The summary comes last: where it is new, so are the other results.
+    pub fn write_results(&self, outcome: &Outcome, checkpoint: Option<(&Job, &Snapshot)>) -> Result<()> {
         let (at, summary) = (|name: &str| self.path.join(name), Mutex::new(Vec::new()));
         let text = || summary.lock().unwrap_or_else(PoisonError::into_inner);
-        let tasks: [&(dyn Fn() -> Result<()> + Sync); 6] = [
+        let tasks: [&(dyn Fn() -> Result<()> + Sync); 7] = [
+            &|| checkpoint.map_or(Ok(()), |(job, snapshot)| self.save(job, snapshot)),
             &|| write_atomically(&at(DRAWS), |out| draws::write(outcome, out)),
             &|| write_atomically(&at(TRACE), |out| trace::write(outcome, out)),
             &|| outcome.loo.as_ref().map_or_else(|| self.remove(LOO), |loo| store::save_loo(&at(LOO), loo)),
@@ -190,10 +191,11 @@ impl Folder {
         ];
         // Shards answer one question at a time.
         let together = if outcome.problem.shard().is_some() { tasks.len() } else { 1 };
-        let results: Vec<Result<()>> =
+        let mut results: Vec<Result<()>> =
             tasks.par_iter().with_min_len(together).with_max_len(together).map(|task| task()).collect();
-        results.into_iter().collect::<Result<()>>()?;
-        write_atomically(&at(SUMMARY), |out| out.write_all(&text()))
+        let saved = results.remove(0);
+        let written: Result<()> = results.into_iter().collect();
+        saved.and(written.and_then(|()| write_atomically(&at(SUMMARY), |out| out.write_all(&text()))))
     }
 
     pub fn loo(&self) -> Result<Loo> {

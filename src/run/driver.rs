@@ -20,7 +20,7 @@ use crate::settings::{Method, Settings};
 /// The least time between two saves.
 const SAVE_INTERVAL: Duration = Duration::from_secs(2);
 /// A run works at least this many times as long as its last save took before it saves again.
-const WORK_PER_SAVE: u32 = 50;
+const WORK_PER_SAVE: u32 = 100;
 
 /// Why the loop ended.
 #[derive(Clone, Copy, PartialEq)]
@@ -170,7 +170,7 @@ impl Run {
             let due =
                 checkpoint_every.map_or(new_stage || steps.is_power_of_two(), |every| steps.is_multiple_of(every));
             if due {
-                let (checkpoint, particles) = self.inspect()?;
+                let (checkpoint, particles) = self.inspect(true)?;
                 let finite = checkpoint.finite;
                 let second_failure = self.history.trace.last().is_some_and(|last| !last.finite);
                 self.history.record(checkpoint, particles, early_stop);
@@ -185,7 +185,7 @@ impl Run {
             // Unless checkpoints are far apart, a save waits for one and so reads nothing more back.
             let now = Instant::now();
             if now >= next_save + if due || method == Method::Auto { Duration::ZERO } else { SAVE_INTERVAL } {
-                if self.held.steps() < steps && self.inspect()?.0.finite {
+                if self.held.steps() < steps && self.glance()?.0.finite {
                     self.hold()?;
                 }
                 observer.save(&self.held)?;
@@ -210,12 +210,18 @@ impl Run {
         Ok(())
     }
 
-    /// Measures the present particles.
-    pub(super) fn inspect(&mut self) -> Result<(Checkpoint, Particles)> {
+    /// As `inspect`, but with metrics only if they can stop the run.
+    pub(super) fn glance(&mut self) -> Result<(Checkpoint, Particles)> {
+        let protocol = &self.held.protocol;
+        self.inspect(protocol.plan.method != Method::Auto || protocol.early_stop.is_some())
+    }
+
+    /// Checks the present particles, and with `measured` takes their metrics.
+    fn inspect(&mut self, measured: bool) -> Result<(Checkpoint, Particles)> {
         self.wait()?;
         let x = self.sampler.particles(&mut *self.backend)?;
-        if !x.is_finite() {
-            return Ok((self.history.checkpoint(Default::default(), false), x));
+        if !(measured && x.is_finite()) {
+            return Ok((self.history.checkpoint(Default::default(), x.is_finite()), x));
         }
         let metrics = self.probe.measure(&mut *self.backend, &self.problem, &x, None)?.0;
         // auto recovers from a wild particle by itself, and judges its own result.

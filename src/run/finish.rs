@@ -93,7 +93,8 @@ impl Run {
             }
             return Ok(finite);
         }
-        let (checkpoint, particles) = self.inspect()?;
+        // `conclude` measures the results.
+        let (checkpoint, particles) = self.glance()?;
         let finite = checkpoint.finite;
         // Held before this row is recorded: a resumed run must not see a checkpoint that is off the schedule.
         if finite {
