@@ -7,11 +7,11 @@ use serde::de::DeserializeOwned;
 use crate::error::{Error, Result};
 
 pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
-    rmp_serde::to_vec(value).expect("writing to memory cannot fail")
+    postcard::to_allocvec(value).expect("writing to memory cannot fail")
 }
 
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
-    rmp_serde::from_slice(bytes).expect("every rank runs the same build")
+    postcard::from_bytes(bytes).expect("every rank runs the same build")
 }
 
 /// Long arrays, which are copied as they lie in memory.
