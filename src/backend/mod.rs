@@ -22,8 +22,9 @@ pub(crate) use reference::Reference;
 pub(crate) use sharded::{Fetch, OPEN, ORDERS, Worker, open_sharded};
 pub(crate) use totals::{Change, Metropolis, Summed, Total};
 
+use crate::diagnostics::Marginal;
 use crate::error::{Error, Result};
-use crate::model::ShaderModel;
+use crate::model::{Reported, ShaderModel};
 use crate::particles::{Deferred, Packed, Particles};
 
 /// The median is taken over at most this many particles, those at indices floor(k N / 512).
@@ -199,6 +200,11 @@ pub(crate) trait Backend {
     /// Copies of `blocks` that outlive the device. They may be fetched until a later call succeeds.
     fn set_aside(&mut self, blocks: &[Block]) -> Result<Vec<Deferred>> {
         Ok(self.read_back(&[], blocks, None)?.1.into_iter().map(Deferred::from).collect())
+    }
+
+    /// The figures of every parameter, as `Reported::marginals` gives them, up to rounding.
+    fn marginals(&mut self, reported: &Reported) -> Result<Vec<Marginal>> {
+        Ok(reported.marginals(&Vec::from_iter(0..reported.draws().dim())))
     }
 
     /// The device, if there is one, on which predictions can run too.

@@ -6,6 +6,7 @@
 mod fields;
 pub(crate) mod fixtures;
 pub(crate) mod integrators;
+mod marginals;
 mod metrics;
 mod models;
 #[cfg(test)]
@@ -25,13 +26,14 @@ use crate::particles::Particles;
 pub(crate) type Open<'a> = &'a mut dyn FnMut(&Model) -> Result<Box<dyn Backend>>;
 
 /// The groups of checks; together they cover every operation of `Backend`.
-pub(crate) const SUITES: [fn(&mut Checks) -> Result<()>; 7] = [
+pub(crate) const SUITES: [fn(&mut Checks) -> Result<()>; 8] = [
     vectors::check,
     fields::check,
     models::check_targets,
     models::check_regressions,
     models::check_families,
     metrics::check,
+    marginals::check,
     integrators::check,
 ];
 

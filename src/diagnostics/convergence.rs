@@ -12,7 +12,8 @@ use crate::vectorised::vectorised;
 
 /// Each half of a chain needs two draws to have a variance.
 const MIN_LENGTH: usize = 4;
-const LEVELS: [f64; 3] = [0.05, 0.5, 0.95];
+/// Of `Marginal::quantiles`.
+pub(crate) const LEVELS: [f64; 3] = [0.05, 0.5, 0.95];
 
 /// The figures of one quantity.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,7 +21,6 @@ pub(crate) struct Marginal {
     pub mean: f64,
     /// Zero for a single draw.
     pub sd: f64,
-    /// At 5%, 50% and 95%.
     pub quantiles: [f64; 3],
     /// This and the rest are NaN where there are too few draws or chains.
     pub r_hat: f64,

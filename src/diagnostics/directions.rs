@@ -7,6 +7,7 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::ess::{Centred, split};
+use super::statistics::sum;
 use crate::particles::{Packed, Particles};
 use crate::vectorised::vectorised;
 
@@ -46,7 +47,9 @@ fn sums(sets: &[Packed]) -> Particles {
         vectorised(
             #[inline(always)]
             || {
-                for set in sets {
+                // A fresh page that is read before it is written faults twice.
+                (span * SPAN..).zip(sums.chunks_exact_mut(chains)).for_each(|(k, sums)| sets[0].read(k, sums));
+                for set in &sets[1..] {
                     for (k, sums) in (span * SPAN..).zip(sums.chunks_exact_mut(chains)) {
                         set.read(k, &mut values);
                         sums.iter_mut().zip(&values).for_each(|(sum, value)| *sum += value);
@@ -81,7 +84,10 @@ fn projections(set: &Packed, directions: &[DVector<f64>]) -> Vec<f64> {
 fn principal_axes(points: Particles) -> Vec<DVector<f64>> {
     let (n, dim) = (points.len(), points.dim());
     let mut centred = DMatrix::from_vec(n, dim, points.into_values());
-    centred.column_iter_mut().for_each(|mut column| column.add_scalar_mut(-column.mean()));
+    for coordinate in centred.as_mut_slice().chunks_mut(n) {
+        let mean = sum(coordinate) / n as f64;
+        coordinate.iter_mut().for_each(|value| *value -= mean);
+    }
     let transpose = nalgebra::DMatrixView::from_slice_with_strides(centred.as_slice(), dim, n, n, 1);
     let mut gram = if n < dim { &centred * transpose } else { centred.transpose() * &centred };
     let axis = |_| {

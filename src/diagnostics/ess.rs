@@ -8,9 +8,31 @@ pub(super) struct Centred<'a> {
     /// Draw by draw, so that an autocovariance over all chains is one dot product.
     values: &'a [f64],
     chains: usize,
-    /// The variance of the chains' means, and the mean of their variances.
-    between: f64,
-    within: f64,
+    variances: Variances,
+}
+
+/// Of chains of one `length`: the variance of their means, and the mean of their variances.
+#[derive(Clone, Copy)]
+pub(crate) struct Variances {
+    pub between: f64,
+    pub within: f64,
+    pub length: usize,
+}
+
+impl Variances {
+    /// The estimate of the posterior's variance that counts the spread between chains.
+    fn pooled(self) -> f64 {
+        self.within * (1.0 - 1.0 / self.length as f64) + self.between
+    }
+
+    pub fn r_hat(self) -> f64 {
+        (self.pooled() / self.within).sqrt()
+    }
+
+    /// About the mean of all `chains`.
+    pub fn sum_of_squares(self, chains: usize) -> f64 {
+        self.within * (chains * (self.length - 1)) as f64 + self.between * ((chains - 1) * self.length) as f64
+    }
 }
 
 /// The two halves of each chain of `draws`, which come chain by chain, interleaved. An odd middle draw is left out.
@@ -34,38 +56,30 @@ impl<'a> Centred<'a> {
             draw.iter_mut().zip(&means).for_each(|(value, mean)| *value -= mean);
         }
         let between = mean_and_sd(&means).1.powi(2) * m / (m - 1.0);
-        Self { within: dot(values, values) / (m * (n - 1.0)), between, values, chains }
-    }
-
-    fn length(&self) -> usize {
-        self.values.len() / self.chains
-    }
-
-    /// The estimate of the posterior's variance that counts the spread between chains.
-    fn pooled(&self) -> f64 {
-        self.within * (1.0 - 1.0 / self.length() as f64) + self.between
+        let within = dot(values, values) / (m * (n - 1.0));
+        Self { variances: Variances { between, within, length: values.len() / chains }, values, chains }
     }
 
     pub fn r_hat(&self) -> f64 {
-        (self.pooled() / self.within).sqrt()
+        self.variances.r_hat()
     }
 
     #[inline(always)]
     fn correlation(&self, lag: usize) -> f64 {
         let covariance = dot(self.values, &self.values[lag * self.chains..]) / self.values.len() as f64;
-        1.0 - (self.within - covariance) / self.pooled()
+        1.0 - (self.variances.within - covariance) / self.variances.pooled()
     }
 
     /// Sums autocorrelations by Geyer's initial monotone sequence, and ends it as Stan and ArviZ do.
     #[inline(always)]
     pub fn ess(&self) -> f64 {
         let count = self.values.len() as f64;
-        if self.pooled() == 0.0 {
+        if self.variances.pooled() == 0.0 {
             return count;
         }
         let (mut even, mut pair, mut lag) = (1.0, 1.0 + self.correlation(1), 0);
         let (mut total, mut least) = (0.0, f64::INFINITY);
-        while lag + 4 < self.length() && pair > 0.0 {
+        while lag + 4 < self.variances.length && pair > 0.0 {
             least = least.min(pair);
             total += least;
             lag += 2;

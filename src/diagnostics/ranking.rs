@@ -11,7 +11,7 @@ const MAX_DIGIT_BITS: u32 = 11;
 const ROUNDER: f64 = (1_u64 << 52) as f64;
 
 /// The normal score of each rank from 1 to `count`, in steps of a half since ties share their mean rank.
-pub(super) fn normal_scores(count: usize) -> Vec<f64> {
+pub(crate) fn normal_scores(count: usize) -> Vec<f64> {
     let mut scores = vec![0.0; 2 * count - 1];
     for at in (0..count - 1).rev() {
         scores[at] = quantile_from((at as f64 / 2.0 + 0.625) / (count as f64 + 0.25), scores[at + 1]);

@@ -91,6 +91,11 @@ impl Model {
         }
     }
 
+    /// A checkpoint cannot hold a user's Rust or Python code.
+    pub fn can_resume(&self) -> bool {
+        !matches!(self, Self::Host(_))
+    }
+
     /// The regression, which declares its group structure and can predict.
     pub fn regression(&self) -> Option<&Regression> {
         match self {

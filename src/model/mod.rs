@@ -34,7 +34,7 @@ pub(crate) use predictor::{MAX_WIDTH, Predictor, Term};
 pub(crate) use preset::{Preset, Priors};
 pub(crate) use prior::{MAX_LOG_SCALE, PriorTerm, Support};
 pub(crate) use regression::{Regression, SetAside, Shard, Specification};
-pub(crate) use reported::Reported;
+pub(crate) use reported::{Effects, Reported};
 pub(crate) use response::{Response, RowConstants};
 pub(crate) use shader::ShaderModel;
 pub(crate) use shard::Task;

@@ -2,7 +2,10 @@
 
 use rayon::prelude::*;
 
+use super::block::Transform;
 use super::parameters::Parameters;
+use super::predictor::Term;
+use crate::diagnostics::{Marginal, marginals};
 use crate::particles::{Draws, Particles};
 
 pub(crate) struct Reported {
@@ -10,6 +13,14 @@ pub(crate) struct Reported {
     draws: Draws,
     /// What `ParameterBlock::prepare` gave for each block.
     prepared: Vec<Particles>,
+}
+
+/// A term's effects L z, which are the parameters from the `first` on.
+pub(crate) struct Effects<'a> {
+    pub first: usize,
+    pub term: Term,
+    /// Each draw's L in the data's units, row by row.
+    pub factors: &'a Particles,
 }
 
 impl Reported {
@@ -20,6 +31,10 @@ impl Reported {
 
     pub fn parameters(&self) -> &Parameters {
         &self.parameters
+    }
+
+    pub fn draws(&self) -> &Draws {
+        &self.draws
     }
 
     pub fn len(&self) -> usize {
@@ -35,6 +50,22 @@ impl Reported {
             }
             index -= block.len();
         }
+    }
+
+    /// Of each term.
+    pub fn effects(&self) -> impl Iterator<Item = Effects<'_>> {
+        let mut end = 0;
+        self.parameters.blocks().iter().zip(&self.prepared).filter_map(move |(block, factors)| {
+            end += block.len();
+            let Transform::Effects { term, .. } = block.transform else { return None };
+            Some(Effects { first: end - block.len(), term, factors })
+        })
+    }
+
+    /// The figures of some parameters, where each set of the draws is a transition of all chains.
+    pub fn marginals(&self, indices: &[usize]) -> Vec<Marginal> {
+        let chains = self.draws.sets()[0].len();
+        marginals(indices.len(), (self.len(), Some(chains)), &|at, out| self.read(indices[at], out))
     }
 
     /// The draws at `indices`.

@@ -125,6 +125,12 @@ impl Packed {
         either!(self, all => coordinates.for_each(|k| take(k, widened(all[k * self.len + i]))));
     }
 
+    /// Appends some adjacent coordinates of every particle, as f32.
+    pub fn append_narrow(&self, coordinates: Range<usize>, out: &mut Vec<f32>) {
+        let span = coordinates.start * self.len..coordinates.end * self.len;
+        either!(self, all => out.extend(all[span].iter().map(|&value| widened(value) as f32)));
+    }
+
     /// Some coordinates of every particle, in this order.
     pub fn with_coordinates(&self, coordinates: &[usize]) -> Self {
         either!(self, all => {
@@ -173,7 +179,8 @@ fn le_bytes(values: &[f64]) -> Vec<u8> {
 
 impl PartialEq for Packed {
     fn eq(&self, other: &Self) -> bool {
-        self.to_particles() == other.to_particles()
+        (self.len, self.dim) == (other.len, other.dim)
+            && either!(self, a => either!(other, b => a.iter().zip(b.iter()).all(|(&a, &b)| widened(a) == widened(b))))
     }
 }
 

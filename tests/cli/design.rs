@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::support::repository;
 
 /// A module imports only from those before it.
-const ORDER: &str = "error vectorised particles random memory ranks settings input formula model backend diagnostics \
+const ORDER: &str = "error vectorised particles random memory ranks settings input formula diagnostics model backend \
                      sampler conformance run store plot output posterior fit sample predict compare bench cli binding";
 
 /// The code of each file under `src/` by its path there, without tests and comments.

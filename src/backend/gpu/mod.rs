@@ -9,6 +9,7 @@ mod device;
 mod fields;
 mod forward;
 mod image;
+mod marginals;
 mod memory;
 mod metric;
 mod model;
@@ -44,8 +45,9 @@ pub(crate) use pointwise::{Accelerator, DeviceRows};
 pub(crate) use tuning::Tuning;
 
 use super::{Backend, BackendInfo, Block, Field, KernelRule, Metric, Metropolis, ReadBack, Summed, Total, Usage};
+use crate::diagnostics::Marginal;
 use crate::error::Result;
-use crate::model::Model;
+use crate::model::{Model, Reported};
 use crate::particles::Particles;
 use device::Device;
 use fields::{Fields, Pairs, Part};
@@ -242,6 +244,10 @@ impl Backend for Gpu {
         let sums = delivered.next().unwrap_or_default();
         let blocks = blocks.iter().map(|block| block.unpadded(delivered.by_ref().take(ranges.len()))).collect();
         self.trusted((totals.iter().map(|total| open.values(&sums, total)).collect(), blocks))
+    }
+
+    fn marginals(&mut self, reported: &Reported) -> Result<Vec<Marginal>> {
+        self.device.marginals(reported)
     }
 
     fn accelerator(&self) -> Option<Accelerator> {

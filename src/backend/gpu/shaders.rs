@@ -119,6 +119,10 @@ const fn counting_from<const N: usize>(first: usize) -> [usize; N] {
     values
 }
 
+/// What `marginals` holds in workgroup memory. A run keeps more draws only of so few parameters that the host is quick.
+pub(super) const MAX_DRAWS: usize = 1024;
+pub(super) const MAX_HALVES: usize = 256;
+
 const FAMILIES: [usize; LIKELIHOODS.len()] = counting_from(0);
 const WIDTHS: [usize; MAX_WIDTH] = counting_from(1);
 
@@ -138,6 +142,8 @@ shaders! {
     Likelihood "likelihood" [FAMILY: FAMILIES, PREDICTOR: [0, 1, 2], WRITES: [0, 1, 2]]
         { rows: u32, quads: u32, run: u32, bias_offset: u32, units: u32, row_entries: u32, last_row: u32, n_last: u32 }
     LogMeans "log_means" [] { n_particles: u32, splits: u32, first_part: u32 }
+    Marginals "marginals" [MAX_DRAWS: [MAX_DRAWS], MAX_HALVES: [MAX_HALVES]]
+        { coordinates: u32, chains: u32, length: u32, width: u32, low_rank: u32, high_rank: u32 }
     MetricDiagonal "metric_diagonal" [] { quads: u32, first_row: u32, end_row: u32, shift_weight: f32 }
     Metropolis "metropolis" [] { lanes: u32, len: u32, changes: u32, out_slot: u32 }
     Normals "normals" [] { key_low: u32, key_high: u32, quads: u32, dim: u32 }

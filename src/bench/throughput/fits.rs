@@ -56,7 +56,8 @@ pub(super) fn measure(workload: &'static str, model: Model, inner: Box<dyn Backe
         ControlFlow::Continue(())
     };
     let backend = Box::new(Metered { inner, meter: meter.clone() });
-    let outcome = Run::start_on(&Problem::new(model), &Settings::default(), backend)?.finish(&mut note)?;
+    let mut run = Run::start_on(&Problem::new(model), &Settings::default(), backend)?;
+    let outcome = run.finish(&mut note)?;
     let (seconds, all) = (start.elapsed().as_secs_f64(), traffic(meter.get()));
     Ok(Fit {
         workload,

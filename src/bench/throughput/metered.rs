@@ -10,7 +10,9 @@ use nalgebra::{DMatrix, DVector};
 use crate::backend::{
     Backend, BackendInfo, Block, Field, KernelRule, Metric, Metropolis, ReadBack, Summed, Total, Usage,
 };
+use crate::diagnostics::Marginal;
 use crate::error::Result;
+use crate::model::Reported;
 use crate::particles::Particles;
 
 #[derive(Clone, Copy, Default)]
@@ -78,6 +80,7 @@ impl Backend for Metered {
         unwhiten(white: Block, out: Block) -> ();
         whiten_score(x: Block, score: Block, out: Block) -> ();
         log_jacobian(x: Block) -> Vec<f64>;
+        marginals(reported: &Reported) -> Vec<Marginal>;
         total(summed: Summed) -> Total;
         metropolis(test: &Metropolis) -> Total;
     }

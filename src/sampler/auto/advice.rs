@@ -8,8 +8,6 @@ use crate::diagnostics::correlation;
 use crate::error::Result;
 use crate::sampler::interface::Verdict;
 
-const GO_ON: &str = "`resume` goes on for as long again";
-
 /// A coordinate that correlates so with the log of the score's size sets the scale of others.
 const FUNNEL_CORRELATION: f64 = 0.6;
 
@@ -77,6 +75,7 @@ fn failures(context: &Context, checks: &Checks) -> Vec<String> {
         Some(_) if worst.at == parameters.len() => "the log density".into(),
         Some(_) => parameters.name_of(worst.at),
     };
+    let go_on = if context.model.can_resume() { "`resume` goes on for as long again" } else { "try more particles" };
     let mut warnings = Vec::new();
     let r_hats = [
         draws.map(|draws| (draws.r_hat, reported(draws.r_hat))),
@@ -93,14 +92,14 @@ fn failures(context: &Context, checks: &Checks) -> Vec<String> {
     let failed = r_hats.into_iter().flatten().filter(|(worst, _)| worst.is_above());
     if let Some((worst, quantity)) = failed.max_by(|a, b| a.0.value.total_cmp(&b.0.value)) {
         warnings.push(format!(
-            "the chains disagree about {quantity} (R-hat {:.3}, above {:.3}), so intervals may be wrong; {GO_ON}, and \
+            "the chains disagree about {quantity} (R-hat {:.3}, above {:.3}), so intervals may be wrong; {go_on}, and \
              tighter priors help",
             worst.value.min(99.0),
             worst.limit
         ));
     } else if let Some((worst, quantity)) = sizes.into_iter().flatten().find(|(worst, _)| worst.is_below()) {
         warnings.push(format!(
-            "the draws of {quantity} are worth only {:.0} independent ones, below {:.0}; {GO_ON}",
+            "the draws of {quantity} are worth only {:.0} independent ones, below {:.0}; {go_on}",
             worst.value, worst.limit
         ));
     }
@@ -114,7 +113,7 @@ fn failures(context: &Context, checks: &Checks) -> Vec<String> {
     if checks.stein.is_above() {
         warnings.push(format!(
             "the draws break an identity that the true posterior keeps, near {}, so they are off centre or of the wrong \
-             width; {GO_ON}; in your own model, look for a hard boundary or a wrong gradient",
+             width; {go_on}; in your own model, look for a hard boundary or a wrong gradient",
             parameters.name_of(checks.stein.at)
         ));
     }

@@ -132,11 +132,11 @@ impl Checks {
 }
 
 impl DrawChecks {
-    fn new(context: &Context, window: &Window, draws: &Draws, coordinates: &[Mixing]) -> Result<Self> {
+    fn new(context: &mut Context, window: &Window, draws: &Draws, coordinates: &[Mixing]) -> Result<Self> {
         let (chains, metric) = (context.ensemble.len, &context.adaptation.metric);
         let length = draws.len() / chains;
         let (mut marginals, log_density) =
-            (of_parameters(context.model, draws, chains)?, window.traits(Trait::WhiteLogDensity));
+            (of_parameters(context.backend, context.model, draws)?, window.traits(Trait::WhiteLogDensity));
         marginals.extend(diagnostics::marginals(1, (draws.len(), Some(chains)), &|_, out| {
             out.copy_from_slice(&log_density)
         }));

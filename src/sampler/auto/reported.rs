@@ -2,14 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostics::{Marginal, marginals};
+use crate::backend::Backend;
+use crate::diagnostics::Marginal;
 use crate::error::Result;
 use crate::model::{Model, Reported, Shard, Task};
 use crate::particles::Draws;
 
-/// Of a rank's own effects, whose draws come in this many chains.
+/// Of a rank's own effects.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct OwnMarginals(usize);
+pub(crate) struct OwnMarginals;
 
 impl Task for OwnMarginals {
     const NAME: &str = "marginals";
@@ -19,27 +20,23 @@ impl Task for OwnMarginals {
     fn run(&self, shard: &Shard, draws: &Draws, _: &mut ()) -> Result<Vec<Marginal>> {
         let (view, reported) = (shard.view(), Reported::new(&shard.effects, draws.clone()));
         let indices = view.own().into_iter().flatten().map(|k| k - view.predictor.n_fixed());
-        Ok(of_some(&reported, &Vec::from_iter(indices), self.0))
+        Ok(reported.marginals(&Vec::from_iter(indices)))
     }
 }
 
-fn of_some(reported: &Reported, indices: &[usize], chains: usize) -> Vec<Marginal> {
-    marginals(indices.len(), (reported.len(), Some(chains)), &|at, out| reported.read(indices[at], out))
-}
-
 /// In the order of `draws.csv`.
-pub(super) fn of_parameters(model: &Model, draws: &Draws, chains: usize) -> Result<Vec<Marginal>> {
-    let (reported, all) = (Reported::new(&model.parameters(), draws.clone()), Vec::from_iter(0..draws.dim()));
+pub(super) fn of_parameters(backend: &mut dyn Backend, model: &Model, draws: &Draws) -> Result<Vec<Marginal>> {
+    let reported = Reported::new(&model.parameters(), draws.clone());
     let Some(shard) = model.regression().and_then(|regression| regression.shard.as_ref()) else {
-        return Ok(of_some(&reported, &all, chains));
+        return backend.marginals(&reported);
     };
     let (places, partition) = (reported.parameters().places(), &shard.partition);
     let of_rank = |rank: usize| {
         let shared = if rank == 0 { partition.view(None).coordinates() } else { Vec::new() };
         Vec::from_iter(partition.own_coordinates(rank).chain(shared).map(|k| places[k]))
     };
-    let parts = shard.ask_others(&OwnMarginals(chains), draws, || Ok(of_some(&reported, &of_rank(0), chains)))?;
-    let mut figures = vec![parts[0][0]; all.len()];
+    let parts = shard.ask_others(&OwnMarginals, draws, || Ok(reported.marginals(&of_rank(0))))?;
+    let mut figures = vec![parts[0][0]; draws.dim()];
     for (index, marginal) in parts.into_iter().enumerate().flat_map(|(rank, part)| of_rank(rank).into_iter().zip(part))
     {
         figures[index] = marginal;

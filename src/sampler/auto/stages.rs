@@ -22,7 +22,7 @@ use crate::sampler::metric::{standardising_metric, whiten};
 use crate::sampler::plan::Plan;
 
 /// Raise this when anything in `Progress` changes its shape or its meaning.
-pub(super) const REVISION: u32 = 2;
+pub(super) const REVISION: u32 = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Stage {
@@ -70,7 +70,7 @@ impl Auto {
         let (particles, answer, progress, blocks) = match state {
             State::Particles(start) => (start, None, None, Vec::new()),
             State::Auto(saved) => {
-                let progress = (saved.revision == REVISION).then(|| rmp_serde::from_slice::<Progress>(&saved.progress));
+                let progress = (saved.revision == REVISION).then(|| postcard::from_bytes::<Progress>(&saved.progress));
                 (
                     saved.particles.fetch().into(),
                     saved.answer,
@@ -219,8 +219,9 @@ impl Sampler for Auto {
         let draws = kept.map_or_else(|| self.particles(backend).map(Into::into), Ok)?;
         let warning = format!(
             "the run stopped in its {} stage, before its checks, so the draws may be far from the posterior; \
-             `resume` goes on, and without --iters a run stops by itself",
-            self.stage.name()
+             {}without --iters a run stops by itself",
+            self.stage.name(),
+            if self.model.can_resume() { "`resume` goes on, and " } else { "" }
         );
         let verdict = Verdict { warnings: vec![warning], ..Verdict::default() };
         Ok(Some(Answer { draws, chains, mean_log_density: None, verdict }))
@@ -240,7 +241,7 @@ impl Sampler for Auto {
         };
         let sums = purpose.map(|purpose| self.ensemble.running_sums(backend).map(|sums| sums.blocks(purpose).to_vec()));
         let sums = sums.transpose()?.unwrap_or_default();
-        let progress = rmp_serde::to_vec_named(&(&self.stage, &self.adaptation, sums.len()));
+        let progress = postcard::to_allocvec(&(&self.stage, &self.adaptation, sums.len()));
         let progress = progress.expect("writing to memory cannot fail");
         let mut blocks = backend.set_aside(&[&[self.ensemble.position, self.ensemble.white], &sums[..]].concat())?;
         blocks.extend(kept.iter().cloned().map(Deferred::from));

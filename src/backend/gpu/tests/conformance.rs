@@ -39,7 +39,7 @@ fn software_shapes_under_shrunken_limits() {
 #[test]
 fn hardware_shapes_under_shrunken_limits() {
     // The other suites take no tile, and their shaders are slow to compile.
-    let [_, fields, _, regressions, _, metrics, _] = SUITES;
+    let [_, fields, _, regressions, _, metrics, ..] = SUITES;
     conforms(Tuning::HARDWARE.shrunken(), &[fields, regressions, metrics]);
 }
 
