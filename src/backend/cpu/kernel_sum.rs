@@ -6,7 +6,7 @@ use fearless_simd::{Level, dispatch, prelude::*};
 
 use super::lanes::{Lanes, Row, Tile, WIDTH, transpose};
 use super::median::Median;
-use super::panels::{Panels, each_chunk};
+use super::panels::{PARALLEL_COST, Panels, each_chunk};
 use super::product::{add_by_rows, squared_distances};
 use crate::backend::MEDIAN_PARTICLES;
 use crate::backend::RadialKernel;
@@ -140,7 +140,7 @@ impl KernelSum {
         };
         rayon::scope(|_| {
             for round in 0..n_bands {
-                each_chunk(&mut [(); MAX_BANDS][..n_bands], 1, usize::MAX, &|a, _| {
+                each_chunk(&mut [(); MAX_BANDS][..n_bands], 1, PARALLEL_COST, &|a, _| {
                     let b = (round + n_bands - a) % n_bands;
                     // Either end may take a pair; alternating spreads the pairs evenly over the range.
                     let (low, high) = (a.min(b), a.max(b));

@@ -129,9 +129,10 @@ impl Panels {
 pub(super) const SPAN: usize = 128;
 
 /// Below this many operations on a `Row`, some 20 microseconds, waking a thread costs more than it saves.
-const PARALLEL_COST: usize = 30_000;
-/// A thread takes no more than this at once, unless it is a single chunk.
-const PIECE_COST: usize = 4 * PARALLEL_COST;
+pub(super) const PARALLEL_COST: usize = 30_000;
+/// A thread takes no more than this at once, unless it is a single chunk. Smaller pieces lose more in the cache than they
+/// gain in balance.
+const PIECE_COST: usize = 1_000_000;
 
 /// Calls `work(index, chunk)` on each chunk, on several threads if `cost` in all is worth it.
 ///
