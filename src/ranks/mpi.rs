@@ -31,7 +31,17 @@ impl Drop for Finaliser {
     }
 }
 
+/// Left alone, glibc learns to keep freed blocks of up to 32 MB, which added a seventh to rank 0's peak.
+#[allow(unsafe_code, reason = "only libc sets this, and any value is valid")]
+fn return_large_blocks() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
+    }
+}
+
 pub(super) fn open() -> Result<Opened> {
+    return_large_blocks();
     let started = mpi::initialize_with_threading(Threading::Serialized);
     let (universe, _) = started.ok_or_else(|| Error::Setting("--mpi: MPI can start only once in a process".into()))?;
     Ok((Arc::new(World), Box::new(Finaliser(universe))))
